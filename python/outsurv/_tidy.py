@@ -1,19 +1,20 @@
 """The tidy frame: which columns hold values, which are keys, and how a table is named."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from outsurv._errors import DataError
 
+Frame = pl.DataFrame | pl.LazyFrame
 VALUE_COLUMNS = (
     *("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex"),
     *("deaths", "exposure", "count"),
 )
 
 
-def as_polars(frame: Any) -> pl.DataFrame | pl.LazyFrame:
+def as_polars(frame: Any) -> Frame:
     """A polars frame as it is; a pandas frame or an Arrow table as a DataFrame."""
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return frame
@@ -32,6 +33,27 @@ def as_eager(frame: Any) -> pl.DataFrame:
     """`as_polars`, collected."""
     frame = as_polars(frame)
     return frame.collect() if isinstance(frame, pl.LazyFrame) else frame
+
+
+def deferred(
+    frame: Frame,
+    compute: Callable[[pl.DataFrame], pl.DataFrame],
+    schema: Mapping[str, Any] | None = None,
+) -> Frame:
+    """`compute` of a DataFrame now, or of a LazyFrame once it is collected.
+
+    `schema` is the result's; by default that of `compute` on no rows.
+    """
+    if isinstance(frame, pl.DataFrame):
+        return compute(frame)
+    return frame.map_batches(
+        compute,
+        schema=dict(schema or compute(pl.DataFrame(schema=frame.collect_schema())).schema),
+        predicate_pushdown=False,
+        projection_pushdown=False,
+        slice_pushdown=False,
+        streamable=False,
+    )
 
 
 def require(columns: Sequence[str], *needed: str) -> None:
