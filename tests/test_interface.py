@@ -42,7 +42,7 @@ def test_public_names_and_signatures_are_as_pinned():
 
 
 def test_importing_loads_no_heavy_library():
-    heavy = {"scipy", "altair", "dask", "typer", "rich", "fastexcel"}
+    heavy = {"scipy", "altair", "dask", "click", "rich", "fastexcel"}
     code = "import sys, outsurv; outsurv.period, outsurv.phi; print(*sys.modules)"
     assert not heavy & set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
 

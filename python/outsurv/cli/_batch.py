@@ -3,10 +3,9 @@
 from typing import Annotated, Any
 
 import polars as pl
-import typer
 
 import outsurv
-from outsurv.cli._options import Comparison, option
+from outsurv.cli._options import Comparison, argument, option, switch
 from outsurv.cli._output import note_gaps, require_values
 from outsurv.cli._terminal import tell
 
@@ -14,11 +13,11 @@ from outsurv.cli._terminal import tell
 def command(
     inputs: Annotated[
         list[str],
-        typer.Argument(metavar="INPUT...", help="Tidy Parquet files, folders of them, or globs."),
+        argument("INPUT...", "Tidy Parquet files, folders of them, or globs."),
     ],
     folder: Annotated[
         str,
-        typer.Option("--output", "-o", metavar="DIR", help="The folder for parts and manifest."),
+        option("-o --output", "DIR", "The folder for parts and manifest."),
     ],
     options: Comparison,
     comparison: Annotated[
@@ -42,7 +41,7 @@ def command(
         option("--rows-per-part", "N", "Input rows in memory at once. Default: 2000000."),
     ] = None,
     overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Discard the results that are in the folder.")
+        bool, switch("--overwrite", "Discard the results that are in the folder.")
     ] = False,
 ) -> None:
     """Parquet larger than memory, in parts that can be resumed.

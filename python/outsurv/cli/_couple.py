@@ -4,26 +4,20 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import outsurv
-from outsurv.cli._options import Age, By, Errors, Flags, Kind, OldAge, Value, option
+from outsurv.cli._options import Tables, option
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
 
 
 @dataclass(frozen=True, kw_only=True)
-class Partners(Flags):
+class Partners(Tables):
     age_male: Annotated[float, option("--age-male", "N", "His age today.")]
     age_female: Annotated[float, option("--age-female", "N", "Her age today.")]
     dependence: Annotated[
         float | None,
         option("--dependence", "TAU", "Kendall's tau between their remaining lives. Default: 0."),
     ] = None
-    by: By = None
-    value: Value = None
-    age: Age = None
-    kind: Kind = None
-    old_age: OldAge = None
-    errors: Errors = None
 
 
 def command(source: Source, options: Partners, output: Output) -> None:

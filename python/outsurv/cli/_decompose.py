@@ -5,7 +5,6 @@ from functools import partial
 from typing import Annotated
 
 import polars as pl
-import typer
 
 import outsurv
 from outsurv.cli._layout import table
@@ -39,9 +38,9 @@ def command(
     source: Source,
     start: Annotated[
         str,
-        typer.Option("--start", "--from", metavar="LABEL", help="The first year or population."),
+        option("--start --from", "LABEL", "The first year or population."),
     ],
-    end: Annotated[str, typer.Option("--end", "--to", metavar="LABEL", help="The second.")],
+    end: Annotated[str, option("--end --to", "LABEL", "The second.")],
     choices: Choices,
     sides: Sides,
     output: Output,

@@ -5,20 +5,20 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import typer
-
 from outsurv._errors import DataError
 from outsurv.cli._terminal import tell
 
-BAD_DATA, WRONG_CALL = 1, 2
+BAD_DATA, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
 
 @contextmanager
 def reported() -> Iterator[None]:
     try:
         yield
-    except (KeyboardInterrupt, SystemExit, typer.Exit, typer.Abort, typer.BadParameter):
+    except SystemExit:
         raise
+    except KeyboardInterrupt:
+        raise SystemExit(INTERRUPTED) from None
     except BrokenPipeError:
         # The reader has all that it wants. Python flushes again on exit, which must not fail.
         with suppress(OSError):

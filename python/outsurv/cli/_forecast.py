@@ -3,11 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-import typer
-
 import outsurv
 from outsurv._errors import warn
-from outsurv.cli._options import By, Flags, option
+from outsurv.cli._options import By, Flags, option, switch
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
@@ -32,9 +30,7 @@ def command(
     source: Source,
     choices: Choices,
     output: Output,
-    backtest: Annotated[
-        bool, typer.Option("--backtest", help="Score past forecasts instead.")
-    ] = False,
+    backtest: Annotated[bool, switch("--backtest", "Score past forecasts instead.")] = False,
 ) -> None:
     """A forecast of φ and the gap."""
     options = choices.given()

@@ -4,9 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-import typer
-
-from outsurv.cli._options import Age, Flags, Value, option
+from outsurv.cli._options import Age, Flags, Value, option, switch
 
 Repeated = list[str] | None
 
@@ -35,11 +33,11 @@ class Hints(Flags):
     per: Annotated[float | None, option("--per", "N", "Reading: rates are per this many.")] = None
     cohort: Annotated[
         bool | None,
-        typer.Option("--cohort/--no-cohort", help="Reading: the years are years of birth, or not."),
+        switch("--cohort/--no-cohort", "Reading: the years are years of birth, or not."),
     ] = None
-    countries: Annotated[
-        bool, typer.Option("--countries", help="Reading: leave out the UN's regions.")
-    ] = False
+    countries: Annotated[bool, switch("--countries", "Reading: leave out the UN's regions.")] = (
+        False
+    )
     sheet: Annotated[
         Repeated, option("--sheet", "NAME", "Reading: only this sheet; * is any text.")
     ] = None

@@ -1,9 +1,33 @@
-"""The flags that become options of the comparisons."""
+"""How flags are declared, and those that become options of the comparisons."""
 
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
-import typer
+
+@dataclass(frozen=True)
+class Flag:
+    """How a parameter is typed on the command line. One without names is positional."""
+
+    names: tuple[str, ...]
+    metavar: str | None
+    text: str
+
+    @property
+    def is_files(self) -> bool:
+        return (self.metavar or "").endswith("...")
+
+
+def option(names: str, metavar: str, text: str) -> Flag:
+    """`names` are parted by spaces. A `metavar` that ends in dots stands for input files."""
+    return Flag(tuple(names.split()), metavar, text)
+
+
+def switch(name: str, text: str) -> Flag:
+    return Flag((name,), None, text)
+
+
+def argument(metavar: str, text: str) -> Flag:
+    return Flag((), metavar, text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,10 +39,6 @@ class Flags:
         if values.get("by"):
             values["by"] = split(values["by"])
         return {name: value for name, value in values.items() if value not in (None, [], ())}
-
-
-def option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
 def split(words: list[str]) -> list[str]:
@@ -46,22 +66,32 @@ Value = Annotated[
     ),
 ]
 Age = Annotated[str | None, option("--age", "COL", "The ordered column, if it is not named age.")]
-Kind = Annotated[
-    str | None,
-    option("--kind", "dx|lx|qx|mx|count", "What --value holds, if its name does not say."),
-]
 Errors = Annotated[
     str | None,
     option("--errors", "raise|null", "Whether wrong data stop the run or give a row with a note."),
 ]
-OldAge = Annotated[
-    str | None,
-    option("--old-age", "kannisto", "Smooth the oldest rates as the HMD does. Needs counts."),
-]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison(Flags):
+class Tables(Flags):
+    """How the life tables are found in a frame."""
+
+    by: By = None
+    value: Value = None
+    age: Age = None
+    kind: Annotated[
+        str | None,
+        option("--kind", "dx|lx|qx|mx|count", "What --value holds, if its name does not say."),
+    ] = None
+    old_age: Annotated[
+        str | None,
+        option("--old-age", "kannisto", "Smooth the oldest rates as the HMD does. Needs counts."),
+    ] = None
+    errors: Errors = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Tables):
     from_age: Annotated[
         list[str] | None,
         option(
@@ -98,12 +128,6 @@ class Comparison(Flags):
     ] = None
     draws: Annotated[int | None, option("--draws", "N", "The bootstrap's draws.")] = None
     seed: Annotated[int | None, option("--seed", "N", "The bootstrap's seed.")] = None
-    by: By = None
-    value: Value = None
-    age: Age = None
-    kind: Kind = None
-    old_age: OldAge = None
-    errors: Errors = None
 
     def given(self) -> dict[str, Any]:
         options = super().given()

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import polars as pl
-import typer
 
 from outsurv._atomic import check_target
 from outsurv._errors import DataError, check_choice
@@ -27,9 +26,7 @@ class Output:
     ] = None
     output: Annotated[
         str | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Write a csv, parquet, json or xlsx file."
-        ),
+        option("-o --output", "FILE", "Write a csv, parquet, json or xlsx file."),
     ] = None
 
     def __post_init__(self) -> None:

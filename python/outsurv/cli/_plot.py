@@ -5,13 +5,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import polars as pl
-import typer
 
 import outsurv
 from outsurv._atomic import check_target
 from outsurv._errors import check_choice
 from outsurv._tidy import require
-from outsurv.cli._options import Comparison, Flags, numbers, option
+from outsurv.cli._options import Comparison, Flags, argument, numbers, option
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import say, tell, working
@@ -61,11 +60,11 @@ class Drawing(Flags):
 
 
 def command(
-    figure: Annotated[str, typer.Argument(metavar="KIND", help=", ".join(_KINDS) + ".")],
+    figure: Annotated[str, argument("KIND", ", ".join(_KINDS) + ".")],
     source: Source,
     output: Annotated[
         str,
-        typer.Option("-o", "--output", metavar="FILE", help="A .png, .svg, .pdf or .html file."),
+        option("-o --output", "FILE", "A .png, .svg, .pdf or .html file."),
     ],
     drawing: Drawing,
     sides: Sides,

@@ -3,8 +3,6 @@
 import warnings
 from typing import Annotated
 
-import typer
-
 from outsurv._atomic import check_target
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._sides import Sides
@@ -16,9 +14,7 @@ def command(
     source: Source,
     sides: Sides,
     options: Comparison,
-    output: Annotated[
-        str, typer.Option("-o", "--output", metavar="FILE", help="The page to write.")
-    ] = "report.html",
+    output: Annotated[str, option("-o --output", "FILE", "The page to write.")] = "report.html",
     title: Annotated[str | None, option("--title", "TEXT", "The page's heading.")] = None,
     first: Annotated[
         str | None, option("--highlight", "POPULATION", "The population that the page opens on.")

@@ -4,23 +4,23 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import polars as pl
-import typer
 
 import outsurv
 from outsurv.cli._hints import Hints
+from outsurv.cli._options import argument, option
 from outsurv.cli._terminal import working
 from outsurv.cli._where import Condition, keep
 
 Paths = Annotated[
     list[str],
-    typer.Argument(metavar="PATH...", help="Files, folders, zip archives or globs."),
+    argument("PATH...", "Files, folders, zip archives or globs."),
 ]
 Where = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
         "--where",
-        metavar="COL=VALUE",
-        help="Keep only these rows: population=SWE,DNK or year=1950..2000; also !=, <, <=, >, >=. "
+        "COL=VALUE",
+        "Keep only these rows: population=SWE,DNK or year=1950..2000; also !=, <, <=, >, >=. "
         "Repeatable.",
     ),
 ]

@@ -4,13 +4,11 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Annotated
 
-import typer
-
 import outsurv
 from outsurv.cli._comparing import compared
 from outsurv.cli._hints import Hints
 from outsurv.cli._matrix import matrices
-from outsurv.cli._options import Comparison, option
+from outsurv.cli._options import Comparison, argument, option
 from outsurv.cli._output import Output
 from outsurv.cli._records import Records
 from outsurv.cli._source import Source
@@ -20,7 +18,7 @@ from outsurv.cli._source import Source
 class _OptionalSource(Source):
     paths: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PATH]...", help="Life tables: files, folders, archives or globs."),
+        argument("[PATH]...", "Life tables: files, folders, archives or globs."),
     ] = None  # type: ignore[assignment]
 
 

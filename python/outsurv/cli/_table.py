@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import polars as pl
-import typer
 
 import outsurv
-from outsurv.cli._options import Age, By, Errors, Flags, Kind, OldAge, Value, numbers, option, split
+from outsurv.cli._options import Tables, numbers, option, split, switch
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
@@ -16,7 +15,7 @@ _MOST_BOUNDS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules(Flags):
+class Rules(Tables):
     ax: Annotated[
         str | None,
         option(
@@ -33,16 +32,10 @@ class Rules(Flags):
             "auto (the default), andreev_kingkade, coale_demeny, coale_demeny_q0 or none.",
         ),
     ] = None
-    old_age: OldAge = None
     omega: Annotated[
         float | None, option("--omega", "AGE", "With --ax constant_hazard, where life ends.")
     ] = None
     radix: Annotated[float | None, option("--radix", "N", "lx at the first age.")] = None
-    by: By = None
-    value: Value = None
-    age: Age = None
-    kind: Kind = None
-    errors: Errors = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -83,7 +76,7 @@ def command(
         str | None,
         option("--regroup", "AGES", "The lower bounds of wider intervals, as in 0,1,5,10,...,85."),
     ] = None,
-    notes: Annotated[bool, typer.Option("--notes", help="Add a column of notes.")] = False,
+    notes: Annotated[bool, switch("--notes", "Add a column of notes.")] = False,
 ) -> None:
     """Full life tables from mx, qx, lx, dx, or deaths and exposure."""
     options = rules.given()

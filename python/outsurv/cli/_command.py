@@ -1,0 +1,120 @@
+"""A function as a click command.
+
+Each parameter is annotated with a `Flag`, or else its type is a dataclass, and it stands for all of
+that class's fields. That is how commands share `Source`, `Output` and the like. click is used
+without typer, which takes longer to load than `period` takes to compare the whole HMD.
+"""
+
+import dataclasses
+import inspect
+import os
+import sys
+import types
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Union, get_args, get_origin
+
+import click
+
+from outsurv.cli._failure import reported
+from outsurv.cli._options import Flag
+
+
+class Command(click.Command):
+    def __init__(self, name: str, function: Callable[..., None]) -> None:
+        # Groups that have a field of the same name share its flag.
+        leaves: dict[str, inspect.Parameter] = {}
+        for leaf in _leaves(function):
+            leaves.setdefault(leaf.name, leaf)
+        self._function = function
+        self._flags: dict[str, Flag] = {n: get_args(p.annotation)[1] for n, p in leaves.items()}
+        self._defaults = {n: p.default for n, p in leaves.items() if p.default is not p.empty}
+        parameters = [_for_click(leaf, self._flags[leaf.name]) for leaf in leaves.values()]
+        super().__init__(name, params=parameters, help=function.__doc__)
+
+    def format_help_text(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        super().format_help_text(ctx, formatter)
+        for flag in self._flags.values():
+            if not flag.names:
+                formatter.write_paragraph()
+                with formatter.indentation():
+                    formatter.write_text(f"{flag.metavar}  {flag.text}")
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """`--deaths a b`, as a shell's glob gives it, is read as `--deaths a --deaths b`."""
+        greedy = [name for flag in self._flags.values() if flag.is_files for name in flag.names]
+        words: list[str] = []
+        last = None
+        for word in args:
+            if word.startswith("-"):
+                last = word.partition("=")[0]
+            elif last in greedy and words[-1] != last:
+                words.append(last)
+            words.append(word)
+        return super().parse_args(ctx, words)
+
+    def invoke(self, ctx: click.Context) -> None:
+        values = self._defaults | {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in ctx.params.items()
+            if ctx.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
+        }
+        # Inside click as well as around it, since click has its own ideas about Ctrl-C and pipes.
+        with reported():
+            self._protect_inputs(values)
+            _call(self._function, values)
+            sys.stdout.flush()
+
+    def _protect_inputs(self, values: Mapping[str, Any]) -> None:
+        output = values.get("output")
+        if output is None or not os.path.isfile(output):
+            return
+        for name, flag in self._flags.items():
+            for path in (values[name] or ()) if flag.is_files else ():
+                if os.path.exists(path) and os.path.samefile(path, output):
+                    raise ValueError(
+                        f"{output} is an input, and would be lost. Give -o another name."
+                    )
+
+
+def _parameters(target: Callable[..., Any]) -> list[inspect.Parameter]:
+    """A class's own fields come before those that it inherits."""
+    own = inspect.get_annotations(target)
+    parameters = inspect.signature(target, eval_str=True).parameters.values()
+    return sorted(parameters, key=lambda parameter: parameter.name not in own)
+
+
+def _leaves(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+    for parameter in _parameters(target):
+        if dataclasses.is_dataclass(parameter.annotation):
+            yield from _leaves(parameter.annotation)  # type: ignore[arg-type]
+        else:
+            yield parameter
+
+
+def _call(target: Callable[..., Any], values: Mapping[str, Any]) -> Any:
+    return target(
+        **{
+            p.name: _call(p.annotation, values)  # type: ignore[arg-type]
+            if dataclasses.is_dataclass(p.annotation)
+            else values[p.name]
+            for p in _parameters(target)
+        }
+    )
+
+
+def _for_click(parameter: inspect.Parameter, flag: Flag) -> click.Parameter:
+    kind = get_args(parameter.annotation)[0]
+    if get_origin(kind) in (Union, types.UnionType):
+        kind = get_args(kind)[0]
+    many = get_origin(kind) is list
+    shared = {
+        "type": get_args(kind)[0] if many else kind,
+        "metavar": flag.metavar,
+        "required": parameter.default is parameter.empty,
+    }
+    if not flag.names:
+        return click.Argument([parameter.name], nargs=-1 if many else 1, **shared)
+    names = [*flag.names, parameter.name]
+    if kind is bool:
+        return click.Option(names, is_flag=True, help=flag.text)
+    return click.Option(names, multiple=many, help=flag.text, **shared)
