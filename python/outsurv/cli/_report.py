@@ -1,6 +1,8 @@
 """`outsurv report`."""
 
 import warnings
+from contextlib import ExitStack
+from pathlib import Path
 from typing import Annotated
 
 from outsurv._atomic import check_target
@@ -35,8 +37,24 @@ def command(
             output,
             title=title,
             population=first,
-            notes=notes,
+            notes=_without_folders(notes, source.paths),
             **sides.of(frame),
             **options.given(),
         )
     say(f"Wrote {output}")
+
+
+def _without_folders(notes: list[str], paths: list[str]) -> list[str]:
+    """The notes with each file by its name alone: the page is made to be shared."""
+    from outsurv.io._sources import expand
+
+    # A pipe cannot be read a second time.
+    pipes = [path for path in paths if Path(path).is_fifo()]
+    names = {str(Path(pipe)): Path(pipe).name for pipe in pipes}
+    if notes and len(pipes) < len(paths):
+        with ExitStack() as archives:
+            files = expand([path for path in paths if path not in pipes], archives)
+        names |= {file.path: file.name for file in files}
+    for path in sorted(names, key=len, reverse=True):
+        notes = [text.replace(path, names[path]) for text in notes]
+    return notes
