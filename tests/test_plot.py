@@ -72,6 +72,63 @@ def test_band_is_the_range_and_mean():
     assert band.select("low", "phi", "high").row(0) == (30, 37, 46)
 
 
+UN = {"France": 250, "Japan": 392, "Peru": 604, "World": 900, "Europe": 908}
+
+
+def coded(codes):
+    rows = {"population": [*codes], "code": [*codes.values()], "year": 2000}
+    return pl.DataFrame(rows | {"phi": [0.3, 0.35, 0.4, 0.2, 0.6], "gap": [3.0, 2, 1, 0, 9]})
+
+
+def test_un_regions_do_not_count_among_countries():
+    chart = plot.trend(coded(UN), others="band", highlight="World")
+    assert drawn(chart, "low").select("low", "phi", "high").row(0) == (30, 35, 40)
+    assert {"World", "Grey: range and mean of all 3 countries."} <= set(texts(chart))
+    assert plot.scatter(coded(UN)).title.subtitle[-1].startswith("Correlation r = −1.00 over 3 ")
+
+
+def test_codes_of_towns_from_900_are_not_regions():
+    towns = coded(dict(zip("abcde", UN.values(), strict=True)))
+    assert drawn(plot.trend(towns, others="band"), "low").select("low", "high").row(0) == (20, 60)
+
+
+@pytest.mark.parametrize(("others", "mark"), [("lines", "circle"), ("band", "rule mark")])
+def test_grey_series_of_a_single_year_can_be_seen(others, mark):
+    chart = plot.trend(results(list("abcdefghi"), [2000]), others=others)
+    svg = vl_convert.vegalite_to_svg(chart.to_dict())
+    assert svg.count(f'aria-roledescription="{mark}"') == (9 if others == "lines" else 2)
+
+
+def test_legend_keeps_the_order_of_an_enum():
+    levels = ["low", "middle", "high"]
+    rows = results(levels, [1, 2]).cast({"population": pl.Enum(levels)}).reverse()
+    assert [text for text in texts(plot.trend(rows)) if text in levels] == levels
+
+
+def test_cohorts_beside_an_empty_year_column_are_one_line():
+    rows = pl.DataFrame({"year": None, "cohort": [1900, 1901], "phi": [0.4, 0.3]})
+    assert drawn(plot.trend(rows), "time")["time"].to_list() == [1900, 1901]
+    assert "Year of birth" in texts(plot.trend(rows))
+
+
+@pytest.mark.parametrize("year", [pl.format("{}-2019", "year"), pl.date("year", 7, 1)])
+def test_years_may_be_spans_or_dates(year):
+    frame = outsurv.demo_data().filter(pl.col("year") > 2010).with_columns(year=year)
+    result = outsurv.period(frame)
+    assert drawn(plot.trend(result), "time")["time"].to_list() == [*range(2011, 2023)]
+    assert "2022" in plot.distributions(frame).title.text[0]
+    assert "2015" in plot.world(result, year=2015).title.subtitle[0]
+    assert drawn(plot.scatter(result), "x")["time"][0].startswith("2011-")
+
+
+@pytest.mark.parametrize(
+    ("years", "shown"),
+    [(range(1950, 2100, 5), 2015), (range(1950, 2024), 2023), (range(2080, 2100), 2080)],
+)
+def test_default_year_is_no_projection_if_there_is_another(years, shown):
+    assert plot.world(results(["SWE"], years)).title.subtitle[0].startswith(str(shown))
+
+
 def test_fan_holds_the_quantiles_of_the_draws():
     draws = pl.DataFrame({"year": 2030, "draw": range(101), "phi": np.linspace(0.3, 0.4, 101)})
     fan = drawn(plot.trend(draws), "low95").select("low95", "low80", "phi", "high80", "high95")
@@ -94,6 +151,13 @@ def test_distributions_are_densities_and_state_phi():
     curves = drawn(chart, "a", "b")
     assert curves.select("age", "a", "b").rows()[:3] == [(0, 10, 5), (5, 2.5, 2.5), (15, 2.5, 5)]
     assert any(text.startswith("φ = 34.4%") for text in texts(chart))
+
+
+def test_large_open_interval_is_level_with_the_ages_before_it():
+    deaths = [2.0] * 40 + [20]
+    chart = plot.distributions(pair(deaths, deaths, list(range(45, 86))))
+    assert drawn(chart, "a").select("age", "a").rows() == [(age, 2) for age in range(45, 95)]
+    assert "The last interval is open, and is drawn level." in texts(chart)
 
 
 @pytest.mark.parametrize("from_age", [0, 3])
@@ -130,6 +194,12 @@ def test_matrix_has_labels_in_natural_order_and_a_number_in_each_cell():
     shown = texts(plot.matrix(rows.with_columns(phi=pl.Series([0.411, 0.522, 0.333, 0.444]))))
     assert shown.index("5-10%") < shown.index("10-15%")
     assert {"41.1", "52.2", "33.3", "44.4"} <= set(shown)
+
+
+@pytest.mark.parametrize(("across", "title"), [("sex", "Males: year"), (None, "A: year")])
+def test_matrix_says_when_males_meet_females(across, title):
+    frame = outsurv.demo_data().filter(pl.col("year") > 2020)
+    assert title in texts(plot.matrix(outsurv.subgroups(frame, "year", across=across)))
 
 
 @pytest.mark.parametrize(
@@ -211,6 +281,7 @@ def test_file_format_follows_the_extension(tmp_path, suffix, start):
         (lambda: plot.trend(results(["SWE"], [1]), highlight="JPN"), "no 'JPN' among: Sweden"),
         (lambda: plot.trend(results(["SWE"], [1]).with_columns(phi=np.nan)), "nothing to draw"),
         (lambda: plot.distributions(results(["SWE"], [1])), "takes the life tables"),
+        (lambda: plot.save(plot.trend(results(["SWE"], [1])), "x.png", scale=0), "scale must be"),
         (lambda: plot.matrix(results(["SWE"], [1])), "result of subgroups"),
         (lambda: plot.world(results(["SWE"], [1]), year=2), "No place has a φ in 2"),
         (lambda: plot.world(outsurv.period(outsurv.demo_data(), from_age=[0, 9])), "one from_age"),

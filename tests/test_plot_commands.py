@@ -1,3 +1,5 @@
+import zipfile
+
 import outsurv
 import polars as pl
 import pytest
@@ -20,7 +22,7 @@ def tables(tmp_path_factory):
         ("scatter --x gini_female", "Gini coefficient of lifespans, females"),
         ("matrix --group year", "Females: year"),
         ("world --panel 1990", "1990. Grey: no data."),
-        ("decomposition --start 1990", "Contribution (percentage points)"),
+        ("decomposition --start 1990", "by age and sex, from 1990 to 2010"),
         ("trajectory --where year=2010", "Zenith"),
     ],
 )
@@ -54,3 +56,19 @@ def test_report_takes_the_options_of_a_comparison(tables, tmp_path):
     assert main(["report", tables, "--from-age", "65", "--title", "A & B", "-o", str(page)]) == 0
     assert "<h1>A &amp; B</h1>" in page.read_text("utf-8")
     assert "Life expectancy at age 65" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize("source", ["Ann Lee (2)/tables/us.csv", "Ann Lee (2)", "*/*/*", "all.zip"])
+def test_report_names_files_without_their_folders(tmp_path, capsys, source):
+    path = tmp_path / "Ann Lee (2)/tables/us.csv"
+    path.parent.mkdir(parents=True)
+    rows = outsurv.demo_data().filter(year=2000).select("sex", "age", "lx")
+    pl.concat([rows, rows.head(1)]).write_csv(path)
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.write(path, "Ann Lee (2)/us.csv")
+    assert main(["report", str(tmp_path / source), "-o", str(tmp_path / "us.html")]) == 0
+    assert str(tmp_path) in capsys.readouterr().err
+    page = (tmp_path / "us.html").read_text("utf-8")
+    assert "(us.csv)" in page
+    assert "Ann Lee" not in page
+    assert tmp_path.name not in page

@@ -106,6 +106,20 @@ def test_missing_table_is_noted(tmp_path):
     assert "<li>Japan, 2000; Japan, 2001: " in page
 
 
+def test_un_projections_open_on_an_estimate_and_range_over_countries(tmp_path):
+    places = {"SWE": ("Sweden", 752), "JPN": ("Japan", 392)}
+    tables = two_populations("JPN").filter(year=2000).drop("year")
+    named = [
+        tables.filter(population=source).with_columns(population=pl.lit(name), code=code, year=year)
+        for source, (name, code) in [*places.items(), ("SWE", ("World", 900))]
+        for year in range(2010, 2100, 5)
+    ]
+    page = outsurv.report(pl.concat(named), tmp_path / "report.html").read_text("utf-8")
+    assert "World, 2015: a randomly chosen male" in page
+    assert "Over all 2 countries φ runs from 34.4% (Sweden, 2015) to 65.6% (Japan, 2015)" in page
+    assert "The data run to 2095, so they include projections" in page
+
+
 @pytest.mark.parametrize(
     ("sources", "fewest_countries"),
     [(["hmd/period.zip"], 30), (["wpp/mxM.txt", "wpp/mxF.txt"], 165)],

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+import polars as pl
+
 from outsurv._report._figures import figures
-from outsurv.plot import _series, _theme
+from outsurv.plot import _series, _theme, _time
 from outsurv.plot._pairs import Pairs
 
-MOST_SERIES = 2_000
-MOST_ROWS = 200_000
+_MOST_SERIES = 2_000
+_MOST_ROWS = 200_000
 _MOST_NOTES = 12
 
 
@@ -17,25 +19,26 @@ class Contents:
     def __init__(self, pairs: Pairs, population: str | None) -> None:
         self.pairs = pairs
         self.rows = rows = _series.result_rows(pairs.compare(), "phi", source="compare")
-        self.time = _series.time_key(rows)
+        self.time = _time.key(rows)
         self.keys = [key for key in _series.result_keys(rows) if key != self.time]
         self.series, self.context = _series.name_series(rows, self.keys)
-        self.names = _series.in_natural_order(_series.labels(self.series))
-        if len(self.names) > MOST_SERIES or rows.height > MOST_ROWS:
+        self.names = _series.ordered(rows, self.series)
+        if len(self.names) > _MOST_SERIES or rows.height > _MOST_ROWS:
             raise ValueError(
-                f"A report holds at most {MOST_SERIES:,} series and {MOST_ROWS:,} comparisons; "
+                f"A report holds at most {_MOST_SERIES:,} series and {_MOST_ROWS:,} comparisons; "
                 f"this has {len(self.names):,} and {rows.height:,}. Filter the data first."
             )
 
         known = rows.with_columns(self.series.alias("_series")).drop_nulls("phi")
-        longest = (
-            known["_series"].value_counts(name="n").sort("n", "_series", descending=[True, False])
+        lengths = dict(known["_series"].value_counts().rows())
+        self.first = max(
+            (name for name in self.names if name in lengths),
+            key=lambda name: (name.casefold() == "world", lengths[name]),
         )
-        self.first = next((n for n in self.names if n.casefold() == "world"), longest[0, 0])
         if population is not None:
             self.first = _series.choose(population, rows, self.series)[0]
         if self.time:
-            known = _series.latest(known, known["_series"], self.time)
+            known = _time.latest(known, known["_series"], self.time)
         self.latest = _series.middle(known, known["_series"])[0].sort("phi")
         self.figures, self.figure_notes = figures(self)
 
@@ -48,13 +51,28 @@ class Contents:
 
     def spread(self) -> str:
         """The lowest and the highest series."""
-        if self.latest.height < 2:
+        named = self.latest.with_columns(series="_series")
+        counted, noun = _series.without_regions(named, self.rows, self.series)
+        if counted.height < 2:
             return ""
-        low, high = (self.latest.row(end, named=True) for end in (0, -1))
-        when = ", each in its latest year," if self.time else ""
+        low, high = (counted.row(end, named=True) for end in (0, -1))
+        years_differ = self.time and counted[self.time].n_unique() > 1
+        when = ", each in its latest year," if years_differ else ""
         return (
-            f"Over all {self.latest.height:,} series{when} φ runs from {low['phi']:.1%} "
+            f"Over all {counted.height:,} {noun}{when} φ runs from {low['phi']:.1%} "
             f"({self._where(low)}) to {high['phi']:.1%} ({self._where(high)})."
+        )
+
+    def projections(self) -> str:
+        """A caution, where the years run into the future."""
+        if self.time is None:
+            return ""
+        years = _time.years(self.rows[self.time])
+        if not pl.select(_time.is_projected(pl.lit(years))).item():
+            return ""
+        return (
+            f"The data run to {years.max()!s}, so they include projections, and do not say where "
+            "these begin."
         )
 
     def notes(self) -> list[str]:

@@ -47,11 +47,12 @@ def figures(contents: "Contents") -> tuple[list[Figure], list[str]]:
 
 
 def _distributions(contents: "Contents") -> Figure:
-    curves, steps = contents.pairs.curves(contents.latest, contents.latest["_series"])
-    marks = _lifespans.overlap_marks(_ROWS.transform_filter(_CHOSEN), contents.pairs, steps)
+    curves, shape, tail = contents.pairs.curves(contents.latest, contents.latest["_series"])
+    marks = _lifespans.overlap_marks(_ROWS.transform_filter(_CHOSEN), contents.pairs, shape)
     caption = (
         "The comparison stated above. The more the two overlap (grey), the nearer φ is to 50%."
     )
+    caption += f" {tail}"
     return Figure("distributions", "The two distributions", caption, _theme.layers(*marks), curves)
 
 
@@ -60,11 +61,12 @@ def _over_time(contents: "Contents") -> Figure | None:
         return None
     points, _, _ = _trend.trend_points(contents.rows)
     time = _trend.time_axis(contents.rows)
-    several = len(contents.names) > 1
+    counted, noun = _series.without_regions(points, contents.rows, contents.series)
+    several = counted["series"].n_unique() > 1
     base = _ROWS.transform_filter(_CHOSEN).encode(color=alt.value(SIDE_A))
-    marks = [*(_trend.band(points, time) if several else ()), *_trend.coloured(base, points, time)]
+    marks = [*(_trend.band(counted, time) if several else ()), *_trend.coloured(base, points, time)]
     caption = "At the dashed line, 50%, either side is as likely to outlive the other. "
-    caption += "Blue: the chosen series. Grey: range and mean of all. " * several
+    caption += f"Blue: the chosen series. Grey: range and mean of all {noun}. " * several
     figure = _theme.layers(*marks, _theme.even_odds())
     return Figure("trend", "Over time", caption + _trend.shading(points), figure, points)
 
@@ -73,11 +75,12 @@ def _against_gap(contents: "Contents") -> Figure | None:
     if "gap" not in contents.rows.columns:
         return None
     points, _, _ = _scatter.scatter_points(contents.rows, "gap")
-    caption = _scatter.correlation(points)
+    counted, _ = _series.without_regions(points, contents.rows, contents.series)
+    caption = _scatter.correlation(counted, points)
     if not caption:
         return None
     figure = _theme.layers(
-        _scatter.cloud(_ROWS, "gap", color=PALE, size=16, opacity=0.5),
+        _scatter.backdrop(_ROWS, "gap", points.height, PALE),
         _scatter.cloud(_ROWS.transform_filter(_CHOSEN), "gap", color=SIDE_A, size=30, opacity=0.9),
     )
     caption += " Blue: the chosen series." * (len(contents.names) > 1)
@@ -93,7 +96,8 @@ def _map(contents: "Contents", notes: list[str]) -> Figure | None:
     if places.height < _FEWEST_ON_MAP:
         return None
     if not_drawn:
-        notes.append(f"Not on the map: {'; '.join(not_drawn)}.")
+        why = "for want of an outline or of a table in its year"
+        notes.append(f"Not on the map, {why}: {'; '.join(not_drawn)}.")
     heading = ", ".join(filter(None, ("Around the world", context, places["time"][0])))
     caption = "Grey: no data. Small countries are dots. Outlines: Natural Earth."
     return Figure("world", heading, caption, _world.atlas(places, places["phi"], 720))
@@ -112,7 +116,7 @@ def _subgroups(contents: "Contents") -> Figure | None:
     frame = pairs.frame
     when: Any = ""
     if contents.time:
-        when = contents.latest[contents.time].max()
+        when = contents.latest[contents.time].mode().max()
         frame = frame.filter(pl.col(contents.time) == when)
     options = pairs.options | {
         "measures": (),

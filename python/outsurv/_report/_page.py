@@ -16,6 +16,7 @@ import outsurv
 from outsurv._report._contents import Contents
 from outsurv._report._figures import Figure
 from outsurv.plot._files import vega_script
+from outsurv.plot._series import WITHIN_SERIES
 from outsurv.plot._theme import records
 
 _TIES = {
@@ -43,7 +44,7 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
             else f"Outsurvival: {a} against {b}"
         ),
         "finding": findings[contents.first],
-        "spread": contents.spread(),
+        "spread": f"{contents.spread()} {contents.projections()}".strip(),
         "a": a,
         "b": b,
         "ties": _TIES[contents.pairs.options.get("ties", "equal")],
@@ -92,9 +93,7 @@ def _spec(figure: Figure, first: str) -> dict[str, Any]:
 def _table(contents: Contents) -> dict[str, Any]:
     """The result as text for the eye, with the rows of each series apart and the latest first."""
     rows = contents.rows
-    shown = [
-        name for name in rows.columns if name not in contents.keys or name in ("draw", "territory")
-    ]
+    shown = [name for name in rows.columns if name not in contents.keys or name in WITHIN_SERIES]
     shown = [name for name in shown if rows[name].null_count() < rows.height]
     cells: dict[str, list[list[str]]] = {name: [] for name in contents.names}
     for label, row in zip(contents.series, rows.select(shown).iter_rows(), strict=True):

@@ -8,8 +8,7 @@ import polars as pl
 
 import outsurv
 from outsurv._atomic import check_target
-from outsurv._errors import check_choice
-from outsurv._tidy import require
+from outsurv._errors import DataError, check_choice
 from outsurv.cli._options import Comparison, Flags, argument, numbers, option
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
@@ -52,7 +51,7 @@ class Drawing(Flags):
         int | None, option("--start", "YEAR", "decomposition: from. Default: the first year.")
     ] = None
     end: Annotated[
-        int | None, option("--end", "YEAR", "decomposition: to. Default: the last year.")
+        int | None, option("--end", "YEAR", "decomposition: to. Default: the latest year.")
     ] = None
     curve: Annotated[
         str | None, option("--curve", "NAME", "trajectory: gompertz, graduated or observed.")
@@ -99,19 +98,12 @@ def _chart(
         if sides.group is None:
             raise ValueError("matrix needs --group, the column whose labels are paired.")
         across = None if flags.get("across") == "none" else flags.get("across", "sex")
-        by_sex = across in frame.columns and across != sides.group
-        result = outsurv.subgroups(frame, sides.group, across=across, **options)
-        return plot.matrix(result, sides=("Males", "Females") if by_sex else ("A", "B"))
+        return plot.matrix(outsurv.subgroups(frame, sides.group, across=across, **options))
     pair = sides.of(frame)
     if kind in ("distributions", "area"):
         return getattr(plot, kind)(frame, **pair, **options)
     if kind == "decomposition":
-        along = "cohort" if "cohort" in frame.columns and "year" not in frame.columns else "year"
-        require(frame.columns, along)
-        start, end = flags.get("start", frame[along].min()), flags.get("end", frame[along].max())
-        return plot.decomposition(
-            outsurv.decompose(frame, start, end, along=along, **pair, **options)
-        )
+        return _decomposition(frame, flags, pair | options)
     if kind == "trajectory":
         return plot.trajectory(outsurv.sexgap.trajectory(frame, **flags, **pair, **options))
     if "x" in flags and "measures" not in options:
@@ -122,3 +114,18 @@ def _chart(
     if kind == "world":
         return plot.world(result, year=[int(n) for n in numbers("--panel", flags.get("panel", []))])
     return getattr(plot, kind)(result, **flags)
+
+
+def _decomposition(frame: pl.DataFrame, flags: dict[str, Any], options: dict[str, Any]) -> Any:
+    from outsurv.plot import _time
+
+    along = _time.key(frame)
+    if along is None:
+        raise DataError("A decomposition needs a column year or cohort.")
+    start = flags.get("start", frame[along].min())
+    end = flags.get("end", frame.select(_time.present(pl.col(along))).item())
+    if start == end and "end" not in flags:
+        end = frame[along].max()
+    chart = outsurv.plot.decomposition(outsurv.decompose(frame, start, end, along=along, **options))
+    chart.title["text"][-1] += f", from {start} to {end}"
+    return chart

@@ -10,7 +10,6 @@ from outsurv._errors import DataError
 from outsurv.plot import _series, _theme
 from outsurv.plot._theme import PALETTE
 
-_MOST_PANELS = 6
 _MOST_BARS = 30
 
 
@@ -31,7 +30,7 @@ def decomposition(result: Any, *, measure: str = "phi") -> _theme.Figure:
         raise DataError("There is no column sex, or other column of the two groups compared.")
     stacked = "cause" if "cause" in keys else sides[0]
     rows, series, context = _series.few(
-        rows.drop_nulls("contribution"), [key for key in keys if key != stacked], _MOST_PANELS
+        rows.drop_nulls("contribution"), [key for key in keys if key != stacked]
     )
     name, unit, factor = (
         ("φ", "percentage points", 100) if measure == "phi" else (measure, "years", 1)

@@ -10,7 +10,8 @@ import vl_convert
 
 from outsurv._atomic import replacing
 
-FORMATS = ("png", "svg", "pdf", "html")
+_FORMATS = ("png", "svg", "pdf", "html")
+_SCALES = (0.1, 20)
 _VERSION = ".".join(alt.SCHEMA_VERSION.lstrip("v").split(".")[:2])
 # An Altair newer than the converter is drawn by the converter's own latest Vega-Lite.
 _VEGA_LITE: Any = _VERSION if _VERSION in vl_convert.get_vegalite_versions() else None
@@ -28,6 +29,10 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
     ...     outsurv.plot.save(figure, f"{folder}/area.pdf").read_bytes()[:4]
     b'%PDF'
     """
+    if not isinstance(chart, alt.TopLevelMixin):
+        raise TypeError(f"save takes a chart and then a path, not {type(chart).__name__} first.")
+    if not _SCALES[0] <= scale <= _SCALES[1]:
+        raise ValueError(f"scale must be from {_SCALES[0]} to {_SCALES[1]}, not {scale!r}.")
     path = Path(path)
     kind, spec = file_format(path), chart.to_dict(validate=False)
     if kind == "png":
@@ -45,8 +50,8 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
 
 def file_format(path: Path) -> str:
     kind = path.suffix.lower().lstrip(".")
-    if kind not in FORMATS:
-        raise ValueError(f"A figure's file ends in .{', .'.join(FORMATS)}; {path.name} does not.")
+    if kind not in _FORMATS:
+        raise ValueError(f"A figure's file ends in .{', .'.join(_FORMATS)}; {path.name} does not.")
     return kind
 
 

@@ -11,8 +11,6 @@ from outsurv.plot import _series, _theme
 from outsurv.plot._pairs import Pairs
 from outsurv.plot._theme import SIDE_A, SIDE_B
 
-_MOST_PANELS = 6
-
 
 def distributions(
     frame: Any, group: str = "sex", a: Any = "male", b: Any = "female", **options: Any
@@ -45,13 +43,12 @@ def area(
         raise ValueError("The area is φ with equal ties. For another rule, draw distributions.")
     return _figure(
         Pairs(frame, group, a, b, options),
-        area_marks,
+        _area_marks,
         "φ is the shaded share of the area under the orange curve.",
     )
 
 
-def overlap_marks(base: alt.Chart, pairs: Pairs, steps: bool) -> list[Any]:
-    shape: Any = "step-after" if steps else "linear"
+def overlap_marks(base: alt.Chart, pairs: Pairs, shape: Any) -> list[Any]:
     height = _theme.y("share", pairs.density, zero=True, format="~f")
     base = base.encode(x=_theme.x("age", pairs.axis, grid=False), y=height)
     overlap = base.transform_calculate(share="min(datum.a, datum.b)")
@@ -67,8 +64,7 @@ def overlap_marks(base: alt.Chart, pairs: Pairs, steps: bool) -> list[Any]:
     ]
 
 
-def area_marks(base: alt.Chart, pairs: Pairs, steps: bool) -> list[Any]:
-    shape: Any = "step-after" if steps else "linear"
+def _area_marks(base: alt.Chart, pairs: Pairs, shape: Any) -> list[Any]:
     base = base.encode(x=_theme.x("age", pairs.axis, grid=False))
     a, b = pairs.names
     above, density = ("Survivors", "Deaths") if pairs.lifespans else ("Share above", "Density")
@@ -99,15 +95,13 @@ def _keyed(base: alt.Chart, colours: dict[str, str]) -> dict[str, Any]:
 
 
 def _figure(
-    pairs: Pairs, marks: Callable[[alt.Chart, Pairs, bool], list[Any]], reading: str
+    pairs: Pairs, marks: Callable[[alt.Chart, Pairs, str], list[Any]], reading: str
 ) -> _theme.Figure:
     rows = _series.result_rows(pairs.compare(measures=()), "phi", source="compare")
-    rows, series, context = _series.few(
-        rows.drop_nulls("phi"), _series.result_keys(rows), _MOST_PANELS
-    )
+    rows, series, context = _series.few(rows.drop_nulls("phi"), _series.result_keys(rows))
     rows, series = _series.middle(rows, series)
     reading += " Of the draws, the median." * ("draw" in rows.columns)
-    curves, steps = pairs.curves(rows, series)
+    curves, shape, tail = pairs.curves(rows, series)
     alone = rows.height == 1
     size = {} if alone else {"width": 380, "height": 220}
     heading = " against ".join(pairs.names)
@@ -117,11 +111,12 @@ def _figure(
         base = _theme.chart(curves.filter(pl.col("series") == label).drop("series"))
         stated = f"φ = {phi:.1%}."
         if alone:
-            title = _theme.title(": ".join(filter(None, (heading, context))), f"{stated} {reading}")
+            named = ": ".join(filter(None, (heading, context)))
+            title = _theme.title(named, f"{stated} {reading}", tail)
         else:
             title = _theme.title(label, stated, width=size["width"])
-        charts.append(_theme.layers(*marks(base, pairs, steps), **size).properties(title=title))
+        charts.append(_theme.layers(*marks(base, pairs, shape), **size).properties(title=title))
     if alone:
         return charts[0]
-    figure = _theme.panels(charts).properties(title=_theme.title(heading, context, reading))
+    figure = _theme.panels(charts).properties(title=_theme.title(heading, context, reading, tail))
     return figure.resolve_scale(y="shared") if marks is overlap_marks else figure

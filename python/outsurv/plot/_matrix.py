@@ -7,10 +7,10 @@ import altair as alt
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._natural_order import in_natural_order
 from outsurv.plot import _series, _theme
 
-MOST_LABELS = 60
-_MOST_PANELS = 6
+_MOST_LABELS = 60
 
 
 def matrix(
@@ -19,13 +19,13 @@ def matrix(
     """A heat map of the result of `subgroups`: the chance that the row outlives the column.
 
     Labels are in natural order (5-10% before 10-15%), or in `order`, which may leave some out.
-    `sides` names the rows and the columns, as `("Males", "Females")`. Other keys give up to six
-    panels; beyond that, the latest year is drawn.
+    `sides` names the rows and the columns; A and B become males and females where the result is
+    across the sexes. Other keys give up to six panels; beyond that, the latest year is drawn.
 
     >>> import outsurv
     >>> import polars as pl
     >>> decades = outsurv.demo_data().filter(pl.col("year") % 20 == 0)
-    >>> figure = outsurv.plot.matrix(outsurv.subgroups(decades, "year"), sides=("Males", "Females"))
+    >>> figure = outsurv.plot.matrix(outsurv.subgroups(decades, "year"))
     """
     rows = _series.result_rows(result, "phi", source="subgroups")
     keys = _series.result_keys(rows)
@@ -39,9 +39,7 @@ def matrix(
         if absent or not wanted:
             raise ValueError(f"order must hold labels of {group}, not {sorted(absent)}.")
         rows = rows.filter(pl.all_horizontal(pl.col(pair).cast(pl.String).is_in(wanted)))
-    rows, series, context = _series.few(
-        rows, [key for key in keys if key not in pair], _MOST_PANELS
-    )
+    rows, series, context = _series.few(rows, [key for key in keys if key not in pair])
 
     both = pl.concat([rows[name].cast(pl.String).fill_null("null") for name in pair]).alias(group)
     words = _series.words(both)
@@ -51,10 +49,10 @@ def matrix(
     elif isinstance(dtype := rows[pair[0]].dtype, pl.Enum):
         names = [shown[label] for label in dtype.categories if label in shown]
     else:
-        names = _series.in_natural_order(_series.labels(words))
-    if len(names) > MOST_LABELS:
+        names = in_natural_order(_series.labels(words))
+    if len(names) > _MOST_LABELS:
         raise ValueError(
-            f"A matrix shows at most {MOST_LABELS} labels and {group} has {len(names)}. "
+            f"A matrix shows at most {_MOST_LABELS} labels and {group} has {len(names)}. "
             "Filter the rows, or choose some with order."
         )
     cells = pl.DataFrame(
@@ -65,6 +63,10 @@ def matrix(
             "The result has several rows for a cell. Filter it to one draw or territory."
         )
 
+    # A label has even odds against itself, unless its males meet its females.
+    diagonal = cells.filter(pl.col("a") == pl.col("b"))["phi"]
+    if sides == ("A", "B") and ((diagonal - 50).abs() > 1e-6).any():
+        sides = ("Males", "Females")
     titles = [f"{side}: {group.replace('_', ' ')}" for side in sides]
     parts = cells.partition_by("series", maintain_order=True)
     charts = [_heat_map(part, names, titles, cells["phi"]) for part in parts]

@@ -1,8 +1,9 @@
 """The two sides of a comparison in a tidy frame, and their curves."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import polars as pl
 
 import outsurv
@@ -12,6 +13,16 @@ from outsurv.plot import _series
 
 # The options that say how a table is built from the frame.
 _START = ("value", "age", "kind", "old_age")
+
+
+class Curves(NamedTuple):
+    """For each series and age, both densities and A's survivors, in percent."""
+
+    rows: pl.DataFrame
+    shape: str
+    """How the points are joined: as steps, unless every interval is a single year."""
+    tail: str
+    """A remark on the open interval, where it is large enough to be seen."""
 
 
 class Pairs:
@@ -43,11 +54,8 @@ class Pairs:
             return as_eager(outsurv.compare(self.frame, self.group, *self.labels, **options))
         return as_eager(outsurv.period(self.frame, **options))
 
-    def curves(self, rows: pl.DataFrame, series: pl.Series) -> tuple[pl.DataFrame, bool]:
-        """For each of the result's `rows`, both densities and A's survivors, in percent.
-
-        Also whether they are steps, as they are unless every interval is a single year.
-        """
+    def curves(self, rows: pl.DataFrame, series: pl.Series) -> Curves:
+        """The curves of each of the result's `rows`."""
         survivors = self._survivors(rows.select(*self.keys, "from_age", series.alias("_series")))
         a, b = (
             survivors.filter(pl.col("side") == str(label)).select(
@@ -68,10 +76,14 @@ class Pairs:
             **{side: (dx / width).over("series") for side, dx in dying.items()},
         )
         steps = bool((curves["width"] != 1).any())
+        last = curves.group_by("series").last()
+        is_seen = last.select((pl.max_horizontal("a", "b") * pl.col("width")).max() > 2).item()
+        curves = _level_tail(curves)
         if steps:
             ends = curves.group_by("series").last().with_columns(pl.col("age") + pl.col("width"))
             curves = pl.concat([curves, ends]).sort("series", "age")
-        return curves.drop("width"), steps
+        tail = "The last interval is open, and is drawn level." if is_seen else ""
+        return Curves(curves.drop("width"), "step-after" if steps else "linear", tail)
 
     def _survivors(self, tables: pl.DataFrame) -> pl.DataFrame:
         side = pl.col(self.group).cast(pl.String)
@@ -89,3 +101,17 @@ class Pairs:
             .select(series="_series", side=side, age=pl.col(self.age).cast(pl.Float64), lx="lx")
             .drop_nulls()
         )
+
+
+def _level_tail(curves: pl.DataFrame) -> pl.DataFrame:
+    """The open interval, shared among so many copies that it is level with the one before.
+
+    Half of all deaths can be at 85+, and in a single year of age they would dwarf the rest.
+    """
+    age, width, height = pl.col("age"), pl.col("width"), pl.max_horizontal("a", "b")
+    most = ((age - age.first()) / 3 / width).floor()
+    level = pl.when(height.shift() > 0).then((height / height.shift()).round())
+    copies = pl.when(age == age.last()).then(level.clip(upper_bound=most)).fill_null(1)
+    n = curves.select(copies.clip(1, 100).over("series").cast(pl.Int64)).to_series()
+    copied = curves.with_columns(pl.col("a", "b") / n)[np.repeat(np.arange(len(n)), n)]
+    return copied.with_columns(age + width * pl.int_range(pl.len()).over("series", "age"))

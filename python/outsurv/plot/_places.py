@@ -7,7 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 from typing import Any
+
+import polars as pl
 
 # HMD codes that are not ISO codes: the name, and the country if the population covers it.
 _HMD = {
@@ -50,6 +53,23 @@ def identify(labels: Iterable[object]) -> dict[str, Place]:
         if len(known) >= share * len(family):
             found |= known
     return found
+
+
+def is_region(rows: pl.DataFrame) -> pl.Series:
+    """Which rows are the UN's regions and other sums of countries, where countries outnumber them.
+
+    Other sources number their places from 900 too, so most lower codes must be the UN's for the
+    countries named.
+    """
+    if "code" not in rows.columns:
+        return pl.repeat(False, rows.height, eager=True)
+    codes = rows["code"].cast(pl.String).cast(pl.Int64, strict=False)
+    names = rows["population"].cast(pl.String) if "population" in rows.columns else codes
+    region = (codes >= _FIRST_UN_REGION).fill_null(False)
+    lower = {*zip(codes.filter(~region), names.filter(~region), strict=True)}
+    iso = {text: place.iso for text, place in identify(chain(*lower)).items()}
+    agreeing = sum(iso.get(str(code), "") == iso.get(str(name)) for code, name in lower)
+    return region & (2 * agreeing > len(lower) >= codes.filter(region).n_unique())
 
 
 @cache

@@ -6,8 +6,8 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from outsurv.plot import _series, _theme
-from outsurv.plot._theme import PALE, PALETTE, PHI_TITLE, chart
+from outsurv.plot import _series, _theme, _time
+from outsurv.plot._theme import PALE, PHI_TITLE, chart
 
 _TITLES = {
     "gap": "Gap in life expectancy (years)",
@@ -23,6 +23,7 @@ _TITLES = {
     "outsurvival_time": "Outsurvival time (years)",
     "outsurvival_margin": "Outsurvival margin (years)",
 }
+_CROWD = 300
 _SIDES = {"male": "males", "female": "females", "a": "group A", "b": "group B"}
 
 
@@ -30,7 +31,8 @@ def scatter(result: Any, x: str = "gap", *, highlight: str | Sequence[str] = ())
     """φ against the column `x`, such as `gap` or `sd_female`, with Pearson's correlation.
 
     `highlight` colours up to eight populations, given by name or code. `x="sd"` stands for B's
-    standard deviation, and likewise the other measures of one side.
+    standard deviation, and likewise the other measures of one side. The UN's regions do not
+    count in the correlation.
 
     >>> import outsurv
     >>> figure = outsurv.plot.scatter(outsurv.period(outsurv.demo_data()), "sd_female")
@@ -43,38 +45,40 @@ def scatter(result: Any, x: str = "gap", *, highlight: str | Sequence[str] = ())
     if not rows[x].dtype.is_numeric():
         raise ValueError(f"x must name a column of numbers, and {x!r} holds {rows[x].dtype}.")
     points, series, context = scatter_points(rows, x)
-    names, chosen = _series.labels(series), _series.choose(highlight, rows, series)
-    if len(chosen) > len(PALETTE):
-        raise ValueError(f"Highlight at most {len(PALETTE)} series, not {len(chosen)}.")
-    if not chosen and len(names) <= len(PALETTE):
-        chosen = _series.in_natural_order(names)
-
+    chosen = _series.in_colour(highlight, rows, series)
     is_chosen = pl.col("series").is_in(chosen)
+    counted, _ = _series.without_regions(points, rows, series)
+    rest = points.filter(~is_chosen)
+
     marks = [_theme.even_odds()]
-    if len(chosen) < len(names):
-        shade = PALE if chosen else _theme.SIDE_A
-        marks.append(cloud(chart(points.filter(~is_chosen)), x, color=shade, size=16, opacity=0.5))
+    if rest.height:
+        marks.append(backdrop(chart(rest), x, rest.height, PALE if chosen else _theme.SIDE_A))
     if chosen:
-        base = chart(points.filter(is_chosen)).encode(
-            color=_theme.colour("series", chosen, keyed=len(names) > 1)
-        )
+        colour = _theme.colour("series", chosen, keyed=series.n_unique() > 1)
+        base = chart(points.filter(is_chosen)).encode(color=colour)
         marks.append(cloud(base, x, size=30, opacity=0.85))
-    heading = _theme.title(_series.question(rows), context, correlation(points))
+    heading = _theme.title(_series.question(rows), context, correlation(counted, points))
     return _theme.layers(*marks).properties(title=heading)
 
 
 def scatter_points(rows: pl.DataFrame, x: str) -> tuple[pl.DataFrame, pl.Series, str]:
     """The points that have both values; each row's series; the words that all share."""
-    time = _series.time_key(rows)
+    time = _time.key(rows)
     keys = [key for key in _series.result_keys(rows) if key not in (time, x)]
     series, context = _series.name_series(rows, keys)
     points = rows.select(
         series,
-        time=pl.col(time) if time else pl.lit(""),
+        time=pl.col(time).cast(pl.String) if time else pl.lit(""),
         x=pl.col(x).cast(pl.Float64),
         phi=100 * pl.col("phi"),
     )
     return points.filter(pl.col("x").is_finite(), pl.col("phi").is_finite()), series, context
+
+
+def backdrop(base: alt.Chart, x: str, n: int, shade: str) -> Any:
+    """The `n` points that are not highlighted: small and faint only where they crowd."""
+    size, opacity = (16, 0.5) if n > _CROWD else (30, 0.85)
+    return cloud(base, x, color=shade, size=size, opacity=opacity)
 
 
 def cloud(base: alt.Chart, x: str, **style: Any) -> Any:
@@ -94,9 +98,10 @@ def cloud(base: alt.Chart, x: str, **style: Any) -> Any:
     return base.mark_circle(**style).encode(x=across, y=_theme.y("phi", PHI_TITLE), tooltip=tooltip)
 
 
-def correlation(points: pl.DataFrame) -> str:
+def correlation(points: pl.DataFrame, with_regions: pl.DataFrame) -> str:
     """Pearson's r in words, or nothing where it has no meaning."""
     if points.height < 3 or points["x"].n_unique() == 1 or points["phi"].n_unique() == 1:
         return ""
     r = f"{points.select(pl.corr('x', 'phi')).item():.2f}".replace("-", "−")
-    return f"Correlation r = {r} over {points.height:,} pairs of tables."
+    but = ", without the UN's regions" * (points.height < with_regions.height)
+    return f"Correlation r = {r} over {points.height:,} pairs of tables{but}."

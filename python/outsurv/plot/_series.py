@@ -1,17 +1,17 @@
 """From a result's keys to the labels of its lines, points and panels."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from datetime import date
 from typing import Any
 
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._natural_order import in_natural_order
 from outsurv._tidy import as_eager, require
-from outsurv.plot._places import identify
-from outsurv.plot._theme import some
+from outsurv.plot import _time
+from outsurv.plot._places import identify, is_region
+from outsurv.plot._theme import PALETTE, some
 
 # Keys that tell apart the rows of one series: sampled paths, and both sides of a border change.
 WITHIN_SERIES = ("draw", "territory")
@@ -42,23 +42,6 @@ def result_keys(rows: pl.DataFrame, first_value: str = "phi") -> list[str]:
     ]
 
 
-def time_key(rows: pl.DataFrame) -> str | None:
-    return next((name for name in ("year", "cohort") if name in rows.columns), None)
-
-
-def present(time: str) -> pl.Expr:
-    """The last year that has begun, so that a projection to 2100 is not shown as today."""
-    years = pl.col(time)
-    return years.filter(years <= date.today().year).max().fill_null(years.min())
-
-
-def latest(rows: pl.DataFrame, series: pl.Series, time: str) -> pl.DataFrame:
-    """The rows of each series' `present`."""
-    years = pl.DataFrame({"series": series, "time": rows[time]})
-    keep = years.select(pl.col("time").eq_missing(present("time").over("series")))
-    return rows.filter(keep.to_series())
-
-
 def middle(rows: pl.DataFrame, series: pl.Series) -> tuple[pl.DataFrame, pl.Series]:
     """One row for each series: of draws, or of two territories, the one with the median φ."""
     ranked = pl.DataFrame({"series": series, "phi": rows["phi"]})
@@ -87,17 +70,19 @@ def name_series(rows: pl.DataFrame, keys: Iterable[str]) -> tuple[pl.Series, str
         both = pl.DataFrame({"label": label, "words": texts})
         label = both.select(pl.when(differs).then(joined).otherwise("label")).to_series()
     context = ", ".join(filter(None, shared))
-    return label.replace("", "unlabelled" if label.n_unique() > 1 else context or "All").alias(
-        "series"
-    ), context
+    blank = "unlabelled" if label.n_unique() > 1 else context or "All"
+    return label.replace("", blank).alias("series"), context
 
 
-def few(rows: pl.DataFrame, keys: Sequence[str], most: int) -> tuple[pl.DataFrame, pl.Series, str]:
+def few(
+    rows: pl.DataFrame, keys: Sequence[str], most: int = 6
+) -> tuple[pl.DataFrame, pl.Series, str]:
     """The rows of at most `most` panels, named: all of them, or else each series' latest year."""
     series, context = name_series(rows, keys)
-    time = time_key(rows)
+    time = _time.key(rows)
     if series.n_unique() > most and time and time in keys:
-        rows = latest(rows, name_series(rows, [key for key in keys if key != time])[0], time)
+        timeless = name_series(rows, [key for key in keys if key != time])[0]
+        rows = _time.latest(rows, timeless, time)
         series, context = name_series(rows, keys)
     if series.n_unique() > most:
         raise ValueError(
@@ -124,18 +109,34 @@ def choose(wanted: Any, rows: pl.DataFrame, series: pl.Series) -> list[str]:
     return list(dict.fromkeys(chosen))
 
 
+def in_colour(highlight: Any, rows: pl.DataFrame, series: pl.Series) -> list[str]:
+    """The series that get a colour: those highlighted, or else all if there are enough colours."""
+    chosen = choose(() if highlight is None else highlight, rows, series)
+    if len(chosen) > len(PALETTE):
+        raise ValueError(f"Highlight at most {len(PALETTE)} series, not {len(chosen)}.")
+    return chosen or (ordered(rows, series) if series.n_unique() <= len(PALETTE) else [])
+
+
+def without_regions(
+    points: pl.DataFrame, rows: pl.DataFrame, series: pl.Series
+) -> tuple[pl.DataFrame, str]:
+    """The points that count in a range, a mean or a correlation, and the word for their series."""
+    regions = labels(series.filter(is_region(rows)))
+    counted = points.filter(~pl.col("series").is_in(regions))
+    is_by_place = regions and rows["code"].n_unique() == series.n_unique()
+    return counted, "countries" if is_by_place else "series"
+
+
 def labels(series: pl.Series) -> list[str]:
     return series.unique(maintain_order=True).to_list()
 
 
-def in_natural_order(names: Sequence[str]) -> list[str]:
-    """Sorted with numbers by value, so that 5-10% comes before 10-15%."""
-
-    def parts(name: str) -> list[Any]:
-        pieces = re.split(r"(\d+)", name.casefold())
-        return [float(piece) if i % 2 else piece for i, piece in enumerate(pieces)]
-
-    return sorted(names, key=parts)
+def ordered(rows: pl.DataFrame, series: pl.Series) -> list[str]:
+    """The labels in the order of any Enum keys, and then in natural order."""
+    names = rows.select(pl.col(pl.Enum).to_physical(), _series=series)
+    rank = {name: i for i, name in enumerate(in_natural_order(labels(series)))}
+    names = names.with_columns(_rank=pl.col("_series").replace_strict(rank))
+    return labels(names.sort(pl.exclude("_series"))["_series"])
 
 
 def question(rows: pl.DataFrame) -> str:

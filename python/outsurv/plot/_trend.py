@@ -7,10 +7,16 @@ import altair as alt
 import polars as pl
 
 from outsurv._errors import DataError, check_choice
-from outsurv.plot import _series, _theme
-from outsurv.plot._theme import PALE, PALETTE, PHI_TITLE, chart
+from outsurv.plot import _series, _theme, _time
+from outsurv.plot._theme import PALE, PHI_TITLE, chart
 
 _FANS = {"80": (0.1, 0.9), "95": (0.025, 0.975)}
+_MANY_SERIES, _FEW_YEARS = 60, 15
+_TOOLTIP = [
+    alt.Tooltip("series:N", title="Series"),
+    alt.Tooltip("time:Q", title="Year", format="d"),
+    alt.Tooltip("phi:Q", title="φ (%)", format=".1f"),
+]
 
 
 def trend(
@@ -20,8 +26,8 @@ def trend(
 
     Up to eight series get a colour each. With more, or with `highlight` (populations by name or
     code), the rest are grey: `others` is `"lines"`, `"band"` for their range and mean, or
-    `"auto"`, a band from 60 series on. Confidence intervals are shaded, and the `draw`s of a
-    forecast become a fan about their median.
+    `"auto"`, a band from 60 series on. The UN's regions do not count in the band. Confidence
+    intervals are shaded, and the `draw`s of a forecast become a fan about their median.
 
     >>> import outsurv
     >>> figure = outsurv.plot.trend(outsurv.period(outsurv.demo_data()))
@@ -31,36 +37,32 @@ def trend(
     check_choice("others", others, ("auto", "lines", "band"))
     rows = _series.result_rows(result, "phi", source="period, cohort or compare")
     points, series, context = trend_points(rows)
-    names = _series.in_natural_order(_series.labels(series))
-    chosen = _series.choose(highlight, rows, series)
-    if len(chosen) > len(PALETTE):
-        raise ValueError(f"Highlight at most {len(PALETTE)} series, not {len(chosen)}.")
-    if not chosen and len(names) <= len(PALETTE) and others == "auto":
-        chosen = names
+    chosen = _series.in_colour(highlight, rows, series) if highlight or others == "auto" else []
+    total = series.n_unique()
 
     time = time_axis(rows)
     marks, notes = [_theme.even_odds()], [context]
-    if len(chosen) < len(names):
-        if others == "band" or (others == "auto" and len(names) >= 60):
-            marks += band(points, time)
-            notes.append(f"Grey: range and mean of all {len(names):,} series.")
+    if len(chosen) < total:
+        if others == "band" or (others == "auto" and total >= _MANY_SERIES):
+            counted, noun = _series.without_regions(points, rows, series)
+            marks += band(counted, time)
+            notes.append(f"Grey: range and mean of all {counted['series'].n_unique():,} {noun}.")
         else:
-            marks.append(_lines(chart(points), time, color=PALE, strokeWidth=0.7))
+            marks += _grey(points, time, PALE if chosen else _theme.GREY)
             notes.append(
-                f"Grey: each of the {len(names) - len(chosen):,} {'other ' * bool(chosen)}series."
+                f"Grey: each of the {total - len(chosen):,} {'other ' * bool(chosen)}series."
             )
     if chosen:
+        colour = _theme.colour("series", chosen, keyed=total > 1)
         shown = chart(points.filter(pl.col("series").is_in(chosen)))
-        marks += coloured(
-            shown.encode(color=_theme.colour("series", chosen, keyed=len(names) > 1)), points, time
-        )
+        marks += coloured(shown.encode(color=colour), points, time)
         notes.append(shading(points))
     return _theme.layers(*marks).properties(title=_theme.title(_series.question(rows), *notes))
 
 
 def trend_points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series, str]:
     """A point in percent for each series and time; each row's series; the words all share."""
-    time = _series.time_key(rows)
+    time = _time.key(rows)
     if time is None:
         raise DataError("A trend needs a column year or cohort. For one year, try distributions.")
     keys = [key for key in _series.result_keys(rows) if key != time]
@@ -68,7 +70,8 @@ def trend_points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series, str]:
     values = {"phi": pl.col("phi")}
     if {"phi_low", "phi_high"} <= set(rows.columns):
         values |= {"low": pl.col("phi_low"), "high": pl.col("phi_high")}
-    points = rows.select(series, time=time, **{name: 100 * v for name, v in values.items()})
+    percent = {name: 100 * value for name, value in values.items()}
+    points = rows.select(series, time=_time.years(rows[time]), **percent)
     if "draw" in keys:
         fan = {
             f"{end}{level}": pl.col("phi").quantile(share, "linear")
@@ -80,7 +83,7 @@ def trend_points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series, str]:
 
 
 def time_axis(rows: pl.DataFrame) -> alt.X:
-    title = "Year" if "year" in rows.columns else "Year of birth"
+    title = "Year" if _time.key(rows) == "year" else "Year of birth"
     return _theme.x("time", title, format="d", tickMinStep=1, grid=False)
 
 
@@ -89,9 +92,12 @@ def band(points: pl.DataFrame, time: alt.X) -> list[alt.Chart]:
     phi = pl.col("phi")
     spread = points.group_by("time").agg(phi.mean(), low=phi.min(), high=phi.max()).sort("time")
     base = chart(spread).encode(x=time)
+    shade, mean = base.mark_area(color=PALE, opacity=0.45), base.mark_line(strokeWidth=1)
+    if spread.height == 1:
+        shade, mean = base.mark_rule(color=PALE, strokeWidth=12), base.mark_circle(opacity=1)
     return [
-        base.mark_area(color=PALE, opacity=0.45).encode(y=_theme.y("low", PHI_TITLE), y2="high:Q"),
-        base.mark_line(color=_theme.GREY, strokeWidth=1).encode(y=_theme.y("phi", PHI_TITLE)),
+        shade.encode(y=_theme.y("low", PHI_TITLE), y2="high:Q"),
+        mean.encode(y=_theme.y("phi", PHI_TITLE), color=alt.value(_theme.GREY)),
     ]
 
 
@@ -104,13 +110,12 @@ def coloured(base: alt.Chart, points: pl.DataFrame, time: alt.X) -> list[alt.Cha
         for level in ("", *_FANS)
         if f"low{level}" in points.columns
     ]
-    # A point between two gaps has no line to show it, nor has the interval of a single year.
-    sparse = points["time"].n_unique() <= 15
-    if points["time"].n_unique() == 1 and "low" in points.columns:
+    years = points["time"].n_unique()
+    if years == 1 and "low" in points.columns:
         shades = [base.mark_rule().encode(x=time, y=_theme.y("low", PHI_TITLE), y2="high:Q")]
-    dots = base.mark_circle(size=36 if sparse else 5, opacity=1)
-    dots = dots.encode(x=time, y=_theme.y("phi", PHI_TITLE), tooltip=_TOOLTIP)
-    return [*shades, _lines(base, time, strokeWidth=2), dots]
+    # A point between two gaps has no line to show it.
+    dots = base.mark_circle(size=36 if years <= _FEW_YEARS else 5, opacity=1)
+    return [*shades, _line(base, time, strokeWidth=2), _placed(dots, time)]
 
 
 def shading(points: pl.DataFrame) -> str:
@@ -119,13 +124,18 @@ def shading(points: pl.DataFrame) -> str:
     return "Shaded: confidence interval." if "low" in points.columns else ""
 
 
-_TOOLTIP = [
-    alt.Tooltip("series:N", title="Series"),
-    alt.Tooltip("time:Q", title="Year", format="d"),
-    alt.Tooltip("phi:Q", title="φ (%)", format=".1f"),
-]
+def _grey(points: pl.DataFrame, time: alt.X, shade: str) -> list[alt.Chart]:
+    """A thin line for each series, or a dot for one of a single year."""
+    alone = points.filter(pl.col("phi").count().over("series") == 1)
+    lines = _line(chart(points), time, color=shade, strokeWidth=0.7)
+    return (
+        [lines, _placed(chart(alone).mark_circle(color=shade), time)] if alone.height else [lines]
+    )
 
 
-def _lines(base: alt.Chart, time: alt.X, **style: Any) -> Any:
-    line = base.mark_line(strokeJoin="round", **style)
-    return line.encode(x=time, y=_theme.y("phi", PHI_TITLE), detail="series:N", tooltip=_TOOLTIP)
+def _line(base: alt.Chart, time: alt.X, **style: Any) -> Any:
+    return _placed(base.mark_line(strokeJoin="round", **style), time).encode(detail="series:N")
+
+
+def _placed(marks: Any, time: alt.X) -> Any:
+    return marks.encode(x=time, y=_theme.y("phi", PHI_TITLE), tooltip=_TOOLTIP)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
+import numpy as np
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv.plot import _places, _series, _theme
+from outsurv.plot import _places, _series, _theme, _time
 
 PLACE_KEYS = ("population", "country", "code", "iso3", "iso")
 _FEW_YEARS = 4
@@ -18,8 +19,8 @@ _MOST_PANELS = 12
 def world(result: Any, *, year: int | Sequence[int] | None = None) -> _theme.Figure:
     """A map of φ, with a panel for each `year` on one colour scale. It needs no network.
 
-    By default it shows every year if there are up to four, or else the latest that has begun and
-    has nine tenths of the fullest year's places. Places are matched by HMD code, ISO code, UN
+    By default it shows every year if there are up to four, or else the latest that has nine tenths
+    of the fullest year's places and is no projection. Places are matched by HMD code, ISO code, UN
     code or English name, in the column `population` or `code`. Those that cannot be drawn, such
     as regions, are named under the title, and all of them in the chart's `usermeta["not_drawn"]`.
 
@@ -30,10 +31,10 @@ def world(result: Any, *, year: int | Sequence[int] | None = None) -> _theme.Fig
     {'not_drawn': ['Scotland']}
     """
     rows = _series.result_rows(result, "phi", source="period, cohort or compare")
-    years = [] if year is None else list(year) if isinstance(year, Sequence) else [year]
-    time = _series.time_key(rows)
+    years = [] if year is None else np.ravel(year).tolist()
+    time = _time.key(rows)
     if not years and time and rows[time].n_unique() <= _FEW_YEARS:
-        years = rows.drop_nulls([time, "phi"])[time].unique().to_list()
+        years = _time.years(rows.drop_nulls("phi")[time]).drop_nulls().unique().to_list()
     places, not_drawn, context = map_rows(rows, years)
     parts = places.partition_by("time", maintain_order=True)
     width = 720 if len(parts) == 1 else 440
@@ -59,8 +60,9 @@ def map_rows(rows: pl.DataFrame, years: list[int]) -> tuple[pl.DataFrame, list[s
     place_keys = [key for key in PLACE_KEYS if key in rows.columns]
     if not place_keys:
         raise DataError("A map needs a column population or code that names countries.")
-    time = _series.time_key(rows)
-    everywhere = _series.words(rows[place_keys[0]].alias("population").unique())
+    time = _time.key(rows)
+    named = _series.words(rows[place_keys[0]].alias("population"))
+    is_region = dict(zip(named, _places.is_region(rows), strict=True))
     rows = _in_years(rows.drop_nulls("phi"), time, years)
     iso = [
         rows[key]
@@ -96,7 +98,7 @@ def map_rows(rows: pl.DataFrame, years: list[int]) -> tuple[pl.DataFrame, list[s
         places.filter(drawable).reverse().sort(pl.col("name").str.len_chars(), maintain_order=True)
     )
     drawn = drawn.unique(["iso", "time"], keep="first", maintain_order=True).sort("time", "iso")
-    not_drawn = sorted(set(everywhere) - set(drawn["name"]))
+    not_drawn = sorted({*named} - {*drawn["name"]}, key=lambda name: (is_region[name], name))
     shared = [key for key in others if rows[key].n_unique() == 1]
     return drawn, not_drawn, _series.name_series(rows, shared)[1]
 
@@ -148,18 +150,18 @@ def _in_years(rows: pl.DataFrame, time: str | None, years: list[int]) -> pl.Data
         if years:
             raise DataError("There is no column year or cohort to choose a year from.")
         return rows
+    dated = _time.years(rows[time]).alias("year")
     if not years:
-        well_covered = (
-            rows[time].value_counts(name="n").filter(pl.col("n") >= 0.9 * pl.col("n").max())
-        )
-        years = [well_covered.select(_series.present(time)).item()]
+        places = dated.drop_nulls().value_counts(name="n")
+        well_covered = places.filter(pl.col("n") >= 0.9 * pl.col("n").max())
+        years = [well_covered.select(_time.present(pl.col("year"))).item()]
     if len(years) > _MOST_PANELS:
         raise ValueError(f"A map has at most {_MOST_PANELS} panels, not {len(years)}.")
-    known = sorted(rows[time].drop_nulls().unique())
+    known = sorted(dated.drop_nulls().unique())
     for year in years:
         if year not in known:
             raise ValueError(
                 f"No place has a φ in {year!r}. "
                 f"The years are: {_theme.some(list(map(str, known[::-1])), 8)}."
             )
-    return rows.filter(pl.col(time).is_in(pl.Series(years).cast(rows[time].dtype).implode()))
+    return rows.filter(dated.cast(pl.Float64).is_in([float(year) for year in years]))
