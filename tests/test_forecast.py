@@ -42,32 +42,138 @@ def test_paths_are_seeded_and_fan_out_despite_zeros_and_a_missing_year(model):
     assert fan["phi"][0] == 0 < fan["phi"][9]
 
 
-@pytest.mark.parametrize("model", ["li_lee", "product_ratio"])
-def test_coherent_ratios_converge(model):
+@pytest.mark.parametrize("model", MODELS)
+def test_ratios_converge_in_the_coherent_models_alone(model):
     diverging = FALLING.with_columns(
         pl.col("mx") * 1.01 ** ((pl.col("year") - 1980) * (pl.col("sex") == "male"))
     )
-    mx = (
-        outsurv.forecast(diverging, model=model, horizon=900)
-        .filter(age=60)["mx"]
-        .to_numpy()
-        .reshape(-1, 2)
-    )
-    steps = np.abs(np.diff(np.log(mx[:, 0] / mx[:, 1])))
-    assert steps[-1] < 1e-3 * steps[0]
+    mx = outsurv.forecast(diverging, model=model, horizon=900).filter(age=60)["mx"].to_numpy()
+    last_step = np.diff(np.log(mx[::2] / mx[1::2]))[-1]
+    assert last_step == pytest.approx(np.log(1.01) * (model == "lee_carter"), abs=1e-6)
 
 
-def test_observed_jump_off_and_a_short_window():
+def test_observed_jump_off_is_the_data():
     first = outsurv.forecast(NOISY, model="li_lee", jump_rates="observed").filter(year=2020, age=80)
     assert_allclose(first["mx"], NOISY.filter(year=2020, age=80)["deaths"] / 3e4)
-    with pytest.raises(outsurv.DataError, match=r"3 years.*population=X"):
-        outsurv.forecast(NOISY.with_columns(population=pl.lit("X")), model="li_lee", window=3)
 
 
-def test_a_backtest_of_a_steady_fall_has_no_error():
-    scores = outsurv.backtest(FALLING, models="lee_carter", horizon=5, paths=10, seed=1)
-    errors = dict(scores.filter(horizon=5)["model", "gap_mae"].rows())
-    assert errors["lee_carter"] < 1e-6 < 1e-3 < errors["no_change"]
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("exposure", [0, None])
+def test_an_age_with_no_exposure_takes_the_curve_of_its_neighbours(model, exposure):
+    hole = pl.col("age").is_in([40, 41]) & (pl.col("year") % 5 == 0)
+    counts = FALLING.with_columns(exposure=pl.when(hole).then(exposure).otherwise(1e4))
+    counts = counts.with_columns(deaths=pl.col("mx") * pl.col("exposure")).drop("mx")
+    last = outsurv.forecast(counts, model=model, horizon=5).filter(year=2025, sex="female", age=40)
+    assert last["mx"].item() == pytest.approx(GOMPERTZ[40] * 0.98**45, rel=1e-6)
+
+
+def test_pooled_rates_keep_the_life_expectancy_of_their_table():
+    rates = outsurv.forecast(FALLING, model="lee_carter", ages=(0, 80), window=5, horizon=0)
+    seen = outsurv.period(FALLING.filter(year=2020))
+    for column in ("ex_male", "ex_female"):
+        assert outsurv.period(rates)[column].item() == pytest.approx(seen[column].item(), abs=0.01)
+
+
+def test_gompertz_leaves_out_an_open_interval_at_85():
+    counts = FALLING.with_columns(deaths=pl.col("mx") * 1e4, exposure=1e4).drop("mx")
+    rates = outsurv.forecast(outsurv.regroup(counts, range(86)), model="gompertz", horizon=0)
+    assert_allclose(rates.filter(sex="female")["mx"][:81], GOMPERTZ[20:] * 0.98**40, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*may be unfinished")
+def test_survivors_alone_and_counts_beside_rates_are_forecast():
+    expected = outsurv.forecast(FALLING, model="lee_carter", ages=(1, 90))["mx"]
+    tables = outsurv.life_table(FALLING, notes=True).select("year", "sex", "age", "lx", "ex")
+    no_counts = FALLING.with_columns(deaths=pl.lit(None, float), exposure=pl.lit(None, float))
+    for frame in (tables, no_counts):
+        assert_allclose(outsurv.forecast(frame, model="lee_carter", ages=(1, 90))["mx"], expected)
+
+
+def test_a_series_runs_through_a_change_of_territory_and_past_cohort_tables():
+    later = FALLING.with_columns(territory=pl.when(year=2000).then(pl.lit("2000+")))
+    earlier = FALLING.filter(year=2000).with_columns(mx=1.0, territory=pl.lit("2000-"))
+    download = pl.concat([later, earlier, FALLING.rename({"year": "cohort"})], how="diagonal")
+    found = outsurv.forecast(download, model="li_lee").drop("cohort")
+    assert found.equals(outsurv.forecast(FALLING, model="li_lee"))
+
+
+def test_adjusted_lee_carter_gives_the_deaths_or_life_expectancy_of_its_jump_off():
+    seen = NOISY.filter(year=2020)
+    dt, e0 = (
+        outsurv.forecast(NOISY, model="lee_carter", adjust=adjust, horizon=0)
+        for adjust in ("dt", "e0")
+    )
+    for sex in ("male", "female"):
+        assert dt.filter(sex=sex)["mx"].sum() * 3e4 == pytest.approx(
+            seen.filter(sex=sex)["deaths"].sum(), rel=1e-9
+        )
+        ours, theirs = (outsurv.period(frame)[f"ex_{sex}"].item() for frame in (e0, seen))
+        assert ours == pytest.approx(theirs, abs=1e-5)
+
+
+def test_a_lazy_forecast_waits_and_has_one_set_of_paths():
+    reads = []
+    source = NOISY.lazy().map_batches(lambda rows: reads.append(1) or rows, schema=NOISY.schema)
+    rates = outsurv.forecast(source, model="li_lee", paths=5, horizon=2)
+    fan = outsurv.quantiles(outsurv.period(rates))
+    assert not reads
+    found = fan.collect()
+    assert reads == [1]
+    assert_allclose(found["phi"], outsurv.quantiles(outsurv.period(rates.collect()))["phi"])
+
+
+def changed(**columns):
+    return NOISY.with_columns(population=pl.lit("X"), **columns)
+
+
+# Deaths that fell at young ages as they rose at old ones, but for one year with hardly any.
+CROSSING = changed(
+    deaths=100
+    * ((pl.col("year") - 2000) * (pl.col("age") - 45) / 500).exp()
+    * pl.when(year=2000).then(0.5).otherwise(1)
+)
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "cause"),
+    [
+        (changed(), {"window": 3}, r"3 years of data.*population=X"),
+        (changed(), {"jump_off": 1999}, r"jump-off year, 1999 \(population=X"),
+        (changed().filter(sex="male"), {}, r"both male and female.*population=X"),
+        (changed().drop("year"), {}, "no column 'year'"),
+        (changed(deaths=-1), {}, r"deaths cannot be -1 at age 0 \(population=X, year=1980, sex=m"),
+        (changed(age=pl.col("age") * 2), {}, "single years of age"),
+        (changed(draw=1), {"paths": 2}, "own column 'draw'"),
+        (changed(territory=pl.col("sex")), {}, "holds places"),
+        (
+            changed(deaths=pl.when(year=2010).then(200 - pl.col("age")).otherwise("deaths")),
+            {"model": "gompertz"},
+            r"fits male in 2010 \(population=X\).*do not rise",
+        ),
+        (CROSSING, {"adjust": "dt"}, r"No k meets.*male in \d+ \(population=X"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused_by_name(frame, options, cause):
+    with pytest.raises(outsurv.DataError, match=cause):
+        outsurv.forecast(frame, **{"model": "lee_carter"} | options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"ages": 5},
+        {"ages": (90, 20)},
+        {"jump_off": "2000"},
+        {"window": 0},
+        {"horizon": 1.5},
+        {"seed": -1},
+        {"adjust": "dt"},
+    ],
+    ids=str,
+)
+def test_a_wrong_option_is_refused_before_any_row_is_read(options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        outsurv.forecast(NOISY.lazy(), model="li_lee", **options)
 
 
 @pytest.mark.parametrize(
@@ -134,6 +240,25 @@ def test_lee_carter_matches_demography(data, france):
             )
 
 
+def test_lee_carter_adjusted_to_deaths_matches_demography(data, france):
+    peer = pl.read_csv(data / "peers/demography_leecarter.csv", infer_schema_length=None)
+    ours = outsurv.forecast_parameters(france, model="lee_carter", adjust="dt")
+    for sex in ("male", "female"):
+        theirs = peer.filter(adjust="dt", sex=sex, quantity="kt")["value"]
+        assert_allclose(ours.filter(sex=sex, parameter="kt")["value"], theirs, rtol=0, atol=1e-4)
+
+
+def test_paths_have_the_limits_of_demography(data, france):
+    peer = pl.read_csv(data / "peers/demography_leecarter.csv", infer_schema_length=None)
+    peer = peer.filter(adjust="none", sex="male")
+    rates = outsurv.forecast(france, model="lee_carter", horizon=20, paths=2000, seed=1)
+    logs = np.log(rates.filter(sex="male", age=60)["mx"].to_numpy().reshape(2000, 21))
+    change = (logs[:, -1] - logs[:, 0]) / peer.filter(quantity="bx")["value"][60]
+    low, high = (peer.filter(quantity=f"kt_change_{end}80")["value"][-1] for end in ("lo", "hi"))
+    # Three standard errors; without the error of the drift, 85% would be inside.
+    assert ((low < change) & (change < high)).mean() == pytest.approx(0.8, abs=0.027)
+
+
 def test_product_ratio_is_near_demography(data, france):
     peer = pl.read_csv(data / "peers/demography_coherent.csv", infer_schema_length=None).filter(
         quantity="e0_forecast", year=2038
@@ -168,3 +293,21 @@ def test_a_series_of_centuries_jumps_off_near_the_observed_phi(hmd_counts, model
     sweden = hmd_counts.filter(pl.col("year") <= 2019, population="SWE")
     fitted = outsurv.period(outsurv.forecast(sweden, model=model, horizon=0))["phi"].item()
     assert fitted == pytest.approx(outsurv.period(sweden)["phi"][-1], abs=0.02)
+
+
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize(("code", "year"), [("ISL", 2018), ("LUX", 2019), ("BEL", 1935)])
+def test_zeros_and_missing_years_are_forecast_alike_from_counts_and_from_rates(
+    hmd_counts, model, code, year
+):
+    counts = hmd_counts.filter(pl.col("year") <= year, population=code)
+    rates = counts.select("year", "sex", "age", mx=pl.col("deaths") / pl.col("exposure"))
+    seen = outsurv.period(counts.filter(year=year), from_age=20)
+    one, other = (
+        outsurv.period(outsurv.forecast(frame, model=model, horizon=20), from_age=20)
+        for frame in (counts, rates)
+    )
+    for column in ("ex_male", "ex_female"):
+        assert one[column][0] == pytest.approx(seen[column].item(), abs=1.5)
+        assert one[column][-1] > one[column][0]
+        assert_allclose(one[column], other[column], rtol=0, atol=1)

@@ -1,4 +1,4 @@
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import outsurv
@@ -23,6 +23,11 @@ def test_weights_count_as_repeats():
 def test_large_integers_and_durations_keep_their_order():
     assert outsurv.phi_samples([2**60 + 1], [2**60]) == 1
     assert outsurv.phi_samples([timedelta(2)], pl.Series([timedelta(1), timedelta(3)])) == 0.5
+
+
+def test_subclasses_of_datetime_are_times():
+    stamp = type("Timestamp", (datetime,), {})
+    assert outsurv.phi_samples([stamp(2000, 1, 1, 2)], [stamp(2000, 1, 1, 1)]) == 1
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from outsurv.io._read import read
     from outsurv.models._backtest import backtest
     from outsurv.models._continuous import phi_continuous
-    from outsurv.models._forecast import forecast, forecast_parameters, quantiles
+    from outsurv.models._forecast import forecast, forecast_parameters
+    from outsurv.models._quantiles import quantiles
     from outsurv.models._simulate import simulate
     from outsurv.models._ungroup import ungroup
 
@@ -30,7 +31,7 @@ _LAZY: dict[str, str] = {
     "backtest": "models._backtest",
     "forecast": "models._forecast",
     "forecast_parameters": "models._forecast",
-    "quantiles": "models._forecast",
+    "quantiles": "models._quantiles",
     "ungroup": "models._ungroup",
     "phi_samples": "_samples",
     "simulate": "models._simulate",

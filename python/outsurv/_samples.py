@@ -1,5 +1,6 @@
 """φ of two samples of individual values."""
 
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from outsurv import _options
 from outsurv._arrays import Floats
 from outsurv._errors import DataError
+
+_TIMES = {timedelta: "m8[us]", date: "M8[us]"}
 
 
 def phi_samples(x: ArrayLike, y: ArrayLike, *, weights: Any = None) -> float:
@@ -48,9 +51,9 @@ def _column(name: str, values: Any, kinds: str) -> NDArray[Any]:
     try:
         array = np.asarray(values)
         if array.dtype.kind == "O":
-            first = type(array.flat[0]).__name__.lower() if array.size else ""
-            times = {"timedelta": "m8[us]", "date": "M8[us]", "datetime": "M8[us]"}
-            array = array.astype(times.get(first, "f8"))
+            first = array.flat[0] if array.size else None
+            times = (dtype for kind, dtype in _TIMES.items() if isinstance(first, kind))
+            array = array.astype(next(times, "f8"))
         if array.dtype.kind not in kinds:
             raise TypeError(f"it holds {array.dtype}")
     except (TypeError, ValueError, OverflowError) as error:

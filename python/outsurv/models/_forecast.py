@@ -1,23 +1,23 @@
-"""Forecasts of two groups' rates, their parameters, and quantiles over their paths."""
+"""Forecasts of two groups' rates, and their parameters."""
 
+import secrets
 import zlib
-from collections.abc import Iterable
-from numbers import Integral
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from outsurv import _tidy
-from outsurv._errors import DataError, check_choice
+from outsurv._errors import check_choice
 from outsurv._frames.layout import By
-from outsurv.models._dynamics import MODELS, Model, log_observed
-from outsurv.models._graduation import GOMPERTZ_AGES
-from outsurv.models._surface import Surface, surfaces
+from outsurv.models._calibration import Calibration
+from outsurv.models._dynamics import Model
+from outsurv.models._pair import Pair
+from outsurv.models._surface import Surface, log_rates, surfaces
+from outsurv.models._whole import whole
 
-MIN_YEARS, MAX_ROWS = 5, 300_000_000
-# One age pattern of change does not hold over centuries, and would miss the jump-off rates.
-WINDOW, GOMPERTZ_WINDOW = 70, 30
+_MOST_ROWS = 300_000_000
 
 
 def forecast(
@@ -31,6 +31,7 @@ def forecast(
     paths: int = 0,
     seed: int | None = None,
     jump_rates: str = "fitted",
+    adjust: str | None = None,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
@@ -45,26 +46,33 @@ def forecast(
         model: `gompertz`, `lee_carter`, `li_lee` or `product_ratio`.
         jump_off: the last year fitted; by default the last with data.
         window: the years fitted; by default 30 for `gompertz`, and otherwise 70.
-        ages: the first and last age fitted; by default 20 or, but for `gompertz`, 0, to 100.
+        ages: the first and last age fitted; by default 0 to 100, or 20 to 100 for `gompertz`.
         paths: this many random paths, told apart by `draw`, in place of the central one.
         jump_rates: start from the `fitted` or the `observed` rates.
+        adjust: solve Lee–Carter's k again, to give each year's deaths (`dt`) or life expectancy
+            (`e0`).
 
     >>> import outsurv
     >>> outsurv.period(forecast(outsurv.demo_data(), model="li_lee", horizon=10)).height
     11
     """
-    check_choice("jump_rates", jump_rates, ("fitted", "observed"))
-    horizon, paths = whole("horizon", horizon, 0, 1000), whole("paths", paths, 0, 10**6)
-    fits = [
-        fit(surface, model, jump_off, window, ages) for surface in surfaces(frame, group, a, b, by)
-    ]
-    if sum(2 * len(fitted.ages) for _, fitted in fits) * (horizon + 1) * max(paths, 1) > MAX_ROWS:
-        raise ValueError(
-            f"The forecast would pass {MAX_ROWS:,} rows. Take fewer paths or populations at a time."
-        )
-    labels = pl.Series(group, [a, b])
-    result = pl.concat(project(*one, horizon, paths, seed, labels, jump_rates) for one in fits)
-    return result.lazy() if isinstance(frame, pl.LazyFrame) else result
+    calibration = Calibration.of(model, jump_off, window, ages, adjust)
+    projection = Projection.of(horizon, paths, seed, jump_rates)
+    pair = dated_pair(frame, group, a, b, by)
+
+    def compute(rows: pl.DataFrame) -> pl.DataFrame:
+        fits = [calibration.fit(surface) for surface in surfaces(pair, rows)]
+        tables = 2 * (projection.horizon + 1) * max(projection.paths, 1)
+        if tables * sum(len(fitted.ages) for _, fitted in fits) > _MOST_ROWS:
+            raise ValueError(
+                f"The forecast would pass {_MOST_ROWS:,} rows. Take fewer paths or populations at "
+                "a time."
+            )
+        return pl.concat(projection.rates(*fit) for fit in fits)
+
+    draw = {"draw": int} if projection.paths else {}
+    columns = {"year": int, group: pair.labels.dtype, "age": int, "mx": float}
+    return pair.result(draw | columns, compute)
 
 
 def forecast_parameters(
@@ -74,141 +82,88 @@ def forecast_parameters(
     jump_off: int | None = None,
     window: int | None = None,
     ages: tuple[int, int] | None = None,
+    adjust: str | None = None,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
     by: By = None,
 ) -> pl.DataFrame:
-    """What `forecast` fits: keys, `sex`, `parameter`, `age`, `year` and `value`.
+    """What `forecast` fits, as a DataFrame: keys, `sex`, `parameter`, `age`, `year` and `value`.
 
-    `ax` is the mean log rate. Each index, such as `kt`, has its values by year, its `_loading` by
-    age, and its `_drift`, `_persistence` and `_sigma`. The sex is null where both share it.
+    `ax` is the log rate when every index is 0. Each index, such as `kt`, has its values by year,
+    its `_loading` by age, and its `_drift`, `_persistence` and `_sigma`. The sex is null where
+    both share it.
+
+    >>> import outsurv
+    >>> fitted = forecast_parameters(outsurv.demo_data(), model="lee_carter")
+    >>> round(fitted.filter(sex="male", parameter="kt_loading")["value"].sum(), 9)
+    1.0
     """
-    labels, results = pl.Series(group, [a, b]), []
-    for whole_surface in surfaces(frame, group, a, b, by):
-        surface, fitted = fit(whole_surface, model, jump_off, window, ages)
-        drift, persistence, covariance = fitted.motion()
-        rows: list[tuple[Any, ...]] = []
-        for side in range(2):
-            rows += [
-                (side, "ax", x, None, v)
-                for x, v in zip(fitted.ages, fitted.level[side], strict=True)
-            ]
-        for i, index in enumerate(fitted.indices):
-            owner, name = index.side, index.name
-            rows += [
-                (owner, name, None, t, v) for t, v in zip(fitted.years, index.values, strict=True)
-            ]
-            loadings = zip(fitted.ages, index.loadings[owner or 0], strict=True)
-            rows += [(owner, f"{name}_loading", x, None, v) for x, v in loadings]
-            motion = {
-                "drift": drift[i],
-                "persistence": persistence[i],
-                "sigma": covariance[i, i] ** 0.5,
-            }
-            rows += [(owner, f"{name}_{what}", None, None, v) for what, v in motion.items()]
-        schema = {group: int, "parameter": str, "age": float, "year": float, "value": float}
-        table = pl.DataFrame(rows, schema=schema, orient="row").cast(
-            {"age": pl.Int64, "year": pl.Int64}
+    calibration = Calibration.of(model, jump_off, window, ages, adjust)
+    pair = dated_pair(_tidy.as_eager(frame), group, a, b, by)
+    columns = {group: pair.labels.dtype, "parameter": str, "age": int, "year": int, "value": float}
+
+    def compute(rows: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat(_parameters(*calibration.fit(one)) for one in surfaces(pair, rows))
+
+    result: pl.DataFrame = pair.result(columns, compute)
+    return result
+
+
+def dated_pair(frame: Any, group: str, a: Any, b: Any, by: By) -> Pair:
+    pair = Pair.of(frame, group, a, b, by)
+    _tidy.require(pair.schema.names(), "year")
+    return pair
+
+
+@dataclass(frozen=True)
+class Projection:
+    horizon: int
+    paths: int
+    seed: int
+    jump_rates: str
+
+    @classmethod
+    def of(cls, horizon: Any, paths: Any, seed: Any, jump_rates: str) -> "Projection":
+        """From the user's options. A seed is drawn now, so a lazy forecast has one set of paths."""
+        check_choice("jump_rates", jump_rates, ("fitted", "observed"))
+        seed = secrets.randbits(64) if seed is None else whole("seed", seed, 0, 2**64)
+        return cls(
+            whole("horizon", horizon, 0, 1000), whole("paths", paths, 0, 10**6), seed, jump_rates
         )
-        results.append(surface.keyed(table.with_columns(labels.gather(table[group]))))
-    return pl.concat(results)
+
+    def rates(self, surface: Surface, model: Model) -> pl.DataFrame:
+        # Each population has a stream of its own, whichever others are in the frame.
+        random = np.random.default_rng([self.seed, zlib.crc32(surface.place.encode())])
+        logs = model.project(self.horizon, self.paths, random)
+        if self.jump_rates == "observed":
+            seen = log_rates(surface.deaths[:, -1], surface.exposure[:, -1])
+            misfit = seen - logs[0, 0, :, : seen.shape[1]]
+            logs += np.pad(misfit, ((0, 0), (0, len(model.ages) - seen.shape[1])), "edge")
+        draws, steps, sides = np.indices(logs.shape[:3]).reshape(3, -1)
+        heads = pl.DataFrame({"draw": draws, "year": surface.years[-1] + steps})
+        heads = heads.with_columns(surface.labels.gather(sides))
+        heads = surface.keyed(heads if self.paths else heads.drop("draw"))
+        rows = heads[np.repeat(np.arange(heads.height, dtype=np.uint32), len(model.ages))]
+        ages = np.tile(model.ages.astype(np.int64), heads.height)
+        return rows.with_columns(age=ages, mx=np.exp(logs, out=logs).ravel())
 
 
-def quantiles(
-    result: Any, *, levels: Iterable[float] = (0.025, 0.1, 0.5, 0.9, 0.975), over: str = "draw"
-) -> Any:
-    """The quantiles of φ and each measure over the draws of a result, a row for each `quantile`.
+def _parameters(surface: Surface, model: Model) -> pl.DataFrame:
+    def rows(side: int | None, name: str, values: Any, **along: Any) -> pl.DataFrame:
+        label = surface.labels.gather(pl.Series([side], dtype=pl.Int64))
+        table = pl.DataFrame(along | {"value": np.atleast_1d(values)})
+        return table.with_columns(pl.lit(label).first(), parameter=pl.lit(name))
 
-    >>> draws = pl.DataFrame({"draw": [1, 2, 3], "from_age": 0, "phi": [0.3, 0.5, 0.4]})
-    >>> quantiles(draws, levels=[0.5])["phi"].item()
-    0.4
-    """
-    result, chosen = _tidy.as_polars(result), [float(level) for level in levels]
-    names = result.collect_schema().names()
-    _tidy.require(names, over, "from_age", "phi")
-    if not chosen or not all(0 <= level <= 1 for level in chosen):
-        raise ValueError("levels must be probabilities, from 0 to 1.")
-    keys = [name for name in names[: names.index("phi")] if name != over]
-    values = pl.col([name for name in names[names.index("phi") :] if name != "note"])
-    parts = (
-        result.group_by(keys).agg(pl.lit(p).alias("quantile"), values.quantile(p, "linear"))
-        for p in chosen
-    )
-    return pl.concat(parts).sort(*keys, "quantile")  # type: ignore[type-var, union-attr, unused-ignore]
-
-
-def whole(name: str, value: object, least: int, most: int) -> int:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)
-
-
-def with_data(surface: Surface, model: str, ages: tuple[int, int] | None) -> Surface:
-    """The fitted ages, in the years in which both sides have most of them."""
-    check_choice("model", model, MODELS)
-    first, last = ages or (GOMPERTZ_AGES if model == "gompertz" else (0, 100))
-    surface = surface.in_ages(first, last, pooled=model != "gompertz")
-    known = (surface.exposure > 0) & (surface.deaths >= 0)
-    return surface.in_years((known.mean(axis=2) > 0.5).all(axis=0))
-
-
-def fit(
-    surface: Surface,
-    model: str,
-    jump_off: int | None,
-    window: int | None,
-    ages: tuple[int, int] | None,
-) -> tuple[Surface, Model]:
-    surface = with_data(surface, model, ages)
-    years = surface.years
-    end = int(years.max(initial=0)) if jump_off is None else jump_off
-    if end not in years:
-        raise DataError(
-            f"There are no data on both groups in the jump-off year ({surface.place}, year={end})."
-        )
-    span = (
-        whole("window", window, 1, 10**4)
-        if window is not None
-        else GOMPERTZ_WINDOW
-        if model == "gompertz"
-        else WINDOW
-    )
-    surface = surface.in_years((years <= end) & (years > end - span))
-    if len(surface.years) < MIN_YEARS:
-        raise DataError(
-            f"The window has {len(surface.years)} years of data up to {end}, "
-            f"and a fit takes {MIN_YEARS} ({surface.place})."
-        )
-    return surface, MODELS[model](surface)
-
-
-def project(
-    surface: Surface,
-    model: Model,
-    horizon: int,
-    paths: int,
-    seed: int | None,
-    labels: pl.Series,
-    jump_rates: str = "fitted",
-) -> pl.DataFrame:
-    # Each population has a stream of its own, whichever others are in the frame.
-    stream = (
-        None
-        if seed is None
-        else [whole("seed", seed, 0, 2**64), zlib.crc32(surface.place.encode())]
-    )
-    logs = model.log_rates(horizon, paths, np.random.default_rng(stream))
-    if jump_rates == "observed":
-        seen = log_observed(surface.deaths[:, -1], surface.exposure[:, -1])
-        misfit = seen - logs[0, 0, :, : seen.shape[1]]
-        logs += np.pad(misfit, ((0, 0), (0, len(model.ages) - seen.shape[1])), "edge")
-    draws, steps, sides = np.indices(logs.shape[:3]).reshape(3, -1)
-    heads = pl.DataFrame(
-        {"draw": draws, "year": surface.years[-1] + steps, labels.name: labels.gather(sides)}
-    )
-    heads = surface.keyed(heads if paths else heads.drop("draw"))
-    rows = heads[np.repeat(np.arange(heads.height, dtype=np.uint32), len(model.ages))]
-    return rows.with_columns(
-        age=np.tile(model.ages.astype(np.int64), heads.height), mx=np.exp(logs, out=logs).ravel()
-    )
+    drift, persistence, covariance = model.motion()
+    parts = [rows(side, "ax", model.level[side], age=model.ages) for side in range(2)]
+    for i, index in enumerate(model.indices):
+        side, name = index.side, index.name
+        parts += [
+            rows(side, name, index.values, year=model.years),
+            rows(side, f"{name}_loading", index.loadings[side or 0], age=model.ages),
+            rows(side, f"{name}_drift", drift[i]),
+            rows(side, f"{name}_persistence", persistence[i]),
+            rows(side, f"{name}_sigma", covariance[i, i] ** 0.5),
+        ]
+    return surface.keyed(pl.concat(parts, how="diagonal"))

@@ -1,52 +1,79 @@
 """One year's rates as a smooth curve, at every age up to ω."""
 
-import numpy as np
-from scipy.interpolate import BSpline
+from typing import TypeVar
 
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from outsurv._arrays import Floats
 from outsurv._errors import DataError
 from outsurv.models._laws import Gompertz, Kannisto
-from outsurv.models._surface import Floats
+from outsurv.models._surface import log_rates
 
 GOMPERTZ_AGES = (20, 100)
 _KNOTS = np.array([0, 1, *range(10, 90, 10), 110], dtype=float)
 _BLEND = (80, 100)
+_Law = TypeVar("_Law", Gompertz, Kannisto)
+
+
+def last_single_age(last_age: int) -> int:
+    """The oldest age that a curve may be fitted to, in a table that ends at `last_age`.
+
+    The rate of an open interval such as 85+ is far above that at 85. From 100 on it is near enough.
+    """
+    return last_age - (last_age < GOMPERTZ_AGES[1])
+
+
+def fitted(law: type[_Law], ages: Floats, deaths: Floats, exposure: Floats) -> _Law:
+    """The law's fit to those of the ages that have exposure."""
+    known = exposure > 0
+    if not known.any():
+        raise DataError(f"There is no exposure at the ages of a {law.__name__} curve.")
+    try:
+        return law.fit(ages[known], deaths[known], exposure[known])
+    except DataError as error:
+        # The cause alone: the advice after it is for those who choose the law and the ages.
+        raise DataError(str(error).split(". ")[0].rstrip(".") + ".") from None
 
 
 def gompertz(ages: Floats, deaths: Floats, exposure: Floats, at: Floats) -> Floats:
     """exp(α + βx), fitted on adults and used at all ages."""
-    used = _known(ages, deaths, exposure, *GOMPERTZ_AGES)
-    return np.asarray(Gompertz.fit(ages[used], deaths[used], exposure[used]).hazard(at))
+    adults = _between(*GOMPERTZ_AGES, ages, deaths, exposure)
+    return np.asarray(fitted(Gompertz, *adults).hazard(at))
 
 
 def graduated(ages: Floats, deaths: Floats, exposure: Floats, at: Floats) -> Floats:
     """A smoothing spline on log rates, blended linearly into a Kannisto curve."""
     start, end = _BLEND
-    old = _known(ages, deaths, exposure, start, end - 1)
-    tail = Kannisto.fit(ages[old], deaths[old], exposure[old]).hazard(at)
-    used = _known(ages, deaths, exposure, 0, _KNOTS[-1]) & (deaths > 0)
-    if used.sum() < 2 * len(_KNOTS):
+    tail = fitted(Kannisto, *_between(start, end - 1, ages, deaths, exposure)).hazard(at)
+    ages, deaths, exposure = _between(0, _KNOTS[-1], ages, deaths, exposure)
+    # Ages with no deaths stay in: without them a small population's children would seem to die
+    # at the rate of one death a year at every age.
+    known = exposure > 0
+    if (deaths[known] > 0).sum() < 2 * len(_KNOTS):
         raise DataError("Too few ages have deaths for a spline.")
-    spline = _spline(ages[used], np.log(deaths[used] / exposure[used]), np.minimum(at, end))
+    spline = _spline(ages[known], log_rates(deaths[known], exposure[known]), np.minimum(at, end))
     weight = np.clip((at - start) / (end - start), 0, 1)
     return np.asarray((1 - weight) * np.exp(spline) + weight * tail)
 
 
 def observed(ages: Floats, deaths: Floats, exposure: Floats, at: Floats) -> Floats:
     """The rates themselves, with gaps interpolated and the last carried on."""
-    used = _known(ages, deaths, exposure, 0, np.inf)
-    if not (deaths[used] > 0).any():
+    known = exposure > 0
+    if not deaths[known].any():
         raise DataError("There are no deaths.")
-    return np.asarray(np.interp(at, ages[used], deaths[used] / exposure[used]))
+    return np.asarray(np.interp(at, ages[known], deaths[known] / exposure[known]))
 
 
-def _known(ages: Floats, deaths: Floats, exposure: Floats, first: float, last: float) -> np.ndarray:
-    return np.asarray((ages >= first) & (ages <= last) & (deaths >= 0) & (exposure > 0))
+def _between(first: float, last: float, ages: Floats, *counts: Floats) -> list[Floats]:
+    chosen = (ages >= first) & (ages <= min(last, last_single_age(int(ages[-1]))))
+    return [column[chosen] for column in (ages, *counts)]
 
 
 def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
-    """Penalised by its squared curvature, with the weight by generalised cross-validation."""
-    count = len(_KNOTS) + 2
-    basis = BSpline(np.pad(_KNOTS, 3, mode="edge"), np.eye(count), 3)
+    """A natural cubic spline, penalised by its squared curvature, with the weight by generalised
+    cross-validation."""
+    basis = CubicSpline(_KNOTS, np.eye(len(_KNOTS)), bc_type="natural")
     # The curvature is linear between knots, so two Gauss points integrate its square exactly.
     half, middle = np.diff(_KNOTS) / 2, (_KNOTS[1:] + _KNOTS[:-1]) / 2
     bends = [basis(middle + side * half / np.sqrt(3), 2) for side in (-1, 1)]

@@ -1,7 +1,6 @@
 """φ by drawing lifespans."""
 
 import math
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from outsurv._arrays import Floats, _numbers, _side
 from outsurv._errors import DataError, warn
+from outsurv.models._whole import whole
 
 _CHUNK = 1 << 18
 _MOST_PAIRS = 10**10
@@ -32,17 +32,15 @@ def simulate(
     >>> abs(result.phi - 0.25) < 3 * result.se
     True
     """
-    count: Any = n
-    if isinstance(n, bool) or not isinstance(count, Real) or not 1 <= n <= _MOST_PAIRS or n % 1:
-        raise ValueError(f"n must be a whole number from 1 to {_MOST_PAIRS:,}, not {n!r}.")
+    n = whole("n", n, 1, _MOST_PAIRS)
     tables = {"mx_a": _rates("mx_a", mx_a, ages), "mx_b": _rates("mx_b", mx_b, ages)}
     for name, (mx, bounds) in tables.items():
         if np.isnan(mx[:-1]).any() or np.isnan(mx).all():
             warn(f"The result is NaN: {name} is missing at age {bounds[np.isnan(mx)][0]:g}.")
             return Simulation(math.nan, math.nan)
     random, wins, ties, endless = np.random.default_rng(seed), 0, 0, False
-    for done in range(0, int(n), _CHUNK):
-        size = min(_CHUNK, int(n) - done)
+    for done in range(0, n, _CHUNK):
+        size = min(_CHUNK, n - done)
         a, b = (_lifespans(*table, random.standard_exponential(size)) for table in tables.values())
         wins += int(np.count_nonzero(a > b))
         ties += int(np.count_nonzero(a == b))

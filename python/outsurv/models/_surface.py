@@ -1,33 +1,35 @@
 """Two groups' deaths and exposure as arrays by year and age, for the models."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from outsurv import _tidy
+from outsurv._arrays import Floats
 from outsurv._errors import DataError
-from outsurv._frames import diagnose, layout
-from outsurv._frames.run import has_label
+from outsurv._frames import layout
+from outsurv._frames.tables import life_table
+from outsurv.models._pair import Pair
 
-Floats = NDArray[np.float64]
-# Rates alone are weighted as if every age had this exposure.
-_NOMINAL_EXPOSURE = 1e6
-_MAX_AGE, _MAX_YEARS = 200, 2000
+MAX_AGE, MAX_YEAR = 200, 9999
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class Surface:
-    """`deaths` and `exposure` are by side, year and age; NaN where absent."""
+    """`deaths` and `exposure` are by side, year and age; both are NaN where either is absent."""
 
     keys: pl.DataFrame
     """One row, or none if there are no keys."""
+    labels: pl.Series
     years: NDArray[np.int64]
     ages: NDArray[np.int64]
     deaths: Floats
     exposure: Floats
+    counted: bool
+    """False if the source has rates alone, and the counts are those of their life tables."""
 
     @property
     def place(self) -> str:
@@ -38,7 +40,7 @@ class Surface:
             self.keys.join(rows, how="cross", maintain_order="right") if self.keys.width else rows
         )
 
-    def in_years(self, chosen: NDArray[np.bool_]) -> "Surface":
+    def in_years(self, chosen: Mask) -> "Surface":
         deaths, exposure = self.deaths[:, chosen], self.exposure[:, chosen]
         return replace(self, years=self.years[chosen], deaths=deaths, exposure=exposure)
 
@@ -54,78 +56,94 @@ class Surface:
         return replace(self, ages=self.ages[chosen], deaths=deaths, exposure=exposure)
 
 
-def two_groups(frame: Any, group: str, a: Any, b: Any) -> pl.DataFrame:
-    """The rows of the two groups; of a year with a change of territory, those after it."""
-    data = _tidy.as_eager(frame)
-    _tidy.require(data.columns, group, "age")
-    diagnose.check_labels(data, [{group: a}, {group: b}])
-    data = data.filter(has_label(data.schema, group, a) | has_label(data.schema, group, b))
-    if data.is_empty():
-        raise DataError("The frame has no rows.")
-    if "territory" in data.columns:
-        before = pl.col("territory").cast(pl.String).str.contains("-$|before").fill_null(False)
-        data = data.filter(~before).drop("territory")
-    return data
+def has_counts(schema: pl.Schema) -> bool:
+    return "deaths" in schema and "exposure" in schema
 
 
-def surfaces(frame: Any, group: str, a: Any, b: Any, by: layout.By) -> list[Surface]:
+def log_rates(deaths: Floats, exposure: Floats) -> Floats:
+    """Age is last. No deaths count as half of one, in a person-year at least; an age with no
+    exposure takes its neighbours' rate."""
+    known = exposure > 0
+    rates = np.divide(deaths, exposure, out=0.5 / np.fmax(exposure, 1), where=known & (deaths > 0))
+    logs, ages = np.log(rates), np.arange(deaths.shape[-1])
+    for cell in map(tuple, np.argwhere(~known.all(axis=-1))):
+        logs[cell] = np.interp(ages, ages[known[cell]], logs[cell][known[cell]])
+    return np.asarray(logs)
+
+
+def surfaces(pair: Pair, rows: pl.DataFrame) -> list[Surface]:
     """One for each population, sorted by their keys. A frame with no years has the year 0."""
-    data = two_groups(frame, group, a, b)
-    keys = _tidy.key_columns(data.columns, by, "age", "year", group)
-    counted = {"deaths", "exposure"} <= set(data.columns)
-    if not counted and "mx" not in data.columns:
-        raise DataError(
-            f"The models need deaths with exposure, or mx; there is only {', '.join(data.columns)}."
+    keys, dated = pair.keys, "year" in rows.columns
+    if not has_counts(rows.schema) and "mx" not in rows.columns:
+        rows = life_table(rows, by=[*keys, pair.group, *["year"] * dated])
+    cells = {"side": pair.has_side(1), "year": pl.col("year") if dated else pl.lit(0)}
+    for value in ("mx", "deaths"):
+        if value in rows.columns and (value == "mx" or has_counts(rows.schema)):
+            cells |= layout.find(rows.schema, [], by=keys, value=value).columns
+    if dated and rows.schema["year"].is_temporal():
+        raise DataError(f"Column 'year' must hold numbers, not {rows.schema['year']}.")
+    names = ("side", "year", "age", "deaths", "exposure", "mx")
+    try:
+        rows = rows.select(
+            *keys, **{f"__{n}": cells.get(n, pl.lit(None)).cast(pl.Float64) for n in names}
         )
-    year = pl.col("year") if "year" in data.columns else pl.lit(0)
-    values = [pl.col("deaths"), pl.col("exposure")] if counted else [pl.col("mx"), pl.lit(1)]
-    cells = [has_label(data.schema, group, b), year, pl.col("age"), *values]
-    names = ["__side", "__year", "age", "deaths" if counted else "mx", "exposure"]
-    data = data.select(
-        *keys, *(c.cast(pl.Float64).alias(n) for c, n in zip(cells, names, strict=True))
-    )
-    parts = data.sort(keys, nulls_last=True).partition_by(keys) if keys else [data]
+    except pl.exceptions.InvalidOperationError as error:
+        raise DataError(
+            f"Years, ages and values must be numbers: {str(error).splitlines()[0]}"
+        ) from None
+    parts = rows.sort(keys, nulls_last=True).partition_by(keys) if keys else [rows]
     return [
-        _surface(part, keys, names, (a, b), 1 if counted else _NOMINAL_EXPOSURE) for part in parts
+        _surface(pair, part.head(1).select(keys), *part.drop(keys).to_numpy().T) for part in parts
     ]
 
 
 def _surface(
-    part: pl.DataFrame, keys: list[str], names: list[str], labels: tuple[Any, Any], unit: float
+    pair: Pair, head: pl.DataFrame, side: Floats, year: Floats, age: Floats, *values: Floats
 ) -> Surface:
-    side, year, age, *counts = part[names].to_numpy().T
-    head = part.head(1).select(keys)
+    def refuse(wrong: Mask, message: str, shown: Floats) -> None:
+        for i in np.flatnonzero(wrong)[:1]:
+            cell = head.row(0, named=True) if head.width else {}
+            cell |= {"year": f"{year[i]:g}"} if "year" in pair.schema else {}
+            place = _tidy.place(cell | {pair.group: pair.labels[int(side[i])]})
+            raise DataError(f"{message.format(shown[i])} at age {age[i]:g} ({place}).")
 
-    def refuse(wrong: NDArray[np.bool_], what: str, values: Floats) -> None:
-        if wrong.any():
-            i = int(wrong.argmax())
-            cell = (head.row(0, named=True) if keys else {}) | {"year": f"{year[i]:g}"}
-            place = f"{_tidy.place(cell)}, {labels[int(side[i])]}"
-            raise DataError(f"{what.format(values[i])} at age {age[i]:g} ({place}).")
-
-    refuse(
-        (age != age.round()) | (age < 0) | (age > _MAX_AGE),
-        "The models need whole ages from 0 to 200, not {:g}",
-        age,
-    )
-    refuse(
-        (year != year.round()) | (year > np.nanmin(year) + _MAX_YEARS),
-        "The year cannot be {:g}",
-        year,
-    )
-    for name, values in zip(names[3:], counts, strict=True):
-        refuse((values < 0) | np.isinf(values), name + " cannot be {:g}", values)
+    for name, given, most in (("ages", age, MAX_AGE), ("years", year, MAX_YEAR)):
+        wrong = (given != given.round()) | (given < 0) | (given > most)
+        refuse(wrong, f"The models need whole {name} from 0 to {most}, not {{:g}}", given)
+    for name, given in zip(("deaths", "exposure", "mx"), values, strict=True):
+        refuse((given < 0) | np.isinf(given), name + " cannot be {:g}", given)
     years, at_year = np.unique(year.astype(np.int64), return_inverse=True)
     ages, at_age = np.unique(age.astype(np.int64), return_inverse=True)
     cell = (side.astype(int) * len(years) + at_year) * len(ages) + at_age
     refuse(np.bincount(cell)[cell] > 1, "There is more than one row", age)
-    grids = np.full((2, 2 * len(years) * len(ages)), np.nan)
-    grids[:, cell] = np.multiply(counts, unit)
-    deaths, exposure = grids.reshape(2, 2, len(years), len(ages))
-    surface = Surface(head, years, ages, deaths, exposure)
+    grids = np.full((3, 2 * len(years) * len(ages)), np.nan)
+    grids[:, cell] = values
+    deaths, exposure, rates = grids.reshape(3, 2, len(years), len(ages))
+    absent = np.isnan(deaths + exposure)
+    counted = not absent.all()
+    if counted:
+        deaths[absent] = exposure[absent] = np.nan
+    else:
+        exposure = _stationary(rates)
+        deaths = rates * exposure
+    surface = Surface(head, pair.labels, years, ages, deaths, exposure, counted)
     if len(ages) < 2 or (np.diff(ages) != 1).any():
         raise DataError(
             f"The models need single years of age ({surface.place}). `ungroup` estimates them; "
             "if a column that varies with age was taken for a key, pass `by`."
         )
     return surface
+
+
+def _stationary(rates: Floats) -> Floats:
+    """Exposure for rates that come without it: the person-years of their own life table.
+
+    Its radix makes the year's lowest rate above 0 one death, which gives a rate of 0 its meaning.
+    """
+    known = np.nan_to_num(rates)
+    # The cap keeps the last ages from vanishing, whatever the rates before them.
+    alive = np.exp(-np.minimum(np.cumsum(known, axis=-1) - known, 50))
+    lived = 1 / (1 + rates / 2)
+    np.divide(1, rates[..., -1], out=lived[..., -1], where=rates[..., -1] > 1e-3)
+    lowest = rates.min(axis=(0, 2), keepdims=True, where=rates > 0, initial=1)
+    return np.asarray(alive * lived / np.maximum(lowest, 1e-12))

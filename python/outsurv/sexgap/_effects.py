@@ -7,9 +7,10 @@ import polars as pl
 from outsurv import _tidy
 from outsurv._errors import DataError, check_choice
 from outsurv._frames import layout
-from outsurv._frames.run import Job, Side, has_label, run
+from outsurv._frames.compare import compare
+from outsurv._frames.run import Job, Side, run
 from outsurv._frames.tables import life_table
-from outsurv.models._surface import two_groups
+from outsurv.models._pair import Pair
 
 
 def effects(
@@ -32,22 +33,23 @@ def effects(
     >>> effects(outsurv.demo_data(), total=True).columns[-5:]
     ['year', 'ratio_effect', 'level_effect', 'change', 'note']
     """
-    steps, keys = _steps(frame, group, a, b, by)
+    pair, values = Pair.of(frame, group, a, b, by), ["ratio_effect", "level_effect", "change"]
+    keys = [*pair.keys, "year"]
     sign = 2 * pl.col("__side") - 1
     change = (sign * pl.col("change")).sum()
     ratio = pl.col("weight").sum() / 2 * (sign * pl.col("improvement")).sum()
-    cells = steps.group_by(*keys, "age").agg(
-        pl.first("note"), ratio_effect=ratio, level_effect=change - ratio, change=change
-    )
-    values = ["ratio_effect", "level_effect", "change"]
-    cells = cells.with_columns(
-        pl.when(pl.col("age").is_not_null()).then(pl.col(name)) for name in values
-    )
-    if total:
-        sums = (pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()) for name in values)
-        cells = cells.sort(*keys, "age").group_by(keys).agg(*sums, pl.first("note"))
-    shown = keys if total else [*keys, "age"]
-    return _like(frame, cells.select(*shown, *values, "note").sort(shown))
+
+    def compute(rows: pl.DataFrame) -> pl.DataFrame:
+        steps, missing = _steps(pair, rows)
+        cells = steps.group_by(*keys, "age").agg(
+            pl.first("note"), ratio_effect=ratio, level_effect=change - ratio, change=change
+        )
+        if total:
+            cells = cells.sort("age").group_by(keys).agg(pl.sum(*values), pl.first("note"))
+        return _stacked(cells, missing, keys if total else [*keys, "age"])
+
+    along = _types(pair, "year") if total else _types(pair, "year", "age")
+    return pair.result(along | dict.fromkeys(values, float) | {"note": str}, compute)
 
 
 def improvement(
@@ -57,17 +59,25 @@ def improvement(
 
     ρ is the rate of improvement, and `rho` its mean over the deaths (Keyfitz, 1977; Vaupel and
     Canudas-Romo, 2003).
+
+    >>> import outsurv
+    >>> improvement(outsurv.demo_data()).columns[-5:]
+    ['change', 'rho', 'edagger', 'covariance', 'note']
     """
-    steps, keys = _steps(frame, group, a, b, by)
+    pair = Pair.of(frame, group, a, b, by)
+    keys = [*pair.keys, "year", group]
     rho = (pl.col("improvement") * pl.col("share")).sum() / pl.col("share").sum()
     change, edagger = pl.col("change").sum(), pl.col("weight").sum()
-    label = pl.when(pl.col("__side") == 0).then(pl.lit(a)).otherwise(pl.lit(b)).alias(group)
-    sums = (
-        steps.drop_nulls("age")
-        .group_by(*keys, label)
-        .agg(change=change, rho=rho, edagger=edagger, covariance=change - rho * edagger)
-    )
-    return _like(frame, sums.sort(*keys, group))
+    sums = {"change": change, "rho": rho, "edagger": edagger, "covariance": change - rho * edagger}
+
+    def compute(rows: pl.DataFrame) -> pl.DataFrame:
+        steps, missing = _steps(pair, rows)
+        steps = steps.with_columns(pair.labels.gather(steps["__side"].cast(int)))
+        found = steps.group_by(keys).agg(pl.first("note"), **sums)
+        return _stacked(found, missing.join(pair.labels.to_frame(), how="cross"), keys)
+
+    along = _types(pair, "year") | {group: pair.labels.dtype}
+    return pair.result(along | dict.fromkeys(sums, float) | {"note": str}, compute)
 
 
 def by_age(
@@ -83,79 +93,102 @@ def by_age(
 
     Both come to the fall of l(x)·(e_B(x) − e_A(x)) over an interval: with A's survivors for
     Arriaga, and with the mean of both sides' for Pollard's ∫ (μ_A − μ_B)·½(l_A e_B + l_B e_A).
+
+    >>> import outsurv
+    >>> round(by_age(outsurv.demo_data().filter(year=2000))["contribution"].sum(), 1)
+    5.3
     """
     check_choice("method", method, ("arriaga", "pollard"))
-    data = two_groups(frame, group, a, b)
-    keys = _tidy.key_columns(data.columns, by, "age", group)
-    tables = life_table(data, by=[*keys, group], notes=True).with_columns(__all=0)
-    on = [*keys, "__all"]
-    one, other = (
-        tables.filter(has_label(tables.schema, group, label)).select(*on, "age", "lx", "ex")
-        for label in (a, b)
-    )
+    pair = Pair.of(frame, group, a, b, by)
+    year = ["year"] if "year" in pair.schema else []
+    keys = [*pair.keys, *year]
     alive = [pl.col(name) / pl.col(name).first() for name in ("lx", "lx_right")]
     weight = alive[0] if method == "arriaga" else (alive[0] + alive[1]) / 2
     ahead = weight * (pl.col("ex_right") - pl.col("ex"))
-    both = one.join(other, on=[*on, "age"], nulls_equal=True).sort(*on, "age")
-    return _like(
-        frame,
-        both.select(*keys, "age", contribution=(ahead - ahead.shift(-1, fill_value=0)).over(on)),
-    )
+
+    def compute(rows: pl.DataFrame) -> pl.DataFrame:
+        tables, missing = _tables(pair, rows, keys)
+        one, other = (tables.filter(pl.col("__side") == side) for side in range(2))
+        both = one.join(other, on=[*keys, "age"], nulls_equal=True).sort("age")
+        fall = _over(ahead - ahead.shift(-1, fill_value=0), keys)
+        return _stacked(both.select(*keys, "age", contribution=fall), missing, [*keys, "age"])
+
+    return pair.result(_types(pair, *year, "age") | {"contribution": float, "note": str}, compute)
 
 
-def _steps(frame: Any, group: str, a: Any, b: Any, by: layout.By) -> tuple[pl.DataFrame, list[str]]:
-    """For each side and age, from the last year that has data: its part of the change in life
-    expectancy, w, the relative fall in its rate, and its share of the deaths."""
-    data = two_groups(frame, group, a, b)
-    _tidy.require(data.columns, "year")
-    places = _tidy.key_columns(data.columns, by, "age", "year", group)
-    keys = [*places, "year"]
-    tables = life_table(data, by=[*keys, group], radix=1, notes=True).drop_nulls("lx")
-    tables = tables.select(
-        *keys,
-        "age",
-        "lx",
-        "dx",
-        "mx",
-        "ax",
-        __side=has_label(tables.schema, group, b).cast(pl.Float64),
+def _types(pair: Pair, *names: str) -> dict[str, Any]:
+    """Those of columns that the result has from the frame."""
+    _tidy.require(pair.schema.names(), *names)
+    ages = {"age": float} if not pair.schema["age"].is_integer() else {}
+    return {name: ages.get(name, pair.schema[name]) for name in names}
+
+
+def _over(expression: pl.Expr, keys: list[str]) -> pl.Expr:
+    return expression.over(keys) if keys else expression
+
+
+def _stacked(found: pl.DataFrame, missing: pl.DataFrame, order: list[str]) -> pl.DataFrame:
+    return pl.concat([found, missing], how="diagonal_relaxed").sort(order, nulls_last=True)
+
+
+def _tables(pair: Pair, rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Life tables where both sides have one, and the keys and `note` of the rest."""
+    gaps = compare(rows, pair.group, *pair.labels, by=keys, measures="gap")
+    missing = gaps.filter(pl.col("gap").is_null()).select(*keys, "note")
+    tables = life_table(rows, by=[*keys, pair.group], radix=1, notes=True)
+    if keys:
+        tables = tables.join(missing, on=keys, how="anti", nulls_equal=True)
+    elif missing.height:
+        tables = tables.clear()
+    side = pair.has_side(1).cast(pl.Float64)
+    columns = ("age", "lx", "mx", "ax", "Tx", "ex")
+    return tables.drop_nulls("ex").select(*keys, *columns, __side=side), missing
+
+
+def _steps(pair: Pair, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each side and age's part of the change in life expectancy since the last year with data, its
+    w, the relative fall in its rate and its share of the deaths; and the years without data."""
+    keys = [*pair.keys, "year"]
+    tables, missing = _tables(pair, rows, keys)
+    years = tables.select(keys).unique().sort("year")
+    years = years.with_columns(__last=_over(pl.col("year").shift(), pair.keys)).drop_nulls("__last")
+    if years.is_empty():
+        raise DataError("A change takes two years or more with data on both groups.")
+    before = years.join(
+        tables.rename({"year": "__last"}), on=[*pair.keys, "__last"], nulls_equal=True
     )
-    years = tables.select(keys).unique().sort(keys)
-    years = years.with_columns(
-        __next=pl.col("year").shift(-1).over(places or pl.col("year").is_null())
-    )
-    if not years["__next"].count():
-        raise DataError("A change takes two years or more with data.")
-    before = (
-        tables.join(years.drop_nulls("__next"), on=keys, nulls_equal=True)
-        .with_columns(year="__next")
-        .drop("__next")
-    )
-    after = tables.join(before.select(keys).unique(), on=keys, how="semi", nulls_equal=True)
+    after = years.join(tables, on=keys, nulls_equal=True)
     ends = pl.concat([before.with_columns(__end=0), after.with_columns(__end=1)])
     sides = [
-        Side(f"{label}", {"__end": end, "__side": float(side)})
-        for end in (0, 1)
-        for side, label in enumerate((a, b))
+        Side(str(label), {"__end": end, "__side": float(side)})
+        for end in range(2)
+        for side, label in enumerate(pair.labels)
     ]
     found = layout.find(ends.schema, ["__end", "__side"], by=keys)
     job = Job({"name": "decompose", "measure": "ex"}, ["__side", "age", "change", "slope"], sides)
-    moved = _tidy.as_eager(run(ends, found, job)).with_columns(
-        pl.col("age").cast(tables.schema["age"])
+    moved = _tidy.as_eager(run(ends, found, job)).cast({"age": tables.schema["age"]})
+    failed = moved.filter(pl.col("change").is_null()).select(*keys, "note").unique(keys)
+
+    # The job works on the ages that all four tables share, so the rates must be of those intervals.
+    table, cell = [*keys, "__side"], [*keys, "__side", "age"]
+    cells = moved.drop_nulls("change").join(
+        before.select(*cell, "lx", "Tx"), on=cell, nulls_equal=True
     )
-    cell = [*keys, "__side", "age"]
-    rates = before.join(after, on=cell, nulls_equal=True)
-    mean = (pl.col("mx") + pl.col("mx_right")) / 2
-    steps = moved.join(rates, on=cell, how="left", nulls_equal=True).select(
+    cells = cells.join(after.select(*cell, "lx", "Tx"), on=cell, nulls_equal=True).sort(cell)
+    died, lived, died_after, lived_after = (
+        (pl.col(name) - pl.col(name).shift(-1, fill_value=0)).over(table)
+        for name in ("lx", "Tx", "lx_right", "Tx_right")
+    )
+    cells = cells.with_columns(
+        __old=died / lived, __new=died_after / lived_after, share=(died + died_after) / 2
+    )
+    mean = (pl.col("__old") + pl.col("__new")) / 2
+    steps = cells.select(
         *cell,
         "change",
+        "share",
         "note",
-        weight=-pl.col("slope") * mean,
-        improvement=((pl.col("mx") - pl.col("mx_right")) / mean).fill_nan(0),
-        share=(pl.col("dx") + pl.col("dx_right")) / 2,
+        weight=(-pl.col("slope") * mean).fill_nan(0),
+        improvement=((pl.col("__old") - pl.col("__new")) / mean).fill_nan(0),
     )
-    return steps, keys
-
-
-def _like(frame: Any, result: pl.DataFrame) -> Any:
-    return result.lazy() if isinstance(frame, pl.LazyFrame) else result
+    return steps, pl.concat([missing, failed])

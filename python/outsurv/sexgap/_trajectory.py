@@ -7,11 +7,14 @@ import numpy as np
 import polars as pl
 from scipy.signal import find_peaks
 
-from outsurv import _arrays, _options, _tidy
+from outsurv import _arrays
+from outsurv._arrays import Floats
 from outsurv._errors import DataError, check_choice
 from outsurv._frames.layout import By
 from outsurv.models import _graduation
-from outsurv.models._surface import Floats, surfaces
+from outsurv.models._pair import Pair
+from outsurv.models._surface import MAX_AGE, Surface, has_counts, surfaces
+from outsurv.models._whole import whole
 
 _CURVES = {
     "gompertz": _graduation.gompertz,
@@ -19,7 +22,7 @@ _CURVES = {
     "observed": _graduation.observed,
 }
 # Wide enough to run from hardly any deaths before ω to hardly any survivors of the first year.
-_LOG_SCALES = np.linspace(-14, 14, 141)
+_LOG_SCALES = np.arange(-70, 71) / 5
 _SMALLEST_PEAK = 1e-4
 _Rows = dict[str, Any]
 
@@ -46,6 +49,8 @@ def zenith(
 
     def rows(rates: Floats) -> _Rows:
         peak = _peak(rates)
+        if peak is None:
+            raise DataError(f"no peak, as {b} is not the longer-lived at any scale")
         (a_max, ex), (theta_max, gap) = _trace(rates, np.array([peak, 0]))
         side = "after" if peak > 0 else "before"
         return {
@@ -57,7 +62,7 @@ def zenith(
         }
 
     schema = dict.fromkeys(["a_max", "theta_max", _ex(group, b), "gap"], float) | {"side": str}
-    return _each_year(frame, curve, omega, group, a, b, by, rows, schema)
+    return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
 
 
 def trajectory(
@@ -74,11 +79,15 @@ def trajectory(
 
     `point` marks the `zenith` and the `present`. `curve` is as in `zenith`; by default `gompertz`
     for counts and `observed` for rates.
+
+    >>> import outsurv
+    >>> trajectory(outsurv.demo_data().filter(year=2000))["point"].drop_nulls().to_list()
+    ['zenith', 'present']
     """
 
     def rows(rates: Floats) -> _Rows:
         peak = _peak(rates)
-        logs = np.unique(np.r_[_LOG_SCALES[np.abs(_LOG_SCALES) > 1e-9], 0, peak])[::-1]
+        logs = np.unique(np.r_[_LOG_SCALES, peak or 0])[::-1]
         ex, gap = _trace(rates, logs)
         # The last row stands for those who reach ω.
         scaled = np.exp(logs)[:, None, None] * np.pad(rates, ((0, 0), (0, 1)))
@@ -87,7 +96,7 @@ def trajectory(
         return {"scale": np.exp(logs), _ex(group, b): ex, "gap": gap, "phi": phi, "point": point}
 
     schema = dict.fromkeys(["scale", _ex(group, b), "gap", "phi"], float) | {"point": str}
-    return _each_year(frame, curve, omega, group, a, b, by, rows, schema)
+    return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
 
 
 def unimodal(
@@ -104,6 +113,10 @@ def unimodal(
 
     `ratio_above_one`: A's rate is the higher at every age. `condition`: with I the cumulative
     hazard, μ_A(I_A⁻¹(z))/μ_B(I_B⁻¹(z)) never rises in z. They are sufficient, not necessary.
+
+    >>> import outsurv
+    >>> unimodal(outsurv.demo_data().filter(year=2000), curve="gompertz")["peaks"].item()
+    1
     """
 
     def rows(rates: Floats) -> _Rows:
@@ -120,7 +133,7 @@ def unimodal(
         }
 
     schema = {"ratio_above_one": bool, "condition": bool, "peaks": int}
-    return _each_year(frame, curve, omega, group, a, b, by, rows, schema)
+    return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
 
 
 def _ex(group: str, b: Any) -> str:
@@ -132,47 +145,55 @@ def _trace(rates: Floats, log_scales: Floats) -> tuple[Floats, Floats]:
     return ex[:, 1], ex[:, 1] - ex[:, 0]
 
 
-def _peak(rates: Floats) -> float:
+def _peak(rates: Floats) -> float | None:
     """The log scale of the highest point: on the whole grid, since there can be several peaks."""
     logs = _LOG_SCALES
     for _ in range(5):
-        best = float(logs[np.argmax(_trace(rates, logs)[1])])
+        gaps = _trace(rates, logs)[1]
+        best = float(logs[gaps.argmax()])
         logs = best + (logs[1] - logs[0]) * np.linspace(-1, 1, 13)
-    return best
+    return best if gaps.max() > _SMALLEST_PEAK else None
 
 
 def _each_year(
-    frame: Any,
-    curve: str | None,
-    omega: int,
-    group: str,
-    a: Any,
-    b: Any,
-    by: By,
-    rows: Callable[[Floats], _Rows],
-    schema: dict[str, Any],
+    pair: Pair, curve: str | None, omega: int, rows: Callable[[Floats], _Rows], schema: _Rows
 ) -> Any:
-    frame = _tidy.as_polars(frame)
-    names = frame.collect_schema().names()
-    curve = curve or ("gompertz" if "exposure" in names else "observed")
+    """`rows` of each year's two curves, or a noted null if they cannot be had."""
+    if curve is None:
+        curve = "gompertz" if has_counts(pair.schema) else "observed"
     check_choice("curve", curve, _CURVES)
-    if not 2 <= _options.number("omega", omega) <= 200:
-        raise ValueError(f"omega must be an age from 2 to 200, not {omega!r}.")
-    results = []
-    for surface in surfaces(frame, group, a, b, by):
-        ages = surface.ages.astype(float)
-        at = np.arange(0 if curve == "gompertz" else ages[0], omega, dtype=float)
-        parts = []
-        for i, year in enumerate(surface.years):
-            note = None
-            try:
-                counts = zip(surface.deaths[:, i], surface.exposure[:, i], strict=True)
-                found = rows(np.array([_CURVES[curve](ages, d, e, at) for d, e in counts]))
-            except DataError as error:
-                found, note = {name: [None] for name in schema}, str(error)
-            count = len(next(iter(found.values())))
-            columns = {"year": [year] * count} | found | {"note": [note] * count}
-            parts.append(pl.DataFrame(columns, schema={"year": int} | schema | {"note": str}))
-        results.append(surface.keyed(pl.concat(parts)))
-    result = pl.concat(results).drop([] if "year" in names else "year")
-    return result.lazy() if isinstance(frame, pl.LazyFrame) else result
+    omega = whole("omega", omega, 2, MAX_AGE)
+    columns = schema | {"note": str}
+
+    def of_year(surface: Surface, i: int) -> pl.DataFrame:
+        try:
+            found = rows(np.array([_curve(surface, side, i, curve, omega) for side in range(2)]))
+        except DataError as error:
+            found = {"note": [str(error)]}
+        count = len(next(iter(found.values())))
+        cells = (
+            dict.fromkeys(columns, [None] * count) | found | {"year": [surface.years[i]] * count}
+        )
+        return pl.DataFrame(cells, schema=columns | {"year": int})
+
+    def compute(data: pl.DataFrame) -> pl.DataFrame:
+        return pl.concat(
+            surface.keyed(pl.concat(of_year(surface, i) for i in range(len(surface.years))))
+            for surface in surfaces(pair, data)
+        )
+
+    return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
+
+
+def _curve(surface: Surface, side: int, year: int, curve: str, omega: int) -> Floats:
+    ages, label = surface.ages.astype(float), surface.labels[side]
+    deaths, exposure = surface.deaths[side, year], surface.exposure[side, year]
+    at = np.arange(0 if curve == "gompertz" else ages[0], omega, dtype=float)
+    if len(at) < 2:
+        raise ValueError(f"omega must be 2 or more above the first age, {ages[0]:g}, not {omega}.")
+    if np.isnan(exposure).all():
+        raise DataError(f"{label}: the table is missing")
+    try:
+        return _CURVES[curve](ages, deaths, exposure, at)
+    except DataError as error:
+        raise DataError(f"{label}: {error}") from None
