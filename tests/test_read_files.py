@@ -1,3 +1,4 @@
+import bz2
 import gzip
 import zipfile
 
@@ -6,7 +7,7 @@ import polars as pl
 import pytest
 from office_layouts import ABRIDGED, SEXES, table, text, write
 from outsurv.cli import main
-from outsurv.io import _limits
+from outsurv.io import _limits, _sources
 from polars.testing import assert_frame_equal
 
 TIDY = pl.DataFrame(
@@ -26,6 +27,7 @@ RESAVED = {
     "blank rows and spaces": CSV.replace("\n", " \n\n").replace(",", " , ").encode(),
     "title and footnote": f"My tables\n\n{CSV}\nSource: made up\n".encode(),
     "gzip": gzip.compress(CSV.encode()),
+    "bzip2 in small blocks": bz2.compress(CSV.encode(), 1),
 }
 
 
@@ -81,6 +83,21 @@ def test_hmd_archive_joins_counts_and_skips_other_members(tmp_path):
         frame = outsurv.read(tmp_path / "hmd.zip")
     assert frame.row(0) == ("GBR_NP", 1959, "1959-", "female", 0, 1.0, 1.0)
     assert frame.filter(sex="male").row(-1) == ("GBR_NP", 1960, None, "male", 1, None, None)
+
+
+@pytest.mark.parametrize("fast", {False, _sources._HAS_LIBDEFLATE})
+def test_zipped_file_is_read_whole_or_refused(fast, tmp_path, monkeypatch):
+    monkeypatch.setattr(_sources, "_HAS_LIBDEFLATE", fast)
+    path = tmp_path / "t.zip"
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("t.csv", CSV)
+    assert_frame_equal(outsurv.read(path), TIDY)
+    whole = path.read_bytes()
+    checksum = whole.rindex(b"PK\x01\x02") + 16
+    for at in (40, 900, checksum):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 255]) + whole[at + 1 :])
+        with pytest.raises(outsurv.DataError, match="damaged"):
+            outsurv.read(path)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-16"])

@@ -15,11 +15,11 @@ from outsurv._errors import DataError
 from outsurv.io import _hmd, _limits
 from outsurv.io._grid import Grid, Log, NoTableError, Table, check_shape, trimmed
 from outsurv.io._hints import Hints
-from outsurv.io._sources import File, check_size
+from outsurv.io._sources import File, check_size, damaged
 
 _COMPRESSED: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
-    b"BZh9": bz2.BZ2File,
+    **{b"BZh%d" % level: bz2.BZ2File for level in range(1, 10)},
     b"\xfd7zXZ": lzma.LZMAFile,
 }
 _COLUMNAR: dict[bytes, Callable[[IO[bytes]], pl.DataFrame]] = {
@@ -120,9 +120,7 @@ def _decompressed(path: str, data: bytes) -> bytes:
                 check_size(path, unpack(io.BytesIO(data)).seek(_limits.UNPACKED_BYTES + 1))
                 return unpack(io.BytesIO(data)).read()
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise DataError(
-                    f"{path} is damaged or was not fully downloaded ({error})."
-                ) from None
+                raise damaged(path, error) from None
     return data
 
 

@@ -1,5 +1,6 @@
 """Paths, globs, folders and archives, expanded to the files that they hold."""
 
+import copy
 import glob
 import io
 import os
@@ -9,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
 from outsurv._errors import DataError
@@ -16,6 +18,8 @@ from outsurv.io import _limits
 
 Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+# A dependency only on the machines for which it has wheels.
+_HAS_LIBDEFLATE = find_spec("deflate") is not None
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError, ValueError)
 
@@ -104,7 +108,7 @@ def open_zip(path: str, content: Path | io.BytesIO) -> zipfile.ZipFile:
     try:
         archive = zipfile.ZipFile(content)
     except ZIP_FAULTS as error:
-        raise DataError(f"{path} is damaged or was not fully downloaded ({error}).") from None
+        raise damaged(path, error) from None
     try:
         check_size(path, sum(info.file_size for info in archive.infolist()))
         if len(archive.infolist()) > _limits.FILES:
@@ -113,6 +117,10 @@ def open_zip(path: str, content: Path | io.BytesIO) -> zipfile.ZipFile:
         archive.close()
         raise
     return archive
+
+
+def damaged(path: str, error: Exception) -> DataError:
+    return DataError(f"{path} is damaged or was not fully downloaded ({error}).")
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -150,7 +158,27 @@ def _unzip(path: str, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
     if info.flag_bits & 1:
         raise DataError(f"{path} is protected by a password. Unpack the archive first.")
     try:
+        if info.compress_type == zipfile.ZIP_DEFLATED and info.file_size and _HAS_LIBDEFLATE:
+            return _inflated(archive, info)
         with archive.open(info) as member:
             return member.read(info.file_size + 1)
+    except NotImplementedError:
+        raise DataError(f"{path} is packed by a rare method. Unpack the archive first.") from None
     except ZIP_FAULTS as error:
-        raise DataError(f"{path} is damaged or was not fully downloaded ({error}).") from None
+        raise damaged(path, error) from None
+
+
+def _inflated(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
+    """A member by libdeflate, which is over twice as fast as the zlib that `zipfile` calls."""
+    import deflate
+
+    packed = copy.copy(info)
+    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, info.compress_size
+    del packed.CRC  # It is that of the unpacked bytes.
+    try:
+        data = bytes(deflate.deflate_decompress(archive.read(packed), info.file_size))
+    except deflate.DeflateError as error:
+        raise zipfile.BadZipFile(error) from None
+    if deflate.crc32(data) != info.CRC:
+        raise zipfile.BadZipFile("its checksum is wrong")
+    return data

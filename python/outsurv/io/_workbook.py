@@ -12,7 +12,7 @@ from outsurv._errors import DataError
 from outsurv.io import _limits, _words
 from outsurv.io._grid import Grid, Log, NoTableError, check_shape, trimmed
 from outsurv.io._hints import Hints
-from outsurv.io._sources import ZIP_FAULTS, is_workbook, open_zip
+from outsurv.io._sources import ZIP_FAULTS, damaged, is_workbook, open_zip
 
 _TITLE_ROWS = 20
 
@@ -64,7 +64,7 @@ def _check_extents(path: str, archive: zipfile.ZipFile) -> None:
                 with archive.open(name) as sheet:
                     extent = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', sheet.read(4096))
             except ZIP_FAULTS as error:
-                raise DataError(f"{path} is damaged ({error}).") from None
+                raise damaged(path, error) from None
             if extent:
                 columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
                 check_shape(path, columns * int(extent[2]), 1)
