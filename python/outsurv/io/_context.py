@@ -6,10 +6,9 @@ from pathlib import PurePath
 
 from outsurv._errors import DataError
 from outsurv.io import _hmd, _words
-from outsurv.io._grid import Grid
+from outsurv.io._grid import Grid, Row
 from outsurv.io._hints import Hints, how, pick
 from outsurv.io._quantities import Evidence, Named, named
-from outsurv.io._rows import Row
 
 _MOST_TITLES = 10
 

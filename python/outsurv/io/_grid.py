@@ -1,11 +1,15 @@
 """What passes between the steps of reading: cells, tables, and the record of what was found."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import polars as pl
 
 from outsurv._errors import DataError
 from outsurv.io import _limits
+
+Row = tuple[str | None, ...]
 
 
 class NoTableError(DataError):
@@ -86,3 +90,18 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     cells.columns = [str(i) for i in range(cells.width)]
     text = pl.all().str.strip_chars(" \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff")
     return cells.select(text.replace("", None))
+
+
+def labels_where(cells: pl.Series, test: Callable[[str], object]) -> pl.Series:
+    """Whether each cell passes a `test`, which is run once for each distinct text."""
+    passing = [label for label in cells.drop_nulls().unique() if test(label)]
+    return cells.is_in(passing).fill_null(False)
+
+
+def mapped(cells: pl.Series, convert: Callable[[str], Any], dtype: type[pl.DataType]) -> pl.Series:
+    """Each cell converted, with one call for each distinct text."""
+    labels = cells.drop_nulls().unique()
+    converted = pl.Series([convert(label) for label in labels], dtype=dtype)
+    if labels.is_empty():
+        return cells.cast(dtype)
+    return cells.replace_strict(labels, converted, default=None, return_dtype=dtype)

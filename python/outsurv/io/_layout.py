@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from outsurv._tidy import VALUE_COLUMNS
-from outsurv.io import _block, _context, _header, _hmd, _identities, _keys, _rows, _sexes
+from outsurv.io import _columns, _context, _header, _hmd, _identities, _keys, _pieces, _rows, _sexes
 from outsurv.io._context import Context
-from outsurv.io._grid import Grid, Log, NoTableError, Table
+from outsurv.io._grid import Grid, Log, NoTableError, Row, Table
 from outsurv.io._hints import Hints
-from outsurv.io._rows import Row
 
 
 @dataclass
-class _Block:
+class _Headed:
     """Sections that share a header."""
 
     layers: list[Row]
@@ -23,7 +22,7 @@ class _Block:
 
 def table(grid: Grid, hints: Hints) -> Table:
     grid, rows = _rows.locate(grid, hints)
-    numeric = _header.numeric_columns(rows.body, grid.cells.width, rows.ages)
+    numeric = _columns.numeric_columns(rows.body, grid.cells.width, rows.ages)
     blocks, identity = _blocks(grid, rows, numeric, hints)
     pieces: list[pl.DataFrame] = []
     stated: dict[str, int] = {}
@@ -33,19 +32,20 @@ def table(grid: Grid, hints: Hints) -> Table:
         end = following.starts[0] if following else grid.cells.height
         body = rows.body.filter(pl.col("row").is_between(start, end, closed="left"))
         if len(blocks) > 1:
-            numeric = _header.numeric_columns(body, grid.cells.width, rows.ages)
-        columns = _header.columns(block.layers, body, grid.cells.width, numeric, rows.ages, hints)
-        tidy = _header.is_tidy(block.layers, rows.ages)
-        reader = _block.Block(grid, hints, body, rows.ages, columns, tidy, stated)
+            numeric = _columns.numeric_columns(body, grid.cells.width, rows.ages)
+        columns = _columns.classify(block.layers, body, grid.cells.width, numeric, rows.ages, hints)
+        tidy = _columns.is_tidy(block.layers, rows.ages)
+        _header.read(block.layers, columns, rows.ages, hints)
+        cells = _columns.Block(grid, hints, body, rows.ages, columns, tidy, stated)
         try:
-            pieces += reader.pieces(block.starts, block.contexts)
+            pieces += _pieces.cut(cells, block.starts, block.contexts)
         except NoTableError as fault:
             faults.append(fault)
     if not pieces:
         raise faults[0]
     for unread in faults:
         grid.log.caution(f"Left out a further table: {str(unread).rstrip('.')}")
-    tidy = all(_header.is_tidy(block.layers, rows.ages) for block in blocks)
+    tidy = all(_columns.is_tidy(block.layers, rows.ages) for block in blocks)
     frame = _keys.align(pieces, grid.log, tidy)
     frame = _identities.confirm(frame, stated, hints, grid.log, tidy)
     if identity:
@@ -55,8 +55,8 @@ def table(grid: Grid, hints: Hints) -> Table:
 
 def _blocks(
     grid: Grid, rows: _rows.Rows, numeric: set[int], hints: Hints
-) -> tuple[list[_Block], _hmd.Identity | None]:
-    blocks: list[_Block] = []
+) -> tuple[list[_Headed], _hmd.Identity | None]:
+    blocks: list[_Headed] = []
     identity = None
     for section in rows.sections:
         above = [row for _, row in section.above]
@@ -68,7 +68,7 @@ def _blocks(
                 # A lone new row, such as "Females" over each block, replaces a row at the top.
                 partial = len(layers) < len(header) and not any(r[rows.ages[0]] for r in layers)
                 blocks.append(
-                    _Block([*layers, *header[len(layers) :]] if partial else layers, [], [])
+                    _Headed([*layers, *header[len(layers) :]] if partial else layers, [], [])
                 )
         else:
             title = " ".join(filter(None, above[0])) if above else ""
@@ -77,7 +77,7 @@ def _blocks(
                 layers = layers[-1:]
             context = _context.opening(grid, titles, rows.below, hints)
             context = _context.of_hmd(context, identity) if identity else context
-            blocks.append(_Block(layers, [], []))
+            blocks.append(_Headed(layers, [], []))
         blocks[-1].starts.append(section.start)
         blocks[-1].contexts.append(context)
     for block in blocks:

@@ -6,8 +6,8 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv.io import _numbers
+from outsurv.io._columns import Column
 from outsurv.io._grid import Grid
-from outsurv.io._header import Column
 from outsurv.io._hints import Hints, how
 from outsurv.io._quantities import Evidence, Named
 
