@@ -31,6 +31,12 @@ def test_each_group_keeps_its_total(counts):
     np.testing.assert_allclose(np.add.reduceat(fit, ABRIDGED), counts, rtol=1e-9)
 
 
+def test_shares_are_spread_as_the_deaths_of_a_life_table():
+    ages, deaths = [60, 70, 80, 90], np.array([10_000, 30_000, 45_000, 15_000])
+    shares = outsurv.ungroup(deaths / 1e5, ages)
+    np.testing.assert_allclose(shares, outsurv.ungroup(deaths, ages) / 1e5, rtol=1e-6)
+
+
 def test_a_frame_gives_each_tables_array_result():
     tables = np.array([[10, 30, 60, 40], [5, 20, 70, 90]])
     ages = [60, 70, 80, 90]
@@ -46,6 +52,10 @@ def test_missing_counts_give_missing_and_wrong_ages_are_refused():
     assert np.isnan(outsurv.ungroup([1, np.nan, 3], [0, 5, 10])).all()
     with pytest.raises(outsurv.DataError, match="5 is repeated"):
         outsurv.ungroup([1, 2, 3], [0, 5, 5])
+    with pytest.raises(outsurv.DataError, match="ages must be an array of numbers"):
+        outsurv.ungroup([1, 2], ["0-4", "5+"])
+    with pytest.raises(ValueError, match="one exposure for all tables or one for each"):
+        outsurv.ungroup([[1, 2]] * 2, [0, 5], exposure=[[9, 9]] * 3)
     with pytest.raises(ValueError, match="last_age"):
         outsurv.ungroup([1, 2, 3], [0, 5, 10], last_age=9)
 

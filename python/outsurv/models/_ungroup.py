@@ -10,10 +10,12 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from outsurv import _tidy
+from outsurv._arrays import _numbers
 from outsurv._errors import DataError, warn
 from outsurv.models._pclm import Floats, Starts, spread
 
 _OLDEST = 200
+_RADIX = 100_000
 _COUNTS = ("exposure", "deaths", "count", "dx")
 
 
@@ -31,7 +33,7 @@ def ungroup(
 
     This is the penalized composite link model (Rizzi, Gampe and Eilers 2015): the groups' counts
     are Poisson, around sums of a smooth curve. A group for age 0 alone is kept as it is. A table
-    with a missing count gives missing counts.
+    with a missing count gives missing counts. Shares that sum to 1 are fitted as 100,000 deaths.
 
     Args:
         counts: an array whose last axis is age; or a tidy frame, whose columns `deaths`,
@@ -49,7 +51,9 @@ def ungroup(
     """
     if not isinstance(last_age, Real) or last_age not in range(_OLDEST + 1):
         raise ValueError(f"last_age must be a whole number up to {_OLDEST}, not {last_age!r}.")
-    if smoothing is not None and not 0 < smoothing < np.inf:
+    if smoothing is not None and not (
+        isinstance(smoothing, Real) and 0 < float(smoothing) < np.inf
+    ):
         raise ValueError(f"smoothing must be a positive number, not {smoothing!r}.")
     one = partial(_table, last_age=int(last_age), smoothing=smoothing, rescale=rescale)
     if hasattr(counts, "collect_schema") or hasattr(counts, "columns"):
@@ -58,7 +62,7 @@ def ungroup(
         return _frame(_tidy.as_polars(counts), by, one)
     if ages is None:
         raise TypeError("ungroup needs ages, the lower bound of each group.")
-    tables, bounds = np.asarray(counts, dtype=float), np.asarray(ages, dtype=float)
+    tables, bounds = _numbers("counts", counts, float), _numbers("ages", ages, float)
     if bounds.ndim != 1 or not tables.size or tables.shape[-1:] != bounds.shape:
         raise ValueError(
             f"Give one age for each count; the shapes are {tables.shape}, {bounds.shape}."
@@ -66,8 +70,14 @@ def ungroup(
     others = tables.shape[:-1]
     at_risk = None
     if exposure is not None:
-        at_risk = np.atleast_1d(np.asarray(exposure, dtype=float))
-        at_risk = np.broadcast_to(at_risk, (*others, at_risk.shape[-1]))
+        at_risk = _numbers("exposure", exposure, float)
+        try:
+            at_risk = np.broadcast_to(at_risk, (*others, at_risk.shape[-1]))
+        except ValueError:
+            raise ValueError(
+                f"Give one exposure for all tables or one for each; the shapes are {tables.shape}, "
+                f"{at_risk.shape}."
+            ) from None
     rows = [
         one(tables[i], bounds, None if at_risk is None else at_risk[i], f" (table {i})" * bool(i))
         for i in np.ndindex(others)
@@ -133,8 +143,12 @@ def _table(
         raise DataError(f"There is a count but no exposure at age {ages[stranded][0]:g}{where}.")
     # No smooth curve passes through infant deaths and those of the next ages.
     kept = int(ages[0] == 0 and ages[1] == 1)
-    fit = spread(counts[kept:], starts[kept:] - kept, exposure[kept:], smoothing, rescale=rescale)
-    return np.concatenate([counts[:kept], fit.counts])
+    # To a Poisson model, shares that sum to 1 are a single death, which says nothing of a shape.
+    radix = _RADIX if abs(counts.sum() - 1) < 0.01 and counts.max() < 1 else 1
+    fit = spread(
+        radix * counts[kept:], starts[kept:] - kept, exposure[kept:], smoothing, rescale=rescale
+    )
+    return np.concatenate([counts[:kept], fit.counts / radix])
 
 
 def _frame(
@@ -172,12 +186,4 @@ def _frame(
             warn(f"{gaps:,} of the tables lack a count, and so are null at every age.")
         return pl.concat(results)
 
-    if isinstance(frame, pl.DataFrame):
-        return tables(frame)
-    return frame.map_batches(
-        tables,
-        schema=schema,
-        predicate_pushdown=False,
-        projection_pushdown=False,
-        slice_pushdown=False,
-    )
+    return _tidy.deferred(frame, tables, schema)
