@@ -42,8 +42,8 @@ def test_the_command_gives_back_the_true_matrix(folder, capsys):
     assert "under age 25" in err
 
 
-def cells(labels="ab", **columns):
-    grid = [(sex, age, label) for sex in "mf" for age in (30, 60, 80) for label in labels]
+def cells(labels="ab", ages=(30, 60, 80), **columns):
+    grid = [(sex, age, label) for sex in "mf" for age in ages for label in labels]
     frame = pl.DataFrame(grid, ["sex", "age", "g"], orient="row")
     return frame.with_columns(**{name: pl.lit(value) for name, value in columns.items()})
 
@@ -92,6 +92,35 @@ def test_an_age_without_population_joins_the_next_and_keeps_its_deaths():
     with pytest.warns(DataWarning, match="merged"):
         table = records.rates(counts(cells(n=200)), population)
     assert set(table.select("age", "deaths").rows()) == {(30, 200), (60, 400)}
+
+
+def test_deaths_in_age_groups_meet_the_population_of_the_whole_group():
+    deaths, population = (
+        counts(cells(ages=(20, 30, 40), n=500)),
+        counts(cells(ages=range(50), n=1e3)),
+    )
+    table = records.rates(deaths, population)
+    assert set(table.select("age", "deaths", "exposure").rows()) == {(30, 500, 1e4), (40, 500, 1e4)}
+    with pytest.raises(DataError, match="deaths come in groups, and 25 is inside one"):
+        records.rates(deaths, population, from_age=25)
+
+
+def test_groups_of_one_sex_meet_within_it():
+    deaths = cells(n=100).with_columns(pl.col("n") * (1 + (pl.col("g") == "b")))
+    deaths, population = (counts(side.filter(sex="f")) for side in (deaths, cells(n=1e4)))
+    result = records.matrix(deaths, population, across=None, ties="refined")
+    # Hazards in the ratio of 1 to 2.
+    assert result.filter(g_a="a", g_b="b")["phi"].item() == pytest.approx(2 / 3, abs=0.01)
+
+
+def test_every_age_can_be_a_start():
+    result = records.matrix(counts(cells(n=200)), counts(cells(n=1e4)), from_age="all")
+    assert set(result["from_age"]) >= {30, 60}
+
+
+def test_swapped_arguments_are_noticed():
+    with pytest.warns(DataWarning, match="swapped"):
+        records.rates(counts(cells(n=1e4)), counts(cells(n=200)))
 
 
 def test_survey_error_is_the_scaled_spread_of_the_replicates():

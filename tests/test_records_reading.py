@@ -39,6 +39,7 @@ def saved(tmp_path):
     [
         TEXT,
         TEXT.replace("\n", "\r\n"),
+        TEXT.replace("\n", "\r"),
         TEXT[:-1],
         "\ufeff" + TEXT + "\n\x1a",
         "\n".join(line.rstrip() for line in LINES),
@@ -46,7 +47,7 @@ def saved(tmp_path):
         TEXT.encode("utf-16"),
         gzip.compress(TEXT.encode(), mtime=0),
     ],
-    ids=["plain", "crlf", "no last newline", "marks", "trimmed", "2020", "utf-16", "gzip"],
+    ids=["plain", "crlf", "cr", "no last newline", "marks", "trimmed", "2020", "utf-16", "gzip"],
 )
 def test_death_records_count_alike_however_saved(saved, content):
     deaths = records.read_nchs(saved(content), "education")
@@ -81,6 +82,27 @@ def test_a_malformed_death_record_is_named_or_counted(saved, line):
     assert (deaths.read, deaths.used, deaths.excluded["malformed"]) == (5006, 4004, 1)
 
 
+def test_records_without_line_ends_are_not_one_record(saved):
+    with pytest.raises(DataError, match="2450 characters"):
+        records.read_nchs(saved("".join(LINES)), "marital")
+
+
+def test_a_folder_is_read_without_its_clutter_and_an_empty_download_is_refused(tmp_path, saved):
+    for name in ("2019.dat", "Thumbs.db", "desktop.ini", "~$notes.txt", "README.txt"):
+        saved(TEXT, name)
+    assert records.read_nchs(tmp_path, "marital").read == 5
+    assert records.read_nchs(tmp_path / "**" / "*.dat", "marital").read == 5
+    saved("", "mort2018us.zip")
+    with pytest.raises(DataError, match=r"mort2018us\.zip is empty"):
+        records.read_nchs(tmp_path, "marital")
+
+
+@pytest.mark.parametrize(("nchs", "acs"), [(6, 21), ("1989:08", 21), ("2003:6", "21")])
+def test_a_grouping_whose_codes_could_match_nothing_is_refused(nchs, acs):
+    with pytest.raises(ValueError, match="code"):
+        records.Grouping("education", {nchs: "degree"}, {acs: "degree"})
+
+
 def test_causes_and_a_grouping_of_ones_own(saved):
     grouping = records.Grouping("marital", {"W": "widowed", "M": "married"}, {2: "widowed"})
     table = records.read_nchs(saved(TEXT), grouping, cause=True).table
@@ -109,6 +131,22 @@ def test_survey_archives_have_parts_in_either_case_and_a_pdf(tmp_path):
         (2019, "female", 2, "unmarried", 2, 14.0),
         (2019, "male", 40, "married", 2, 20.0),
     ]
+
+
+def test_surveys_count_alike_from_r_and_from_parquet(tmp_path, saved):
+    pl.read_csv(ACS.encode()).write_parquet(tmp_path / "acs.parquet")
+    for path in (saved(ACS.replace(",,", ",NA,")), tmp_path / "acs.parquet"):
+        assert records.read_acs(path, "education").table.rows() == [
+            (2019, "female", 2, None, 1, 7.0),
+            (2019, "male", 40, "degree", 1, 10.0),
+        ]
+
+
+def test_the_education_codes_of_surveys_before_2008_are_refused(saved):
+    path = saved("AGEP,SEX,MAR,SCHL,PWGTP\n40,1,1,13,10\n", "ss07pusa.csv")
+    with pytest.raises(DataError, match="records of 2007"):
+        records.read_acs(path, "education")
+    assert records.read_acs(path, "marital").used == 1
 
 
 def test_multi_year_weights_become_person_years(saved):
@@ -145,6 +183,34 @@ def test_frames_and_files_of_any_registry_count_alike(tmp_path, saved):
             ("female", None, "top", 4),
             ("female", 80, "a;\nz", 2),
         ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "sex,age,g,w\nm,50,1e3,1.5\nf,85,b,2\n",
+        "sex,age,g,w\rm,50-54,1e3,1.5\rf,85+,b,2\r",
+        "sep=;\r\nsex;age;g;w\r\nm;50,5;1e3;1,5\r\nf;85;b;2\r\n;;;\r\n;;;\r\n",
+        '\n"sex","age","g","w","x"\n"m",50,"1e3",1.5,"5""\n"\n\n"f",85,"b",2,""\n',
+    ],
+    ids=["plain", "old Mac, age groups", "Excel", "quoted"],
+)
+def test_a_registry_counts_alike_however_saved(saved, content):
+    counts = records.tabulate(saved(content), "g", weight="w")
+    assert counts.table.drop("year").rows() == [
+        ("female", 85, "b", 1, 2),
+        ("male", 50, "1e3", 1, 1.5),
+    ]
+
+
+def test_inch_marks_do_not_join_records(saved):
+    with pytest.raises(DataError, match="line 2: a quote"):
+        records.tabulate(saved('sex,age,g,x\nm,50,a,5"\nf,60,b,6"\n'), "g")
+
+
+def test_a_workbook_is_refused_as_such(saved):
+    with pytest.raises(DataError, match="is a workbook"):
+        records.tabulate(saved(b"PK\x03\x04", "people.xlsx"), "g")
 
 
 def test_labels_with_numbers_sort_by_number():

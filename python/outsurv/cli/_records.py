@@ -55,8 +55,8 @@ class Records:
         with working("Reading"):
             deaths = self._read(self.death_files, group, age, living=False)
             population = self._read(self.population_files, group, age, living=True)
-        ages = given.get("from_age")
-        start = first_age(population, min(ages) if isinstance(ages, list) else ages)
+        ages = None if given.get("from_age") == "all" else given.get("from_age")
+        start = first_age(deaths, population, min(ages) if isinstance(ages, list) else ages)
         for name, side in (("Deaths", deaths), ("Population", population)):
             note(f"{name}: {side.select(from_age=start, unknown=self.unknown)}.")
         with working("Comparing"):
@@ -70,18 +70,15 @@ class Records:
 
     def _read(self, paths: list[str], group: str, age: str, *, living: bool) -> "Tabulation":
         from outsurv import records
-        from outsurv.records._delimited import find, header
+        from outsurv.records._columns import find, names_of
         from outsurv.records._streams import streams
 
         first = next(streams(paths))
-        if first.is_parquet:
-            names = pl.scan_parquet(first.path, glob=False).collect_schema().names()
-        else:
-            names = header(first)[0]
-            if find(names, "AGEP") and living:
-                return records.read_acs(paths, group, malformed=self.malformed)
-            if len(names) <= 1 and not living:
-                return records.read_nchs(paths, group, malformed=self.malformed)
+        names = names_of(first)
+        if living and find(names, "AGEP") and not find(names, age):
+            return records.read_acs(paths, group, malformed=self.malformed)
+        if len(names) <= 1 and not living:
+            return records.read_nchs(paths, group, malformed=self.malformed)
         choices: dict[str, Any] = {"age": age, "malformed": self.malformed}
         if living:
             choices |= {"top_age": self.top_age}

@@ -6,15 +6,17 @@ from pathlib import Path
 
 import polars as pl
 
-from outsurv._errors import warn
-from outsurv.records._delimited import counted, find, header, rows, whole_number
-from outsurv.records._groupings import Grouping, grouping
+from outsurv._errors import DataError, warn
+from outsurv.records._columns import find, names_of, of_file
+from outsurv.records._groupings import EDUCATION, Grouping, grouping
 from outsurv.records._streams import Paths, Stream, streams
-from outsurv.records._tabulation import OLDEST, REPLICATES, Decoder, Tabulation, Tally, summed
+from outsurv.records._tabulation import OLDEST, REPLICATES, Tabulation
+from outsurv.records._tally import BLANKS, Decoder, Tally, counted, summed, whole_number
 
 _STATUS = {"education": ("SCHL", 24), "marital": ("MAR", 5)}  # the column and its highest code
 _REPLICATES = 80
 _TOP_AGE = 90
+_FIRST_YEAR = 2008  # Before it, SCHL ran from 1 to 16, and 13 was a bachelor's degree.
 
 
 def read_acs(
@@ -22,14 +24,20 @@ def read_acs(
 ) -> Tabulation:
     """Sum the weights of ACS person files of 2008 and later into person-years.
 
-    The files are streamed, and may be zipped. The weights of a five-year file add up to the
-    population of one year, so they are multiplied by five.
+    The files, CSV or Parquet, are streamed, and CSV may be zipped. The weights of a five-year file
+    add up to the population of one year, so they are multiplied by five.
 
     Args:
         source: a path, pattern or folder, or several.
         group: `education`, `marital` or a `Grouping`.
         replicates: sum `PWGTP1` to `PWGTP80` too, where the files have them.
         malformed: `raise` for an error that names the line; `count` to exclude and count it.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "ss15pusa.csv").write_text("AGEP,SEX,MAR,PWGTP\\n40,1,4,120")
+    ...     read_acs(folder, "marital").table.row(0)
+    (2015, 'male', 40, 'married', 1, 120.0)
     """
     groups = grouping(group)
     tally = Tally(groups.name, malformed)
@@ -38,25 +46,30 @@ def read_acs(
         "year": ("SERIALNO", int),
         "sex": ("SEX", lambda code: {1: "male", 2: "female"}[whole_number(code)]),
         "age": ("AGEP", partial(_within, 0, OLDEST)),
-        "label": (status, lambda code: groups.acs.get(_within(1, highest, code))),
+        "label": (status, partial(_label, groups, highest)),
     }
     years: set[int | str] = set()
     for stream in streams(source):
         columns = {"sex": "SEX", "age": "AGEP", "label": status, "count": "PWGTP"}
-        names = header(stream)[0]
+        names = names_of(stream)
         if replicates and find(names, "PWGTP1"):
             columns |= {f"replicate_{i}": f"PWGTP{i}" for i in range(1, _REPLICATES + 1)}
         serial = {"year": "SERIALNO"} if find(names, "SERIALNO") else {}
         cells = None
-        for batch in rows(stream, columns | serial):
+        for place, batch in of_file(stream, columns | serial):
             batch = batch.with_columns(year=_year(stream, bool(serial)))
             batch = counted(batch, columns | {"year": "SERIALNO"})
-            batch = tally.decode(batch, f"{stream.name}, line", decoders)
+            batch = tally.decode(batch, place, decoders)
             cells = batch if cells is None else pl.concat([cells, batch], how="diagonal")
             cells = summed(cells, [*decoders])
         if cells is None:
             continue
         dated = sorted(cells["year"].drop_nulls().unique())
+        if dated and dated[0] < _FIRST_YEAR and groups.acs == EDUCATION.acs:
+            raise DataError(
+                f"{stream.name} has records of {dated[0]}, and SCHL had other codes before "
+                f"{_FIRST_YEAR}. Use later files, or a Grouping of those codes."
+            )
         if len(dated) > 1:
             warn(
                 f"{stream.path} is taken for a {len(dated)}-year ACS file, {dated[0]} to "
@@ -73,6 +86,13 @@ def read_acs(
     )
 
 
+def _label(groups: Grouping, highest: int, code: str) -> str | None:
+    """The data dictionary writes `bb` for the blank of small children."""
+    if code.lower() in (*BLANKS, "bb"):
+        return None
+    return groups.acs.get(_within(1, highest, code))
+
+
 def _within(low: int, high: int, code: str) -> int:
     if not low <= (number := whole_number(code)) <= high:
         raise ValueError(code)
@@ -83,5 +103,5 @@ def _year(stream: Stream, has_serial: bool) -> pl.Expr:
     """Serial numbers of 13 characters begin with the year. Older files have it in their name."""
     named = re.match(r"ss(\d\d)p", Path(stream.name).name.lower())
     year = pl.lit(f"20{named[1]}" if named else None, pl.String)
-    serial = pl.col("year").str.extract(r"^(20[0-9]{2})(?:HU|GQ|[0-9]{2})[0-9]{7}$")
+    serial = pl.col("year").cast(pl.String).str.extract(r"^(20[0-9]{2})(?:HU|GQ|[0-9]{2})[0-9]{7}$")
     return serial.fill_null(year) if has_serial else year

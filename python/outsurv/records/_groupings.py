@@ -1,10 +1,13 @@
 """Which codes of the US files make which group."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from outsurv._errors import check_choice
+
+_NCHS_CODES = {"education": ("2003:[1-9]|1989:[1-9]?[0-9]", "2003:6"), "marital": ("[A-Z ]", "M")}
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,13 @@ class Grouping:
 
     def __post_init__(self) -> None:
         check_choice("A grouping's name", self.name, ("education", "marital"))
+        pattern, example = _NCHS_CODES[self.name]
+        for code in self.nchs:
+            if not re.fullmatch(pattern, str(code)):
+                raise ValueError(f"An NCHS code of {self.name} is like {example!r}, not {code!r}.")
+        for number in self.acs:
+            if number not in range(100):
+                raise ValueError(f"An ACS code is a whole number, not {number!r}.")
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """`matrix`: φ of every pair of groups, with the survey's sampling error in its intervals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import polars as pl
@@ -35,12 +35,15 @@ def matrix(
     >>> round(matrix(died, lived)["phi"].item(), 6)
     0.5
     """
-    ages = sorted(from_age) if isinstance(from_age, Iterable) else None
-    start: Any = ages[0] if ages else from_age
+    ages: Any = from_age
+    start: Any = None if isinstance(from_age, str) and from_age == "all" else from_age
+    if isinstance(from_age, Iterable) and not isinstance(from_age, str):
+        ages = sorted(from_age)
+        start = ages[0] if ages else None
     counts = joined(deaths, population, start, unknown)
     group = counts.group
     options |= {"across": across, "from_age": ages}
-    options["measures"] = [measures] if isinstance(measures, str) else [*measures]
+    options["measures"] = [*measures] if isinstance(measures, Iterator) else measures
     result: pl.DataFrame = subgroups(
         counts.frame(range(1)).drop("replicate"), group, ci=ci, **options
     )

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 
 from outsurv.records._groupings import Grouping, grouping
 from outsurv.records._streams import Paths, Stream, streams
-from outsurv.records._tabulation import OLDEST, Decoder, Tabulation, Tally, summed
+from outsurv.records._tabulation import OLDEST, Tabulation
+from outsurv.records._tally import Decoder, Tally, summed
 
 # First and last position, counted from 1, in the layout of 2003 and later.
 _POSITIONS = {
@@ -38,6 +39,13 @@ def read_nchs(
         group: `education`, `marital` or a `Grouping`.
         cause: also count by underlying cause, in a column of ICD-10 codes.
         malformed: `raise` for an error that names the line; `count` to exclude and count it.
+
+    >>> import pathlib, tempfile
+    >>> line = f"{1:>20}{61:>44}{'F1087':>9}{'W':>11}{2019:>21}".ljust(490)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = pathlib.Path(folder, "deaths.txt").write_text(line)
+    ...     read_nchs(folder, "education").table.row(0)
+    (2019, 'female', 87, 'degree', 1, 1.0)
     """
     groups = grouping(group)
     tally = Tally(groups.name, malformed)
@@ -135,7 +143,7 @@ def _allowed_lengths(lengths: NDArray[np.intp], padded: NDArray[np.bool_]) -> ND
     """Which lengths a whole record can have, to judge by the first lines of its file."""
     allowed = np.zeros(0x10000, bool)
     usual = int(np.sort(lengths)[len(lengths) // 2])
-    if usual >= _POSITIONS["year"][1]:
+    if _POSITIONS["year"][1] <= usual < 2 * _LENGTHS[0]:  # Longer lines are records run together.
         if padded[lengths == usual].any():
             allowed[usual] = True
         else:  # Trailing blanks may have been trimmed, down to a cause of three characters.

@@ -1,16 +1,19 @@
 """From two tabulations to deaths and person-years on common ages."""
 
+import math
 from dataclasses import dataclass
+from itertools import compress
 from numbers import Real
 
 import numpy as np
 import polars as pl
 
 from outsurv._errors import DataError, warn
+from outsurv._tidy import VALUE_COLUMNS
 from outsurv.models._pclm import Floats, Starts, spread
 from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation
 
-ADULT_AGE = 25
+_ADULT_AGE = 25
 _LAST_AGE = 110
 _FITTED_YEARS = 30  # below the top age, which give the curve that is carried beyond it
 _FEW = 500
@@ -21,6 +24,7 @@ class Counts:
     """Arrays by sex, group and age. `exposure` has a last axis: the estimate, then replicates."""
 
     group: str
+    sexes: list[str]
     labels: list[str]
     ages: Starts
     deaths: Floats
@@ -34,7 +38,7 @@ class Counts:
             {
                 "replicate": weight,
                 self.group: pl.Series(self.labels, dtype=pl.Enum(self.labels)).gather(label),
-                "sex": pl.Series(SEXES).gather(sex),
+                "sex": pl.Series(self.sexes).gather(sex),
                 "age": self.ages[age],
                 "deaths": self.deaths[sex, label, age],
                 "exposure": exposure.ravel(),
@@ -52,20 +56,52 @@ def rates(
     """A tidy frame of `deaths` and `exposure` by group, sex and age, pooled over the years.
 
     Args:
-        from_age: by default 25, or the population's first age if that is later.
+        from_age: by default 25, or the next age at which both sides begin an age group.
         unknown: records of unknown sex, age or group are `spread` in proportion to the known
             ones, or left out by `drop`.
+
+    >>> from outsurv.records import tabulate
+    >>> cells = pl.DataFrame({"sex": "f", "age": [60, 80], "town": "Ely"})
+    >>> died = tabulate(cells.with_columns(n=pl.Series([800, 900])), "town", weight="n")
+    >>> lived = tabulate(cells.with_columns(n=pl.Series([45e3, 6e3])), "town", weight="n")
+    >>> rates(died, lived).row(0)
+    ('Ely', 'female', 60, 800.0, 45000.0)
     """
     counts = joined(deaths, population, from_age, unknown)
     return counts.frame(range(1)).drop("replicate").sort(counts.group, "sex", "age")
 
 
-def first_age(population: Tabulation, from_age: float | None) -> int:
+def first_age(deaths: Tabulation, population: Tabulation, from_age: float | None) -> int:
+    """The age to start from, which must not lie inside an age group of either side."""
+    splits = {"deaths": _inside_groups(deaths), "population": _inside_groups(population)}
     if from_age is None:
-        return int(max([ADULT_AGE, *population.table["age"].drop_nulls().sort().head(1)]))
+        adult = int(max([_ADULT_AGE, *population.table["age"].drop_nulls().sort().head(1)]))
+        inside = set[int]().union(*splits.values())
+        return next((age for age in range(adult, _LAST_AGE) if age not in inside), adult)
     if not isinstance(from_age, Real) or from_age not in range(_LAST_AGE):
         raise ValueError(f"from_age must be a whole number under {_LAST_AGE}, not {from_age!r}.")
+    for name, inside in splits.items():
+        if from_age in inside:
+            raise DataError(
+                f"The ages of the {name} come in groups, and {from_age} is inside one. "
+                "Start from the first age of a group."
+            )
     return int(from_age)
+
+
+def _group_starts(side: Tabulation) -> list[int]:
+    """The ages from 5 on, if they are all multiples of five; else none, for single years."""
+    ages = side.table["age"].drop_nulls().unique().sort().to_list()
+    return [] if any(age % 5 for age in ages if age > 1) else [age for age in ages if age > 1]
+
+
+def _inside_groups(side: Tabulation) -> set[int]:
+    starts = _group_starts(side)
+    if len(starts) < 2:
+        return set()
+    step = math.gcd(*(start - starts[0] for start in starts))
+    first = 2 if starts[0] == 5 else starts[0]
+    return {age for age in range(first, starts[-1]) if (age - starts[0]) % step}
 
 
 def joined(
@@ -73,10 +109,16 @@ def joined(
 ) -> Counts:
     if not isinstance(deaths, Tabulation) or not isinstance(population, Tabulation):
         raise TypeError("Pass the results of read_nchs, read_acs or tabulate.")
-    start = first_age(population, from_age)
+    if deaths.group in (*VALUE_COLUMNS, "note", "replicate"):
+        raise ValueError(f"The group cannot be {deaths.group!r}, a column of the rates. Rename it.")
+    start = first_age(deaths, population, from_age)
     sides = {"deaths": deaths, "population": population}
     chosen = {name: side.select(from_age=start, unknown=unknown) for name, side in sides.items()}
     labels = _shared_labels(*chosen.values())
+    present = [any(sex in side.table["sex"] for side in chosen.values()) for sex in SEXES]
+    if not any(present):
+        raise DataError(f"No record from age {start} has a sex.")
+    sexes = [*compress(SEXES, present)]
     cubes = []
     for name, side in sides.items():
         if found := side.select(from_age=start).unknown:
@@ -85,25 +127,25 @@ def joined(
             warn(f"Among the records of the {name}, {listed} were {fate}.")
         _warn_if_small(name, chosen[name], labels)
         # Children stay until unknown ages are spread, since some of those are theirs.
-        cubes.append(_cube(side.select(unknown=unknown), labels))
+        cubes.append(_cube(side.select(unknown=unknown), labels)[present])
     died, exposure = cubes[0][..., 0], cubes[1] * _years_factor(deaths, population)
     for sex, label in np.argwhere(
         (died[..., start:].sum(2) <= 0) | (exposure[:, :, start:, 0].sum(2) <= 0)
     ):
         raise DataError(
             f"There are no deaths or no population from age {start} for {deaths.group}="
-            f"{labels[label]}, sex={SEXES[sex]}. Merge that group with another."
+            f"{labels[label]}, sex={sexes[sex]}. Merge that group with another."
         )
-    death_ages = np.flatnonzero(died[..., start:].any((0, 1))) + start
-    is_abridged = not (death_ages[death_ages > 1] % 5).any()
+    if died.sum() > exposure[..., 0].sum():
+        warn("There are more deaths than person-years. Are the two swapped, or weights missing?")
     if population.top_age is not None:
         for table in np.ndindex(died.shape[:2]):
             _spread_top(exposure[table], died[table], population.top_age)
-    ages = _bounds(died, exposure[..., 0], start, is_abridged)
+    ages = _bounds(died, exposure[..., 0], start, _group_starts(deaths))
     died, exposure = (np.add.reduceat(cube, ages, axis=2) for cube in (died, exposure))
     # Replicate weights can be negative, and a thin cell's sum with them.
     exposure = np.maximum(exposure, exposure[..., :1] / 10)
-    return Counts(deaths.group, labels, ages, died, exposure)
+    return Counts(deaths.group, sexes, labels, ages, died, exposure)
 
 
 def _shared_labels(deaths: Tabulation, population: Tabulation) -> list[str]:
@@ -216,11 +258,14 @@ def _spread_top(exposure: Floats, deaths: Floats, top_age: int) -> None:
         exposure[top_age:, weight] = single[starts[-1] :] / scale
 
 
-def _bounds(deaths: Floats, exposure: Floats, start: int, is_abridged: bool) -> Starts:
-    """Ages such that every table has exposure in each interval, and deaths in the last."""
+def _bounds(deaths: Floats, exposure: Floats, start: int, groups: list[int]) -> Starts:
+    """Ages such that every table has exposure in each interval, and deaths in the last.
+
+    Where the deaths come in age `groups`, none of those is split.
+    """
     ages = np.arange(_LAST_AGE + 1)
     lived = exposure > 0
-    possible = lived.any((0, 1)) & (ages > start) & ((ages % 5 == 0) | (not is_abridged))
+    possible = lived.any((0, 1)) & (ages > start) & (np.isin(ages, groups) | (not groups))
     for cube in (deaths, exposure):
         possible &= (np.cumsum(cube[..., ::-1], axis=2)[..., ::-1] > 0).all((0, 1))
     bounds = [start]

@@ -9,13 +9,12 @@ from typing import Any
 import polars as pl
 
 from outsurv import _tidy
-from outsurv._errors import DataError
-from outsurv.records._delimited import counted, find, header, located, rows, whole_number
+from outsurv._natural_order import in_natural_order
+from outsurv.records import _columns
 from outsurv.records._streams import streams
-from outsurv.records._tabulation import OLDEST, Decoder, Tabulation, Tally
+from outsurv.records._tabulation import OLDEST, Tabulation
+from outsurv.records._tally import BLANKS, Decoder, Tally, counted, whole_number
 
-_BATCH = 1 << 18
-_BLANKS = ("na", "n/a", "nan", "null", "unknown", ".", "?")
 _SEXES = {
     **dict.fromkeys(("male", "m", "men", "man", "males", "1"), "male"),
     **dict.fromkeys(("female", "f", "women", "woman", "females", "2"), "female"),
@@ -85,39 +84,23 @@ def tabulate(
             batch = batch.with_columns(pl.col("age").floor())
         tally.add(tally.decode(counted(batch, columns), place, decoders))
     return tally.result(
-        lambda found: [*dict.fromkeys([*order, *sorted(found, key=_natural)])],
+        lambda found: [*dict.fromkeys([*order, *in_natural_order(found)])],
         top_age=top_age,
         replicate_scale=replicate_scale,
     )
 
 
-def _batches(
-    source: Any, columns: dict[str, str], *, dated: bool
-) -> Iterator[tuple[str, pl.DataFrame]]:
+def _batches(source: Any, columns: dict[str, str], *, dated: bool) -> _columns.Batches:
     def present(names: Sequence[str]) -> dict[str, str]:
-        has_year = dated or find(names, "year")
+        has_year = dated or _columns.find(names, "year")
         return {role: name for role, name in columns.items() if role != "year" or has_year}
 
-    def of_frame(frame: pl.LazyFrame, where: str) -> Iterator[tuple[str, pl.DataFrame]]:
-        names = frame.collect_schema().names()
-        found = located(names, present(names), where)
-        frame = frame.select(pl.col(name).alias(role) for role, name in found.items())
-        frame = frame.with_row_index("line", 1).with_columns(fault=pl.lit(None, pl.String))
-        for batch in frame.collect_batches(chunk_size=_BATCH):
-            yield f"{where}, row", batch
-
-    if not isinstance(source, str | os.PathLike | list | tuple | Iterator):
-        yield from of_frame(_tidy.as_polars(source).lazy(), "The frame")
-        return
-    for stream in streams(source):
-        if stream.is_parquet:
-            try:
-                yield from of_frame(pl.scan_parquet(stream.path, glob=False), stream.name)
-            except pl.exceptions.ComputeError as error:
-                raise DataError(f"{stream.name} cannot be read as Parquet: {error}") from None
-        else:
-            for batch in rows(stream, present(header(stream)[0])):
-                yield f"{stream.name}, line", batch
+    if isinstance(source, str | os.PathLike | list | tuple | Iterator):
+        for stream in streams(source):
+            yield from _columns.of_file(stream, present(_columns.names_of(stream)))
+    else:
+        frame = _tidy.as_polars(source).lazy()
+        yield from _columns.of_frame(frame, present(frame.collect_schema().names()), "The frame")
 
 
 def _plain(code: object) -> str:
@@ -130,16 +113,13 @@ def _plain(code: object) -> str:
 
 def _recoded(meanings: Mapping[str, Any], decoder: Decoder, code: str) -> Any:
     code = _plain(code)
-    meaning = meanings.get(code, None if code.lower() in _BLANKS else code)
+    meaning = meanings.get(code, None if code.lower() in BLANKS else code)
     return None if meaning is None else decoder(str(meaning))
 
 
 def _age(code: str) -> int:
-    if not 0 <= (age := float(code.removesuffix("+"))) <= OLDEST:
+    """Completed years; of a group such as `50-54` or `85+`, its first."""
+    age = float(re.sub(r"^([0-9]+)\s*(\+|[-–]\s*[0-9]+)$", r"\1", code))
+    if not 0 <= age <= OLDEST:
         raise ValueError(code)
     return int(age)
-
-
-def _natural(label: str) -> list[Any]:
-    """Sorts `5-10%` before `10-15%`."""
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d+)", label))]

@@ -20,7 +20,10 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _DEFLATE64 = 9
 _LONGEST_LINE = 1 << 20
-_DOCUMENTS = (".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".xls", ".xlsx")
+_WORKBOOKS = (".xls", ".xlsx", ".ods")
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".htm", ".html", ".md", *_WORKBOOKS)
+# How the names begin of what operating systems and other programs leave beside data.
+_CLUTTER = (".", "~$", "__macosx", "_success", "thumbs.db", "desktop.ini")
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Stream:
         """Pieces of about `size` bytes, each ending in a newline."""
         rest = b""
         try:
-            for chunk in _as_utf8(self.chunks(size)):
+            for chunk in _as_lines(self.chunks(size)):
                 end = chunk.rfind(b"\n") + 1
                 if end:
                     yield rest + memoryview(chunk)[:end]
@@ -53,7 +56,7 @@ class Stream:
             yield rest + b"\n"
 
 
-def files(source: Paths) -> list[Path]:
+def _files(source: Paths) -> list[Path]:
     """The files that paths, folders and patterns name."""
     found: list[Path] = []
     for item in [source] if isinstance(source, str | os.PathLike) else source:
@@ -61,7 +64,8 @@ def files(source: Paths) -> list[Path]:
         if path.is_dir():
             named = [p for p in path.rglob("*") if p.is_file() and _is_data(p.relative_to(path))]
         else:
-            named = [path] if path.exists() else [*map(Path, glob.glob(str(path)))]
+            matches = map(Path, glob.iglob(str(path), recursive=True))
+            named = [path] if path.exists() else [p for p in matches if not p.is_dir()]
         if not named:
             raise FileNotFoundError(errno.ENOENT, "No such file", str(item))
         for file in sorted(named):
@@ -74,11 +78,15 @@ def files(source: Paths) -> list[Path]:
 
 
 def streams(source: Paths) -> Iterator[Stream]:
-    for path in files(source):
+    for path in _files(source):
         if not path.is_file():
             raise ValueError(f"{path} is not a regular file. Save the records in one first.")
         with path.open("rb") as file:
             magic = file.read(4)
+        if not magic:
+            raise DataError(f"{path} is empty. Was its download cut short?")
+        if path.suffix.lower() in _WORKBOOKS:
+            raise DataError(f"{path} is a workbook. Save its records as CSV or Parquet.")
         if magic != b"PK\x03\x04":
             yield Stream(path, str(path), partial(_file, path, magic[:2] == b"\x1f\x8b"))
             continue
@@ -95,15 +103,19 @@ def streams(source: Paths) -> Iterator[Stream]:
 
 def _is_data(name: str | Path) -> bool:
     path = PurePosixPath(str(name).lower())
-    hidden = any(part.startswith((".", "__macosx")) for part in path.parts)
+    hidden = any(part.startswith(_CLUTTER) for part in path.parts)
     return not (hidden or path.suffix in _DOCUMENTS or "readme" in path.name)
 
 
-def _as_utf8(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _as_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """The bytes in UTF-8, with newlines where an old Mac has carriage returns."""
     first = next(chunks, b"")
+    chunks = chain([first.removeprefix(codecs.BOM_UTF8)], chunks)
     if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return map(str.encode, codecs.iterdecode(chain([first], chunks), "utf-16", "replace"))
-    return chain([first.removeprefix(codecs.BOM_UTF8)], chunks)
+        chunks = map(str.encode, codecs.iterdecode(chunks, "utf-16", "replace"))
+    if b"\n" not in first[:-1] and b"\r" in first[:-2]:
+        return (chunk.replace(b"\r", b"\n") for chunk in chunks)
+    return chunks
 
 
 def _file(path: Path, gzipped: bool, size: int) -> Iterator[bytes]:
