@@ -15,6 +15,7 @@ NEEDS_NO_DATA = {"polars_pipeline.py"}
 AGREEMENT = {
     "males_outliving_females.py": {"populations.csv": 0.15, "gompertz.csv": 0.001},
     "outsurvival_inequality.py": {"examples.csv": 5e-6},
+    "sex_gap.py": {"gompertz_a_max.csv": 0.34, "gompertz_theta_max.csv": 0.14},
 }
 
 

@@ -132,7 +132,7 @@ def atlas(places: pl.DataFrame, percent: pl.Series, width: int) -> alt.LayerChar
     )
     values = alt.LookupData(data={"values": places.to_dicts()}, key="iso", fields=["name", "phi"])
     return _theme.layers(
-        land.mark_geoshape(fill="#D5D8DB", stroke="white", strokeWidth=0.3),
+        land.mark_geoshape(fill="#BBBBBB", stroke="white", strokeWidth=0.3),
         land.mark_geoshape(stroke="#555555", strokeWidth=0.25)
         .transform_lookup("id", from_=values)
         .transform_filter("isValid(datum.phi)")
