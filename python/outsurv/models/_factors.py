@@ -76,8 +76,8 @@ def _lee_carter(surface: Surface) -> Model:
 
 
 def adjusted(model: Model, surface: Surface, adjust: str) -> Model:
-    """Lee–Carter with each year's k solved again, to give that year's deaths (`dt`), as Lee and
-    Carter (1992) do, or its life expectancy (`e0`), as Lee and Miller (2001) do."""
+    """Lee–Carter with each year's k solved again, to give that year's deaths (`dt`) or its life
+    expectancy (`e0`)."""
     exposure = np.nan_to_num(surface.exposure)
     seen = np.exp(log_rates(surface.deaths, surface.exposure))
     # Half a death served the logarithm only, but an open interval needs a rate above 0.

@@ -61,11 +61,10 @@ def has_counts(schema: pl.Schema) -> bool:
 
 
 def log_rates(deaths: Floats, exposure: Floats) -> Floats:
-    """Age is last. No deaths count as half of one, in a person-year at least; an age with no
-    exposure takes its neighbours' rate."""
+    """An age with no deaths is given half of one; one with no exposure, its neighbours' rate."""
     known = exposure > 0
-    rates = np.divide(deaths, exposure, out=0.5 / np.fmax(exposure, 1), where=known & (deaths > 0))
-    logs, ages = np.log(rates), np.arange(deaths.shape[-1])
+    logs = np.log(np.where(deaths > 0, deaths, 0.5) / np.where(known, exposure, 1))
+    ages = np.arange(deaths.shape[-1])
     for cell in map(tuple, np.argwhere(~known.all(axis=-1))):
         logs[cell] = np.interp(ages, ages[known[cell]], logs[cell][known[cell]])
     return np.asarray(logs)
@@ -138,7 +137,8 @@ def _surface(
 def _stationary(rates: Floats) -> Floats:
     """Exposure for rates that come without it: the person-years of their own life table.
 
-    Its radix makes the year's lowest rate above 0 one death, which gives a rate of 0 its meaning.
+    A rate of 0 says more, the larger the population: the radix is such that the year's lowest rate
+    above 0 is one death, and at least one person was there to survive.
     """
     known = np.nan_to_num(rates)
     # The cap keeps the last ages from vanishing, whatever the rates before them.
@@ -146,4 +146,4 @@ def _stationary(rates: Floats) -> Floats:
     lived = 1 / (1 + rates / 2)
     np.divide(1, rates[..., -1], out=lived[..., -1], where=rates[..., -1] > 1e-3)
     lowest = rates.min(axis=(0, 2), keepdims=True, where=rates > 0, initial=1)
-    return np.asarray(alive * lived / np.maximum(lowest, 1e-12))
+    return np.asarray(np.maximum(alive * lived / np.maximum(lowest, 1e-12), rates == 0))
