@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 from scipy.linalg.lapack import dposv
 
-Floats = NDArray[np.float64]
+from outsurv._arrays import Floats
+
 Starts = NDArray[np.intp]
 
 # BIC is nearly flat and can have several minima, so a grid serves better than a line search.

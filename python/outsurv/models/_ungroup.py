@@ -10,9 +10,9 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from outsurv import _tidy
-from outsurv._arrays import _numbers
+from outsurv._arrays import Floats, _numbers
 from outsurv._errors import DataError, warn
-from outsurv.models._pclm import Floats, Starts, spread
+from outsurv.models._pclm import Starts, spread
 
 _OLDEST = 200
 _RADIX = 100_000
