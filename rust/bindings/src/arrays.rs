@@ -12,8 +12,10 @@ use outsurv_core::options::Kind;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::border::{self, SLAB};
-use crate::results;
+use crate::{border, results};
+
+/// The values of one side between two looks for Ctrl-C: a tenth of a second on the fast path.
+const SLAB: usize = 1 << 27;
 
 /// Values, ages, `ax` and the code of the sex.
 type Side<'py, T> = (
@@ -98,11 +100,9 @@ fn compare<T: Element + numpy::Element>(
     let mut out = out.try_readwrite()?;
     let (out, items) = (out.as_slice_mut()?, shape.iter().product::<usize>());
     let width = if out.len() == items { 1 } else { 3 };
-    let slab = if comparison.is_fast() {
-        16 * SLAB
-    } else {
-        SLAB
-    };
+    let ages = comparison.stacks.iter().map(|stack| stack.ages.len());
+    let cost = ages.fold(16, usize::max) * if comparison.is_fast() { 1 } else { 32 };
+    let slab = (SLAB / cost).max(1);
     let mut gaps = Gaps::default();
     for (first, out) in (0..).step_by(slab).zip(out.chunks_mut(slab * width)) {
         gaps.merge(py.detach(|| match width {
@@ -180,9 +180,8 @@ pub fn run_on_array<'py>(
     );
     let leading = &shape[..shape.len().saturating_sub(1)];
     let sources = [stack(&side, kind, leading)?];
-    let mut outputs = py
-        .detach(|| spec.run(&sources, 0..leading.iter().product()))
-        .map_err(|refusal| {
+    let mut outputs =
+        border::run(py, &spec, &sources, leading.iter().product())?.map_err(|refusal| {
             border::refuse(&refusal, &spec.names, &place("", refusal.item, shape))
         })?;
     Ok((0..spec.columns.len())

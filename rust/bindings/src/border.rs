@@ -1,16 +1,13 @@
-//! Options from Python, and wrong data back to it.
+//! Options and Ctrl-C from Python, and wrong data back to it.
 
 use outsurv_core::fault::Names;
-use outsurv_core::jobs::Refusal;
+use outsurv_core::jobs::{Output, Refusal, Source, Spec};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
 use serde::de::value::{Error, StrDeserializer};
 
 pyo3::import_exception!(outsurv._errors, DataError);
-
-/// The items between two looks for Ctrl-C, for jobs that take microseconds an item.
-pub const SLAB: usize = 1 << 16;
 
 pub fn parse<T: DeserializeOwned>(json: &str) -> Result<T, String> {
     serde_json::from_str(json).map_err(|error| format!("Invalid options: {error}"))
@@ -31,6 +28,17 @@ pub fn unpickle<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
 pub fn choice<T: DeserializeOwned>(name: &str) -> PyResult<T> {
     T::deserialize(StrDeserializer::<Error>::new(name))
         .map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
+/// Runs a job without the GIL, until it is done or a signal's handler raises.
+pub fn run<'a>(
+    py: Python<'_>,
+    spec: &'a Spec,
+    sources: &[impl Source],
+    items: usize,
+) -> PyResult<Result<Vec<Output<'a>>, Refusal>> {
+    let check = || Python::attach(|py| py.check_signals());
+    py.detach(|| spec.cancel.watch(|| spec.run(sources, items), check))
 }
 
 pub fn refuse(refusal: &Refusal, names: &Names, place: &str) -> PyErr {

@@ -8,7 +8,8 @@ use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::columns::{self, Chunks};
+use crate::columns::Chunks;
+use crate::import::import;
 
 /// Columns that `polars.DataFrame` takes.
 #[pyclass(frozen, module = "outsurv._core")]
@@ -72,7 +73,7 @@ pub fn chunks<T>(
                 "polars could not hand over a column.",
             ));
         }
-        columns::import(&schema, arrays)
+        import(&schema, arrays)
     };
     arrays
         .and_then(|arrays| Chunks::new(&arrays, convert))

@@ -1,13 +1,12 @@
-//! Arrow columns, read in place: numbers, lists of numbers, and keys.
+//! Arrow columns, read in place: numbers, and lists of numbers.
 
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
-use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::types::*;
-use arrow_array::{Array, ArrayRef, Float64Array, make_array};
-use arrow_data::ArrayData;
-use arrow_schema::{ArrowError, DataType};
+use arrow_array::{Array, ArrayRef, Float64Array};
+use arrow_buffer::{NullBuffer, OffsetBuffer};
+use arrow_schema::DataType;
 
 /// A column in the pieces that polars holds it in.
 pub struct Chunks<T> {
@@ -62,49 +61,6 @@ impl<T> Chunks<T> {
     }
 }
 
-/// Takes over arrays that came through Arrow's C interface.
-///
-/// # Safety
-/// The arrays must be valid, and of the type that `schema` describes.
-pub unsafe fn import(
-    schema: &FFI_ArrowSchema,
-    arrays: Vec<FFI_ArrowArray>,
-) -> Result<Vec<ArrayRef>, String> {
-    let name = schema.name().unwrap_or_default();
-    let refuse = |_| {
-        format!("Column {name:?} has a type that outsurv cannot read; cast its values to Float64.")
-    };
-    let dtype = DataType::try_from(schema).map_err(refuse)?;
-    let has_no_values = match &dtype {
-        DataType::LargeList(item) | DataType::List(item) | DataType::FixedSizeList(item, _) => {
-            item.data_type().is_null()
-        }
-        other => other.is_null(),
-    };
-    let import = |array: FFI_ArrowArray| match has_no_values {
-        true => Ok(std::sync::Arc::new(Float64Array::new_null(array.len())) as ArrayRef),
-        // SAFETY: the caller's guarantee.
-        false => unsafe { from_ffi_and_data_type(array, dtype.clone()) }
-            .and_then(without_stale_offset)
-            .map(make_array)
-            .map_err(refuse),
-    };
-    arrays.into_iter().map(import).collect()
-}
-
-/// Older polars exports a sliced Array column that has nulls with its values sliced already, and
-/// with the offset all the same.
-fn without_stale_offset(data: ArrayData) -> Result<ArrayData, ArrowError> {
-    match (data.data_type(), data.child_data()) {
-        (&DataType::FixedSizeList(_, width), [values])
-            if values.len() < (data.offset() + data.len()) * width as usize =>
-        {
-            data.into_builder().offset(0).build()
-        }
-        _ => Ok(data),
-    }
-}
-
 /// One piece of a numeric column. Null reads as NaN.
 pub enum Numbers {
     Float(Float64Array),
@@ -156,11 +112,16 @@ impl Numbers {
         let Self::Float(array) = self else {
             return None;
         };
-        let whole = array.nulls().is_none_or(|nulls| {
-            nulls.null_count() == 0
-                || nulls.inner().slice(rows.start, rows.len()).count_set_bits() == rows.len()
-        });
-        whole.then(|| &array.values()[rows])
+        all_valid(array.nulls(), &rows).then(|| &array.values()[rows])
+    }
+
+    /// As `borrow`, for floats of single precision.
+    pub fn borrow_single(&self, rows: Range<usize>) -> Option<&[f32]> {
+        let Self::Other(array) = self else {
+            return None;
+        };
+        let array = array.as_primitive_opt::<Float32Type>()?;
+        all_valid(array.nulls(), &rows).then(|| &array.values()[rows])
     }
 
     #[inline]
@@ -191,15 +152,23 @@ impl Numbers {
     }
 }
 
+#[inline(always)]
+fn all_valid(nulls: Option<&NullBuffer>, rows: &Range<usize>) -> bool {
+    nulls.is_none_or(|nulls| {
+        nulls.null_count() == 0
+            || nulls.inner().slice(rows.start, rows.len()).count_set_bits() == rows.len()
+    })
+}
+
 /// One piece of a column with a list of numbers, or a single number, in each row.
 pub struct Lists {
     pub values: Numbers,
-    nulls: Option<arrow_buffer::NullBuffer>,
+    nulls: Option<NullBuffer>,
     bounds: Bounds,
 }
 
 enum Bounds {
-    Offsets(arrow_buffer::OffsetBuffer<i64>),
+    Offsets(OffsetBuffer<i64>),
     Width(usize),
 }
 
@@ -228,6 +197,22 @@ impl Lists {
             Bounds::Offsets(offsets) => offsets.lengths().max().unwrap_or(0),
             Bounds::Width(width) => *width,
         }
+    }
+
+    /// Where the values of `rows` lie, if no row is null and all are equally long.
+    pub fn block(&self, rows: Range<usize>) -> Option<Range<usize>> {
+        let first = self.span(rows.start);
+        let even = match &self.bounds {
+            Bounds::Offsets(offsets) => {
+                let lengths = offsets[rows.start..=rows.end]
+                    .windows(2)
+                    .map(|x| x[1] - x[0]);
+                lengths.fold(true, |even, len| even & (len == first.len() as i64))
+            }
+            Bounds::Width(_) => true,
+        };
+        (even && !first.is_empty() && all_valid(self.nulls.as_ref(), &rows))
+            .then(|| first.start..first.start + first.len() * rows.len())
     }
 
     /// Where a row's values lie; nowhere if it is null.

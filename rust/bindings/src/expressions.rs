@@ -73,7 +73,7 @@ impl Call {
             .enumerate()
             .map(|(number, side)| self.source(number, side, inputs))
             .collect::<Result<Vec<_>, _>>()?;
-        match self.spec.run(&sources, 0..items) {
+        match self.spec.run(&sources, items) {
             Ok(mut outputs) => Ok(self.shaped(&mut outputs)),
             Err(refusal) => {
                 let place = match self.sides[refusal.side].place {
@@ -96,13 +96,7 @@ impl Call {
         side: &Side,
         inputs: &[Vec<ArrayRef>],
     ) -> Result<ListSource, String> {
-        let value = self
-            .spec
-            .rules
-            .kinds
-            .first()
-            .ok_or("No kind was given.")?
-            .role();
+        let kind = *self.spec.rules.kinds.first().ok_or("No kind was given.")?;
         let mut columns = Vec::new();
         for &(role, input) in &side.columns {
             let flat = |array: &ArrayRef| {
@@ -122,7 +116,7 @@ impl Call {
         if counted {
             let pieces = columns
                 .iter()
-                .filter(|column| column.0 == value)
+                .filter(|column| column.0 == kind.role())
                 .flat_map(|column| &column.1.pieces);
             let longest = pieces.map(Lists::longest).max().unwrap_or(0);
             ages.extend((0..longest.min(MAX_AGES + 1)).map(|age| age as f64));
@@ -131,7 +125,7 @@ impl Call {
             columns,
             ages,
             counted,
-            value,
+            kind,
             sex: side.sex,
             side: number,
         })

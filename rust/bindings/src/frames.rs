@@ -1,7 +1,6 @@
 //! Jobs over the tables of an eager long frame.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use arrow_array::{ArrayRef, StructArray, UInt32Array};
 use outsurv_core::groups::{Groups, Key};
@@ -10,11 +9,10 @@ use outsurv_core::threads;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-use crate::border::{self, SLAB};
 use crate::capsule::{self, Columns};
 use crate::columns::{Lists, Numbers};
 use crate::sources::{ListColumn, LongSource};
-use crate::{keys, results};
+use crate::{border, keys, results};
 
 /// Series, each with the name of its role.
 type Roles<'py> = Vec<(String, Bound<'py, PyAny>)>;
@@ -123,21 +121,13 @@ impl Tables {
         }
 
         let items = sources.first().map_or(0, |source| source.tables.len());
-        let (mut outputs, mut done, mut slab) = (Vec::new(), 0, 64);
-        while done < items {
-            let (started, end) = (Instant::now(), items.min(done + slab));
-            match py.detach(|| spec.run(&sources, done..end)) {
-                Ok(more) => outputs.extend(more),
-                Err(refusal) => {
-                    let place: String = place.call1((refusal.item, refusal.side))?.extract()?;
-                    return Err(border::refuse(&refusal, &spec.names, &place));
-                }
+        let mut outputs = match border::run(py, &spec, &sources, items)? {
+            Ok(outputs) => outputs,
+            Err(refusal) => {
+                let place: String = place.call1((refusal.item, refusal.side))?.extract()?;
+                return Err(border::refuse(&refusal, &spec.names, &place));
             }
-            py.check_signals()?;
-            // Slabs grow to a tenth of a second: Ctrl-C is prompt, and quick jobs seldom pause.
-            let fit = Duration::from_millis(100).div_duration_f64(started.elapsed()) * slab as f64;
-            (done, slab) = (end, (fit as usize).clamp(64, SLAB));
-        }
+        };
         let owners = results::lengths(&outputs)
             .zip(0..)
             .flat_map(|(rows, item)| std::iter::repeat_n(item, rows));

@@ -12,8 +12,9 @@ use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema};
 use arrow_array::{Array, ArrayRef};
 use arrow_schema::Field;
 
+use crate::border;
 use crate::expressions::Call;
-use crate::{border, columns};
+use crate::import::import;
 
 /// A column as polars passes it. The receiver takes the arrays, and then calls `release`.
 #[repr(C)]
@@ -58,7 +59,7 @@ unsafe fn take(series: &mut Series) -> Result<Vec<ArrayRef>, String> {
         let arrays = (0..series.len)
             .map(|i| ptr::read(*series.arrays.add(i)))
             .collect();
-        let arrays = columns::import(&*series.field, arrays);
+        let arrays = import(&*series.field, arrays);
         if let Some(release) = series.release {
             release(series);
         }

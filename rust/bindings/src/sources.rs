@@ -1,10 +1,15 @@
 //! Where a job's tables lie: in the rows of a long frame, or in list columns.
 
+use std::ops::Range;
+
+use outsurv_core::arrays::{self, Stack};
 use outsurv_core::groups::{Groups, Rows};
 use outsurv_core::input::{Input, Role};
-use outsurv_core::jobs::{Buffers, Source};
+use outsurv_core::jobs::{Buffers, Source, Stacked};
+use outsurv_core::options::Kind;
 
 use crate::columns::{Chunks, Lists, Numbers};
+use crate::order::{keep_own, sorted};
 
 /// A list, or one number, for each item. A column of one row serves every item.
 pub struct ListColumn(pub Role, pub Chunks<Lists>);
@@ -25,92 +30,13 @@ impl ListColumn {
     }
 }
 
-/// Sets `order` to the rows by rising age, or empties it if they are so already.
-fn sort_by_age(ages: &[f64], order: &mut Vec<u32>) {
-    order.clear();
-    if ages
-        .iter()
-        .zip(ages.iter().skip(1))
-        .fold(true, |ok, (a, b)| ok & (a <= b))
-    {
-        return;
-    }
-    // Single years can be put straight into their places.
-    let first = ages.iter().copied().fold(f64::INFINITY, f64::min);
-    order.resize(ages.len(), u32::MAX);
-    let placed = ages.iter().zip(0..).all(|(age, row)| {
-        let place = (age - first) as usize;
-        let free = order
-            .get_mut(place)
-            .filter(|slot| **slot == u32::MAX && !age.is_nan());
-        free.map(|slot| *slot = row).is_some()
-    });
-    if !placed {
-        order
-            .iter_mut()
-            .zip(0..)
-            .for_each(|(slot, row)| *slot = row);
-        order.sort_by(|&a, &b| ages[a as usize].total_cmp(&ages[b as usize]));
-    }
-}
-
-/// Puts every column of `input` that goes by age into the order of its ages.
-fn sorted<'a>(
-    input: &mut Input<'a>,
-    roles: impl Iterator<Item = Role>,
-    order: &mut Vec<u32>,
-    room: &'a mut Vec<f64>,
-) {
-    sort_by_age(input.ages(), order);
-    if !order.is_empty() {
-        take(input, roles, order, room);
-    }
-}
-
-/// Drops the rows of other sides.
-fn keep_own<'a>(
-    input: &mut Input<'a>,
-    roles: impl Iterator<Item = Role>,
-    side: usize,
-    rows: &mut Vec<u32>,
-    room: &'a mut Vec<f64>,
-) {
-    let sides = input.column(Role::Sides).iter().zip(0..);
-    rows.clear();
-    rows.extend(
-        sides
-            .filter(|(bits, _)| (**bits as u32) >> side & 1 == 1)
-            .map(|(_, row)| row),
-    );
-    take(input, roles, rows, room);
-}
-
-/// Replaces each column that goes by age with its `rows`.
-fn take<'a>(
-    input: &mut Input<'a>,
-    roles: impl Iterator<Item = Role>,
-    rows: &[u32],
-    room: &'a mut Vec<f64>,
-) {
-    let whole = |role: &Role| role.by_age() && input.column(*role).len() == input.ages().len();
-    let roles: Vec<Role> = roles.filter(whole).collect();
-    room.clear();
-    for &role in &roles {
-        let values = input.column(role);
-        room.extend(rows.iter().map(|&row| values[row as usize]));
-    }
-    for (i, role) in roles.into_iter().enumerate() {
-        input.set(role, &room[i * rows.len()..][..rows.len()]);
-    }
-}
-
 /// One side's list columns.
 pub struct ListSource {
     pub columns: Vec<ListColumn>,
     /// The ages of every table, if no column has them. If there are none, they count from 0.
     pub ages: Vec<f64>,
     pub counted: bool,
-    pub value: Role,
+    pub kind: Kind,
     pub sex: f64,
     pub side: usize,
 }
@@ -140,13 +66,51 @@ impl Source for ListSource {
                 &mut buffers.sorted,
             );
         } else {
-            let len = input.column(self.value).len();
-            let len = if self.counted || len == 0 {
-                len.min(self.ages.len())
-            } else {
-                self.ages.len()
-            };
-            input.set(Role::Age, &self.ages[..len]);
+            input.set(
+                Role::Age,
+                self.ages_of(input.column(self.kind.role()).len()),
+            );
+        }
+    }
+
+    fn stack(&self, items: Range<usize>) -> Option<Stacked<'_>> {
+        let [ListColumn(_, column)] = &self.columns[..] else {
+            return None;
+        };
+        if column.len() < items.end {
+            return None;
+        }
+        let (lists, rows) = column.cover(items.clone()).next()?;
+        let block = lists
+            .block(rows.clone())
+            .filter(|_| rows.len() == items.len())?;
+        match lists.values.borrow(block.clone()) {
+            Some(values) => Some(Stacked::Double(self.stack_of(values, items.len()))),
+            None => Some(Stacked::Single(
+                self.stack_of(lists.values.borrow_single(block)?, items.len()),
+            )),
+        }
+    }
+}
+
+impl ListSource {
+    /// The ages of a table of `len` values, if no column has them.
+    #[inline]
+    fn ages_of(&self, len: usize) -> &[f64] {
+        match self.counted || len == 0 {
+            true => &self.ages[..len.min(self.ages.len())],
+            false => &self.ages,
+        }
+    }
+
+    fn stack_of<'a, T>(&'a self, values: &'a [T], tables: usize) -> Stack<'a, T> {
+        let len = values.len() / tables;
+        Stack {
+            kind: self.kind,
+            ages: self.ages_of(len),
+            values: arrays::Rows::new(values, &[tables, len], &[tables]),
+            ax: None,
+            sex: self.sex,
         }
     }
 }

@@ -68,11 +68,12 @@ pub fn column(input: &Input, role: Role) -> Result<bool, Fault> {
             ages: ages.len(),
         });
     }
-    // No early exit, so that the usual, clean case is one vectorised pass.
-    if values
+    // The usual, clean case is one vectorised pass: adding 1 to the exponent of NaN or infinity
+    // carries into the sign.
+    let signs = values
         .iter()
-        .fold(true, |ok, &v| ok & (v >= 0.0) & v.is_finite())
-    {
+        .map(|v| v.to_bits() | v.to_bits().wrapping_add(1 << 52));
+    if signs.fold(0, |all, sign| all | sign) >> 63 == 0 {
         return Ok(true);
     }
     match values.iter().position(|&v| v < 0.0 || v.is_infinite()) {
@@ -81,6 +82,6 @@ pub fn column(input: &Input, role: Role) -> Result<bool, Fault> {
             age: ages[i],
             value: values[i],
         }),
-        None => Ok(false),
+        None => Ok(!values.iter().any(|v| v.is_nan())),
     }
 }

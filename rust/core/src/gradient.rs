@@ -69,7 +69,7 @@ impl Gradient {
             (self.by_q[i], self.by_ax[i]) = (by_q, by_ax);
             self.by_rate[i] += by_q * q_by_rate;
             if table.ax_follows_rates(i) {
-                let ax = table.steps[i].ax(i, |j| table.given_rate(j), table.sex);
+                let ax = table.grid.steps[i].ax(i, |j| table.given_rate(j), table.sex);
                 if ax.value != a {
                     self.by_rate[i] += by_ax * Interval::constant_hazard_slope(m, n);
                 } else if ax.slopes != [0.0; 3] {

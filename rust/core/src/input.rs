@@ -112,6 +112,12 @@ impl<'a> Input<'a> {
         Sex::from_code(self.at(Role::Sex, 0))
     }
 
+    /// The starting age that all tables have, or else this table's own. `None` is its first age.
+    #[inline]
+    pub fn start(&self, of_all: Option<f64>) -> Option<f64> {
+        of_all.or(self.column(Role::FromAge).first().copied())
+    }
+
     /// The first of `kinds` that the table has any value of, or else the first.
     pub fn kind(&self, kinds: &[Kind]) -> Kind {
         let known = |kind: &&Kind| self.column(kind.role()).iter().any(|v| !v.is_nan());

@@ -32,7 +32,7 @@ impl Interval {
     /// Whether `a` can serve with this rate. NaN cannot.
     #[inline]
     pub fn allows(m: f64, n: f64, a: f64) -> bool {
-        (0.0..=n).contains(&a) && probability(m, n, a) < 1.0
+        (a >= 0.0) & (a <= n) & (probability(m, n, a) < 1.0)
     }
 
     /// With the `ax` given, or with a constant hazard where that would give no probability.
@@ -73,4 +73,12 @@ impl Interval {
 pub fn years_lived(m: f64, n: f64) -> f64 {
     let Interval { q, a } = Interval::constant_hazard(m, n);
     n * (1.0 - q) + a * q
+}
+
+/// Takes an interval's deaths from `alive`, and returns them.
+#[inline(always)]
+pub fn survive<R: Real>(alive: &mut R, q: R, one: R) -> R {
+    let deaths = *alive * q;
+    *alive = *alive * (one - q);
+    deaths
 }

@@ -1,26 +1,28 @@
 //! Life tables and the outsurvival statistic φ, on plain slices.
 
 pub mod arrays;
-pub mod ax;
-pub mod check;
-pub mod couple;
+mod ax;
+mod check;
+mod couple;
 pub mod fault;
 pub mod fit;
 pub mod fused;
-pub mod gradient;
+mod gradient;
+mod grid;
 pub mod groups;
 pub mod hmd;
 pub mod input;
-pub mod interval;
+mod interval;
 pub mod jobs;
-pub mod measures;
+mod measures;
 pub mod note;
 pub mod options;
 pub mod pair;
-pub mod real;
-pub mod refined;
+mod quadrature;
+mod real;
+mod refined;
 pub mod table;
-pub mod tail;
+mod tail;
 pub mod threads;
 pub mod ties;
-pub mod uncertainty;
+mod uncertainty;

@@ -1,10 +1,11 @@
 //! Two tables, A and B, brought onto the ages that they share.
 
+use crate::grid;
 use crate::input::Input;
 use crate::note::{Note, Notes, Stop};
 use crate::options::{Rules, Ties};
 use crate::refined;
-use crate::table::{self, Need, Table, UNFINISHED};
+use crate::table::{self, Need, Table};
 use crate::ties::{self, Outcome};
 
 /// Why there is no result, and which side is the cause, if one is.
@@ -100,16 +101,13 @@ impl Pair {
     /// To be called once `tables` have changed. Returns a note if they had to be regrouped.
     pub fn align(&mut self, rules: &Rules, ties: Ties) -> Result<Option<Note>, Failure> {
         let [a, b] = &self.tables;
-        (self.regrouped, self.ties) = (!table::same(&a.ages, &b.ages), ties);
+        (self.regrouped, self.ties) = (!grid::same(&a.ages, &b.ages), ties);
         let mut note = None;
         if self.regrouped {
-            let ages = table::shared_ages(a, b, rules.not_lifespan);
-            let [first, .., last] = ages[..] else {
-                return Err(Note::NoSharedAges.into());
-            };
+            let (ages, regrouped) = table::shared_ages(a, b, rules.not_lifespan)?;
             self.coarse[0].regroup(a, &ages);
             self.coarse[1].regroup(b, &ages);
-            note = Some(Note::Regrouped { first, last });
+            note = Some(regrouped);
         }
         let mut shares = std::mem::take(&mut self.shares);
         shares.clear();
@@ -166,18 +164,13 @@ impl Pair {
         cohort: bool,
         notes: &mut Notes,
     ) -> Result<(), Failure> {
-        for (side, table) in self
-            .tables
-            .iter()
-            .enumerate()
-            .filter(|(_, table)| !table.open)
-        {
-            let last = table.len() - 1;
-            let (age, share) = (table.ages[last], table.lx[last] / table.lx[start.own[side]]);
-            match share > UNFINISHED {
-                true if cohort => return Err(Failure::of(side, Note::NotExtinct { age, share })),
-                true => notes.add_for(side, Note::Unfinished { age }),
-                false => {}
+        for (side, table) in self.tables.iter().enumerate() {
+            match table.unfinished(start.own[side]) {
+                Some((age, share)) if cohort => {
+                    return Err(Failure::of(side, Note::NotExtinct { age, share }));
+                }
+                Some((age, _)) => notes.add_for(side, Note::Unfinished { age }),
+                None => {}
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Life beyond a table's last age: a logistic hazard that continues its last closed intervals.
 
+use crate::quadrature::{SIXTEEN, nodes};
 use crate::table::Table;
 
 /// The fewest years over which a hazard is read, so that single years' noise is pooled.
@@ -88,7 +89,7 @@ impl Tail {
     }
 
     fn expectancy(&self) -> f64 {
-        nodes(self.years_to(EXTINCT))
+        nodes(&SIXTEEN, 0.0, self.years_to(EXTINCT))
             .map(|(t, weight)| weight * self.at(t).0)
             .sum()
     }
@@ -96,7 +97,7 @@ impl Tail {
     /// In proportion to the chances that this tail outlives the other, and that it is outlived.
     pub fn against(&self, other: &Self) -> (f64, f64) {
         let end = self.years_to(EXTINCT).min(other.years_to(EXTINCT));
-        nodes(end).fold((0.0, 0.0), |(win, loss), (t, weight)| {
+        nodes(&SIXTEEN, 0.0, end).fold((0.0, 0.0), |(win, loss), (t, weight)| {
             let ((alive_a, hazard_a), (alive_b, hazard_b)) = (self.at(t), other.at(t));
             let both = weight * (alive_a * alive_b);
             (win + both * hazard_b, loss + both * hazard_a)
@@ -209,22 +210,4 @@ fn windows(table: &Table) -> impl Iterator<Item = Window> {
             hazard,
         })
     })
-}
-
-/// The times and weights of 16-point Gauss–Legendre quadrature from 0 to `end`.
-fn nodes(end: f64) -> impl Iterator<Item = (f64, f64)> {
-    const UPPER_HALF: [(f64, f64); 8] = [
-        (0.09501250983763744, 0.18945061045506864),
-        (0.2816035507792589, 0.18260341504492364),
-        (0.45801677765722737, 0.16915651939500265),
-        (0.6178762444026438, 0.1495959888165767),
-        (0.755404408355003, 0.12462897125553407),
-        (0.8656312023878318, 0.0951585116824926),
-        (0.9445750230732326, 0.062253523938647456),
-        (0.9894009349916499, 0.027152459411754176),
-    ];
-    let half = end / 2.0;
-    UPPER_HALF
-        .into_iter()
-        .flat_map(move |(x, weight)| [-x, x].map(|x| (half * (1.0 + x), half * weight)))
 }

@@ -1,7 +1,9 @@
 //! The thread pool: sized like polars' own, and safe to use after `fork`.
 
 use std::num::NonZero;
-use std::sync::atomic::{AtomicPtr, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -50,6 +52,42 @@ pub fn map<T: Send, R: Send>(tasks: Vec<T>, work: impl Fn(T) -> R + Send + Sync)
     match (tasks.len() > 1).then(pool).flatten() {
         Some(pool) => pool.install(|| tasks.into_par_iter().with_max_len(1).map(work).collect()),
         None => tasks.into_iter().map(work).collect(),
+    }
+}
+
+/// Tells running work to stop. What it then returns is incomplete, and to be thrown away.
+#[derive(Debug, Default)]
+pub struct Cancel(AtomicBool);
+
+impl Cancel {
+    #[inline]
+    pub fn is_set(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    /// Runs `work` on another thread, while this one calls `check` now and then. An error cancels.
+    pub fn watch<R: Send, E>(
+        &self,
+        work: impl Fn() -> R + Sync,
+        check: impl Fn() -> Result<(), E>,
+    ) -> Result<R, E> {
+        let (work, (done, waiting)) = (&work, mpsc::channel::<()>());
+        std::thread::scope(|scope| {
+            let spawned = std::thread::Builder::new().spawn_scoped(scope, move || {
+                let _done = done;
+                work()
+            });
+            let Ok(thread) = spawned else {
+                return Ok(work());
+            };
+            while waiting.recv_timeout(Duration::from_millis(50)) == Err(RecvTimeoutError::Timeout)
+            {
+                check().inspect_err(|_| self.0.store(true, Ordering::Relaxed))?;
+            }
+            Ok(thread
+                .join()
+                .unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
     }
 }
 

@@ -2,31 +2,14 @@
 
 use std::ops::Range;
 
-use super::{Job, Output, Spec};
+use super::shortcut::{Rows, Shortcut};
+use super::{Buffers, Job, Output, Source, Spec};
 use crate::fault::Fault;
 use crate::fused::LANES;
-use crate::input::{Input, Role};
+use crate::input::Input;
 use crate::note::Stop;
 use crate::pair::Failure;
 use crate::threads;
-
-/// Room for the columns that a source cannot lend as they lie.
-#[derive(Debug, Default)]
-pub struct Buffers {
-    pub columns: [Vec<f64>; Role::ALL],
-    /// The columns without other sides' rows.
-    pub own: Vec<f64>,
-    /// The order that sorts a table by age.
-    pub order: Vec<u32>,
-    /// The columns in that order.
-    pub sorted: Vec<f64>,
-}
-
-/// One side's tables.
-pub trait Source: Sync {
-    /// Sets `input` to the item's table, sorted by age. It comes in empty.
-    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>);
-}
 
 /// The first wrong table.
 #[derive(Debug)]
@@ -36,59 +19,98 @@ pub struct Refusal {
     pub fault: Fault,
 }
 
-pub(super) type Shortcuts = [Option<[f64; 2]>; LANES];
-
 /// Enough tasks for the threads to even out, and few enough that each pays for its buffers.
 const TASKS_PER_THREAD: usize = 8;
 const SMALLEST_TASK: usize = 16;
+/// The items that go together as a stack, or do not.
+const STRETCH: usize = 1024;
+const MOST_SIDES: usize = 4;
 
 pub(super) fn run<'a, J: Job>(
     job: &J,
     spec: &'a Spec,
     sources: &[impl Source],
-    items: Range<usize>,
+    items: usize,
 ) -> Result<Vec<Output<'a>>, Refusal> {
     assert_eq!(
         sources.len(),
         J::SIDES,
         "a job needs a source for each of its sides"
     );
-    let size = match items.len() <= SMALLEST_TASK {
+    let size = match items <= SMALLEST_TASK {
         true => SMALLEST_TASK,
-        false => (items.len() / (TASKS_PER_THREAD * threads::count())).max(SMALLEST_TASK),
+        false => (items / (TASKS_PER_THREAD * threads::count())).max(SMALLEST_TASK),
     };
-    let tasks = threads::split(items, size.next_multiple_of(LANES));
-    threads::map(tasks, |items| run_task(job, spec, sources, items))
+    let tasks = threads::split(0..items, size.next_multiple_of(LANES));
+    threads::map(tasks, |items| Task::new(job, spec, sources).run(items))
         .into_iter()
         .collect()
 }
 
-fn run_task<'a, J: Job>(
-    job: &J,
+/// One thread's run over some items.
+struct Task<'a, 'b, J: Job, S> {
+    job: &'b J,
     spec: &'a Spec,
-    sources: &[impl Source],
-    items: Range<usize>,
-) -> Result<Output<'a>, Refusal> {
-    let mut out = Output::new(spec);
-    let mut scratch = J::Scratch::default();
-    let mut buffers: Vec<Buffers> = (0..LANES * J::SIDES).map(|_| Buffers::default()).collect();
-    let mut spare: Vec<Input> = Vec::with_capacity(LANES * J::SIDES);
-    for first in items.clone().step_by(LANES) {
-        let count = LANES.min(items.end - first);
-        let mut inputs: Vec<Input> = spare;
-        inputs.resize(count * J::SIDES, Input::default());
-        for (i, (input, buffers)) in inputs.iter_mut().zip(&mut buffers).enumerate() {
-            sources[i % J::SIDES].read(first + i / J::SIDES, buffers, input);
+    sources: &'b [S],
+    shortcut: Option<Shortcut>,
+    scratch: J::Scratch,
+    buffers: Vec<Buffers>,
+    out: Output<'a>,
+}
+
+impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
+    fn new(job: &'b J, spec: &'a Spec, sources: &'b [S]) -> Self {
+        Self {
+            job,
+            spec,
+            sources,
+            shortcut: job.shortcut(spec),
+            scratch: J::Scratch::default(),
+            buffers: (0..LANES * J::SIDES).map(|_| Buffers::default()).collect(),
+            out: Output::new(spec),
         }
-        let shortcuts = job.shortcut(&inputs, spec, &mut scratch);
-        for ((item, inputs), shortcut) in (first..).zip(inputs.chunks(J::SIDES)).zip(shortcuts) {
+    }
+
+    fn run(mut self, items: Range<usize>) -> Result<Output<'a>, Refusal> {
+        for stretch in threads::split(items.clone(), STRETCH) {
+            let stacked = self.shortcut.as_ref().and_then(|shortcut| {
+                shortcut.of_stacks(self.sources, stretch.clone(), self.spec, &mut self.out)
+            });
+            if stacked.is_some() {
+                continue;
+            }
+            for first in stretch.clone().step_by(LANES) {
+                if self.spec.cancel.is_set() {
+                    return Ok(self.out);
+                }
+                self.run_lanes(first..stretch.end.min(first + LANES))?;
+                if first == items.start {
+                    self.out.expect(items.len());
+                }
+            }
+        }
+        Ok(self.out)
+    }
+
+    fn run_lanes(&mut self, items: Range<usize>) -> Result<(), Refusal> {
+        let (job, spec, out) = (self.job, self.spec, &mut self.out);
+        let mut inputs = [Input::default(); LANES * MOST_SIDES];
+        let inputs = &mut inputs[..items.len() * J::SIDES];
+        for (i, (input, buffers)) in inputs.iter_mut().zip(&mut self.buffers).enumerate() {
+            self.sources[i % J::SIDES].read(items.start + i / J::SIDES, buffers, input);
+        }
+        let quick = match &mut self.shortcut {
+            Some(shortcut) => shortcut.of_inputs(inputs, spec),
+            None => Rows::default(),
+        };
+        for ((item, inputs), quick) in items.zip(inputs.chunks(J::SIDES)).zip(quick) {
             out.notes.clear();
             let rows = out.rows;
-            if let Some(row) = shortcut {
+            if let Some(row) = quick {
                 out.row(&row);
-            } else if let Err(failure) = job.run(inputs, &spec.rules, &mut scratch, &mut out) {
+            } else if let Err(failure) = job.run(inputs, &spec.rules, &mut self.scratch, out) {
                 out.truncate(rows);
-                give_up(job, spec, inputs, failure, &mut out).map_err(|(side, fault)| Refusal {
+                give_up(job, spec, inputs, failure, out).map_err(|(side, fault)| Refusal {
                     item,
                     side,
                     fault,
@@ -96,14 +118,8 @@ fn run_task<'a, J: Job>(
             }
             out.ends.push(out.rows);
         }
-        if first == items.start {
-            out.expect(items.len());
-        }
-        // Keeps the allocation, but not the borrow of `buffers`.
-        inputs.clear();
-        spare = inputs.into_iter().map(|_| Input::default()).collect();
+        Ok(())
     }
-    Ok(out)
 }
 
 /// Adds the item's null rows with their note, or hands back a fault that is to be raised.

@@ -5,15 +5,14 @@
 
 use serde::Deserialize;
 
-use super::batch::Shortcuts;
+use super::shortcut::Shortcut;
 use super::{Job, Output, Spec};
-use crate::fused::{LANES, Lanes, Plan};
 use crate::input::{Input, Role};
 use crate::measures::{Contrast, Measure, OfPair, OneSide, Spread};
-use crate::note::{Note, Notes};
-use crate::options::{Kind, Rules, Ties};
+use crate::note::Note;
+use crate::options::{Rules, Ties};
 use crate::pair::{Failure, Pair};
-use crate::table::{self, Need, UNFINISHED};
+use crate::table::Need;
 use crate::ties::Outcome;
 use crate::uncertainty::{Confidence, Subject, Uncertainty};
 
@@ -40,8 +39,6 @@ pub(super) struct Scratch {
     uncertainty: Uncertainty,
     by_age: Vec<Outcome>,
     row: Vec<f64>,
-    /// The ages that the fast path was last planned for, the starting age, and that plan.
-    planned: (Vec<f64>, Option<f64>, Option<Plan>),
 }
 
 impl Compare {
@@ -51,21 +48,19 @@ impl Compare {
 
     /// The one starting age; `None` is the first.
     fn only_start(&self, a: &Input) -> Option<f64> {
-        self.from_ages
-            .first()
-            .or(a.column(Role::FromAge).first())
-            .copied()
+        a.start(self.from_ages.first().copied())
     }
 
-    /// Leaves the row in `scratch.row`, and adds its own notes.
+    /// Adds the row of one starting age, with its own notes.
     fn row(
         &self,
         inputs: &[Input],
         rules: &Rules,
         from_age: Option<f64>,
         scratch: &mut Scratch,
-        notes: &mut Notes,
+        out: &mut Output,
     ) -> Result<(), Failure> {
+        let (cancel, notes) = (out.cancel(), &mut out.notes);
         let Scratch {
             pair,
             spreads,
@@ -97,6 +92,7 @@ impl Compare {
                 start,
                 rules,
                 ties: self.ties,
+                cancel,
             };
             uncertainty
                 .limits(confidence, subject, values, timed)
@@ -151,6 +147,7 @@ impl Compare {
             };
             push(value, (measure == OfPair::Gap).then_some(3));
         }
+        out.row(row);
         Ok(())
     }
 }
@@ -192,15 +189,7 @@ impl Job for Compare {
         }
         if !self.every_age && self.from_ages.len() <= 1 {
             by_age.clear();
-            self.row(
-                inputs,
-                rules,
-                self.only_start(&inputs[0]),
-                scratch,
-                &mut out.notes,
-            )?;
-            out.row(&scratch.row);
-            return Ok(());
+            return self.row(inputs, rules, self.only_start(&inputs[0]), scratch, out);
         }
 
         pair.outcomes_by_age(by_age);
@@ -213,12 +202,9 @@ impl Job for Compare {
         let shared = out.notes.clone();
         for age in ages {
             out.notes.clone_from(&shared);
-            match self.row(inputs, rules, Some(age), scratch, &mut out.notes) {
-                Ok(()) => out.row(&scratch.row),
-                Err(failure) => {
-                    out.excuse(failure)?;
-                    out.row(&[age]);
-                }
+            if let Err(failure) = self.row(inputs, rules, Some(age), scratch, out) {
+                out.excuse(failure)?;
+                out.row(&[age]);
             }
         }
         Ok(())
@@ -235,62 +221,11 @@ impl Job for Compare {
         out.row(&[self.only_start(&inputs[0]).unwrap_or(first)]);
     }
 
-    fn shortcut(&self, items: &[Input], spec: &Spec, scratch: &mut Scratch) -> Shortcuts {
-        let mut rows = Shortcuts::default();
+    fn shortcut(&self, spec: &Spec) -> Option<Shortcut> {
         let alone = self.measures.is_empty() && self.confidence.is_none();
-        let Some(&kind) = spec.rules.kinds.first() else {
-            return rows;
-        };
-        if !alone || self.every_age || self.from_ages.len() > 1 {
-            return rows;
-        }
-        let (ages, from, plan) = &mut scratch.planned;
-        let first = &items[0];
-        if !table::same(ages, first.ages()) || *from != self.only_start(first) {
-            (*ages, *from) = (first.ages().to_vec(), self.only_start(first));
-            let noted = !spec.quiet && kind != Kind::Lx && table::hole(ages, &spec.rules).is_some();
-            *plan = Plan::new(ages, &spec.rules, kind, self.ties, *from).filter(|_| !noted);
-        }
-        let Some(plan) = plan else { return rows };
-
-        let fits = |input: &Input| {
-            let ax = input.column(Role::Ax).len();
-            input.column(kind.role()).len() == ages.len()
-                && (kind != Kind::Mx || (ax == 0 || ax == ages.len()) && !input.has(Role::Lx))
-                && table::same(input.ages(), first.ages())
-        };
-        let mut served = [false; LANES];
-        for (served, pair) in served.iter_mut().zip(items.chunks(2)) {
-            *served = fits(&pair[0]) && fits(&pair[1]) && self.only_start(&pair[0]) == *from;
-        }
-        let Some(spare) = served.iter().position(|&served| served) else {
-            return rows;
-        };
-        let lanes = |side: usize| {
-            let input = |k: usize| &items[2 * if served[k] { k } else { spare } + side];
-            let inputs = [input(0), input(1), input(2), input(3)];
-            // Spelt out, as `map` over an array is not inlined here.
-            let role = kind.role();
-            let values = |k: usize| inputs[k].column(role);
-            let has_ax = kind == Kind::Mx && inputs.iter().any(|input| input.has(Role::Ax));
-            Lanes {
-                values: [values(0), values(1), values(2), values(3)],
-                ax: has_ax.then(|| inputs.map(|input| input.column(Role::Ax))),
-                sex: if kind == Kind::Mx {
-                    inputs.map(Input::sex)
-                } else {
-                    Default::default()
-                },
-            }
-        };
-        let unnoted = (spec.quiet && !self.cohort) || spec.rules.not_lifespan;
-        let sums = plan.run(&lanes(0), &lanes(1));
-        for k in (0..LANES).filter(|&k| served[k] && (unnoted || sums.reach_last(k) <= UNFINISHED))
-        {
-            rows[k] = sums
-                .outcome(k)
-                .map(|outcome| [from.unwrap_or(ages[0]), outcome.phi]);
-        }
-        rows
+        let one_row = !self.every_age && self.from_ages.len() <= 1;
+        let kind = *spec.rules.kinds.first().filter(|_| alone && one_row)?;
+        let from_age = self.from_ages.first().copied();
+        Some(Shortcut::new(kind, self.ties, from_age, self.cohort))
     }
 }

@@ -7,20 +7,14 @@ use serde::Deserialize;
 
 use super::{Job, Output};
 use crate::gradient::Gradient;
+use crate::grid;
 use crate::input::Input;
-use crate::measures::{OneSide, Spread};
-use crate::note::Note;
+use crate::measures::Spread;
 use crate::options::{Rules, Ties};
 use crate::pair::{self, Failure, Pair, Start};
+use crate::quadrature::{EIGHT, nodes};
 use crate::table::{self, Need, Table};
 
-/// Gauss–Legendre's eight nodes on (−1, 1), each standing for ±, with their weights.
-const NODES: [(f64, f64); 4] = [
-    (0.183_434_642_495_649_8, 0.362_683_783_378_362),
-    (0.525_532_409_916_329, 0.313_706_645_877_887_3),
-    (0.796_666_477_413_626_7, 0.222_381_034_453_374_5),
-    (0.960_289_856_497_536_3, 0.101_228_536_290_376_3),
-];
 /// The path is cut into ever more panels until the total is this close, relative to its parts.
 const CONVERGED: f64 = 1e-8;
 const PANELS: [usize; 3] = [1, 3, 8];
@@ -84,10 +78,7 @@ impl Decompose {
     fn value(&self, pair: &Pair, start: Start, spread: &mut Spread) -> [f64; 2] {
         [0, 1].map(|side| match self.measure {
             Target::Phi => pair.outcome(start).phi,
-            _ => {
-                spread.prepare(&pair.tables[side], &[]);
-                spread.value(&pair.tables[side], OneSide::Ex, start.own[side])
-            }
+            _ => spread.expectancy(&pair.tables[side], start.own[side]),
         })
     }
 
@@ -108,13 +99,8 @@ impl Decompose {
             path.contributions.fill(0.0);
             path.slopes.fill(0.0);
         }
-        let half = 0.5 / panels as f64;
-        let nodes = (0..panels).flat_map(|panel| {
-            let middle = (2 * panel + 1) as f64 * half;
-            NODES
-                .iter()
-                .flat_map(move |(x, w)| [-x, *x].map(|x| (middle + x * half, w * half)))
-        });
+        let width = 1.0 / panels as f64;
+        let nodes = (0..panels).flat_map(|panel| nodes(&EIGHT, panel as f64 * width, width));
         for (t, weight) in nodes {
             let at = |lines: &[(f64, f64)]| -> Vec<f64> {
                 lines.iter().map(|(from, by)| from + t * by).collect()
@@ -181,12 +167,9 @@ impl Job for Decompose {
         } = scratch;
         pair::build_all(ends, inputs, rules, Need::Timing, &mut out.notes)?;
         for side in 0..2 {
-            if !table::same(&ends[side].ages, &ends[side + 2].ages) {
-                let ages = table::shared_ages(&ends[side], &ends[side + 2], false);
-                let [first, .., last] = ages[..] else {
-                    return Err(Note::NoSharedAges.into());
-                };
-                out.notes.add(Note::Regrouped { first, last });
+            if !grid::same(&ends[side].ages, &ends[side + 2].ages) {
+                let (ages, note) = table::shared_ages(&ends[side], &ends[side + 2], false)?;
+                out.notes.add(note);
                 for end in [side, side + 2] {
                     let fine = ends[end].clone();
                     ends[end].regroup(&fine, &ages);

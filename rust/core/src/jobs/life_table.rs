@@ -8,7 +8,7 @@ use crate::input::{Input, Role};
 use crate::note::Note;
 use crate::options::{AxRule, Kind, Rules};
 use crate::pair::{self, Failure};
-use crate::table::{Need, Table, UNFINISHED};
+use crate::table::{Need, Table};
 
 const RADIX: f64 = 100_000.0;
 /// The columns before `counts`.
@@ -58,8 +58,8 @@ impl Job for LifeTable {
                 age: first,
             });
         }
-        if !table.open && table.lx[table.len() - 1] > UNFINISHED * table.lx[0] {
-            out.notes.add(Note::Unfinished { age: last });
+        if let Some((age, _)) = table.unfinished(0) {
+            out.notes.add(Note::Unfinished { age });
         }
         if !self.ages.is_empty() {
             let within: Vec<f64> = self

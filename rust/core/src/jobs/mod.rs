@@ -10,19 +10,21 @@ mod decompose;
 mod life_table;
 mod output;
 mod sensitivity;
+mod shortcut;
+mod source;
 mod summary;
-
-use std::ops::Range;
 
 use serde::Deserialize;
 
-pub use batch::{Buffers, Refusal, Source};
+pub use batch::Refusal;
 pub use output::Output;
+pub use source::{Buffers, Source, Stacked};
 
 use crate::fault::Names;
 use crate::input::Input;
 use crate::options::Rules;
 use crate::pair::Failure;
+use crate::threads::Cancel;
 
 trait Job: Sync {
     /// Buffers that last from item to item on one thread.
@@ -43,14 +45,9 @@ trait Job: Sync {
         out.row(&[]);
     }
 
-    /// For each of a few items, its one row of two values if a faster path can give it.
-    fn shortcut(
-        &self,
-        _items: &[Input],
-        _spec: &Spec,
-        _scratch: &mut Self::Scratch,
-    ) -> batch::Shortcuts {
-        batch::Shortcuts::default()
+    /// The faster way, if the job's rows are just a starting age and φ.
+    fn shortcut(&self, _spec: &Spec) -> Option<shortcut::Shortcut> {
+        None
     }
 }
 
@@ -83,15 +80,13 @@ pub struct Spec {
     /// No one will read the notes.
     #[serde(default)]
     pub quiet: bool,
+    #[serde(skip)]
+    pub cancel: Cancel,
 }
 
 impl Spec {
-    /// Runs the job on `items`, taking each side's tables from its source.
-    pub fn run(
-        &self,
-        sources: &[impl Source],
-        items: Range<usize>,
-    ) -> Result<Vec<Output<'_>>, Refusal> {
+    /// Runs the job on so many `items`, taking each side's tables from its source.
+    pub fn run(&self, sources: &[impl Source], items: usize) -> Result<Vec<Output<'_>>, Refusal> {
         match &self.job {
             Task::Compare(job) => batch::run(job, self, sources, items),
             Task::Couple(job) => batch::run(job, self, sources, items),

@@ -3,6 +3,7 @@
 use super::Spec;
 use crate::note::{Notes, Stop};
 use crate::pair::Failure;
+use crate::threads::Cancel;
 
 #[derive(Debug)]
 pub struct Output<'a> {
@@ -55,6 +56,19 @@ impl<'a> Output<'a> {
             self.noted.push((self.rows, self.worded.1.clone()));
         }
         self.rows += 1;
+    }
+
+    /// Adds items that have one row each, of a starting age and φ, and no note.
+    pub(super) fn items(&mut self, from_age: f64, phi: &[f64]) {
+        let rows = self.rows + phi.len();
+        self.columns[0].resize(rows, from_age);
+        self.columns[1].extend_from_slice(phi);
+        self.ends.extend(self.rows + 1..rows + 1);
+        self.rows = rows;
+    }
+
+    pub(super) fn cancel(&self) -> &'a Cancel {
+        &self.spec.cancel
     }
 
     /// Notes why a result is missing, ahead of all other notes. Wrong data are handed back.

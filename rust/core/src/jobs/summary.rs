@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::{Job, Output};
-use crate::input::{Input, Role};
+use crate::input::Input;
 use crate::measures::{Measure, OneSide, Spread};
 use crate::options::Rules;
 use crate::pair::{self, Failure};
@@ -30,11 +30,9 @@ impl Job for Summary {
     ) -> Result<(), Failure> {
         pair::build_all(tables, inputs, rules, Need::Timing, &mut out.notes)?;
         let (table, input) = (&tables[0], &inputs[0]);
-        let from_age = self
-            .from_ages
-            .first()
-            .or(input.column(Role::FromAge).first());
-        let age = *from_age.unwrap_or(&input.ages()[0]);
+        let age = input
+            .start(self.from_ages.first().copied())
+            .unwrap_or(input.ages()[0]);
         let row = table.start(age)?;
         spread.prepare(table, &[Measure::OneSide(self.measure)]);
         out.row(&[age, spread.value(table, self.measure, row)]);

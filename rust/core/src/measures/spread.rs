@@ -47,6 +47,12 @@ impl Spread {
         }
     }
 
+    /// Life expectancy at `row`, of a table that has not been prepared.
+    pub fn expectancy(&mut self, table: &Table, row: usize) -> f64 {
+        self.prepare(table, &[]);
+        self.value(table, OneSide::Ex, row)
+    }
+
     /// The measure of the life that remains at `row`.
     pub fn value(&self, table: &Table, measure: OneSide, row: usize) -> f64 {
         let alive = table.lx[row];

@@ -1,16 +1,17 @@
 //! A checked life table, built from whichever columns the source has.
 
 mod counts;
+mod deaths;
 mod extent;
 mod regroup;
 mod timing;
 
-use crate::ax::{self, Step};
 use crate::check;
+use crate::grid::{Grid, same};
 use crate::input::{Input, Role};
-use crate::interval::{self, Interval};
+use crate::interval;
 use crate::note::{Note, Stop};
-use crate::options::{AxRule, Kind, Rules, Sex};
+use crate::options::{Kind, Rules, Sex};
 
 pub use regroup::shared_ages;
 
@@ -47,16 +48,14 @@ pub struct Table {
     pub skipped: usize,
     /// Choices made in building it.
     pub notes: Vec<Note>,
-    /// The rule of each closed interval.
-    pub steps: Vec<Step>,
+    /// Empty if the table was regrouped.
+    pub grid: Grid,
     /// The rates, if the table was built from them. The last may be NaN.
     mx: Vec<f64>,
     /// The probabilities, if the table was built from them or from rates.
     qx: Vec<f64>,
     /// The ages that last passed their check.
     checked: Vec<f64>,
-    /// See `hole`. Like `steps`, it is kept while the ages stay the same.
-    hole: Option<f64>,
 }
 
 impl Table {
@@ -127,7 +126,7 @@ impl Table {
         }
         extent.judge(self, kind)?;
         self.notes
-            .extend(self.hole.filter(|_| kind != Kind::Lx).map(Note::Hole));
+            .extend(self.grid.hole.filter(|_| kind != Kind::Lx).map(Note::Hole));
         self.finish(input, rules, need)
     }
 
@@ -187,6 +186,13 @@ impl Table {
         }
     }
 
+    /// The last age and the share of those at row `from` who reach it, if it may not be open.
+    pub fn unfinished(&self, from: usize) -> Option<(f64, f64)> {
+        let last = self.len() - 1;
+        let share = self.lx[last] / self.lx[from];
+        (!self.open && share > UNFINISHED).then_some((self.ages[last], share))
+    }
+
     /// The probability of dying in interval `i`; 1 where no one is left.
     #[inline]
     pub fn q(&self, i: usize) -> f64 {
@@ -241,108 +247,11 @@ impl Table {
     }
 
     fn set_ages(&mut self, ages: &[f64], rules: &Rules) {
-        if !same(&self.ages, ages) || self.steps.len() + 1 != ages.len() {
+        if !same(&self.ages, ages) || self.grid.steps.len() + 1 != ages.len() {
             refill(&mut self.ages, ages);
-            self.steps = ax::steps(ages, rules);
-            self.hole = hole(ages, rules);
+            self.grid = Grid::new(ages, rules);
         }
     }
-
-    fn fill_from_deaths(&mut self, dx: &[f64]) {
-        refill(&mut self.dx, dx);
-        self.lx.resize(dx.len(), 0.0);
-        let mut alive = 0.0;
-        for (l, d) in self.lx.iter_mut().zip(dx).rev() {
-            alive += d;
-            *l = alive;
-        }
-        if let Some(scale) = rescaling(alive, dx) {
-            self.fill_from_deaths(&dx.iter().map(|d| d / scale).collect::<Vec<_>>());
-        }
-    }
-
-    fn fill_from_survivors(&mut self, lx: &[f64]) {
-        refill(&mut self.lx, lx);
-        if let Some(scale) = rescaling(lx[0], lx) {
-            self.lx.iter_mut().for_each(|l| *l /= scale);
-        }
-        self.dx.clear();
-        self.dx
-            .extend(self.lx.iter().zip(&self.lx[1..]).map(|(l, next)| l - next));
-        self.dx.push(self.lx[lx.len() - 1]);
-    }
-
-    /// Whoever is alive at the last age dies in that interval, whatever its `qx` says.
-    fn fill_from_probabilities(&mut self) {
-        let n = self.ages.len();
-        self.qx.resize(n, 1.0);
-        self.qx[n - 1] = 1.0;
-        self.lx.resize(n, 0.0);
-        self.dx.resize(n, 0.0);
-        let mut alive = 1.0;
-        for ((l, d), &q) in self.lx.iter_mut().zip(&mut self.dx).zip(&self.qx) {
-            *l = alive;
-            *d = survive(&mut alive, q, 1.0);
-        }
-    }
-
-    fn fill_from_rates(&mut self, input: &Input, rules: &Rules) -> Result<(), Stop> {
-        self.read_source_ax(input, rules)?;
-        self.qx.clear();
-        let (mx, sex, sourced) = (&self.mx, self.sex, &mut self.sourced);
-        let rate = |j: usize| mx.get(j).copied().unwrap_or(f64::NAN);
-        let intervals = self.steps.iter().zip(&mut self.ax).zip(mx).enumerate();
-        self.qx.extend(intervals.map(|(i, ((step, a), &m))| {
-            let given = if a.is_nan() {
-                step.ax(i, rate, sex).value
-            } else {
-                *a
-            };
-            let interval = Interval::new(m, step.width, given);
-            if let Some(sourced) = sourced.get_mut(i) {
-                *sourced &= interval.a == given;
-            }
-            *a = interval.a;
-            interval.q
-        }));
-        self.fill_from_probabilities();
-        self.open |= rules.ax == AxRule::ConstantHazard && rules.omega.is_some();
-        Ok(())
-    }
-}
-
-/// Takes an interval's deaths from `alive`, and returns them.
-#[inline(always)]
-pub fn survive<R: crate::real::Real>(alive: &mut R, q: R, one: R) -> R {
-    let deaths = *alive * q;
-    *alive = *alive * (one - q);
-    deaths
-}
-
-/// The age of a lone wide interval among equal ones, which is what an absent row looks like.
-pub fn hole(ages: &[f64], rules: &Rules) -> Option<f64> {
-    let lone = |x: &&[f64]| x[1] - x[0] == x[3] - x[2] && x[2] - x[1] >= 2.0 * (x[1] - x[0]);
-    ages.windows(4)
-        .find(lone)
-        .filter(|_| !rules.not_lifespan)
-        .map(|x| x[1])
-}
-
-/// Equality of two columns, with no early exit, so that it is vectorised.
-#[inline]
-pub fn same(a: &[f64], b: &[f64]) -> bool {
-    a.len() == b.len()
-        && (std::ptr::eq(a, b)
-            || a.iter()
-                .zip(b)
-                .fold(0, |bits, (x, y)| bits | (x.to_bits() ^ y.to_bits()))
-                == 0)
-}
-
-/// What to divide by, if products of values on this radix would overflow or vanish.
-fn rescaling(radix: f64, values: &[f64]) -> Option<f64> {
-    (radix > 0.0 && !(1e-30..1e30).contains(&radix))
-        .then(|| values.iter().copied().fold(0.0, f64::max))
 }
 
 fn refill(buffer: &mut Vec<f64>, values: &[f64]) {

@@ -1,19 +1,25 @@
 //! Tables on coarser age grids.
 
 use super::Table;
+use crate::grid::Grid;
+use crate::note::Note;
 
-/// The bounds that both tables have.
+/// The bounds that both tables have, and the note that they are regrouped to them.
 ///
 /// A life table says nothing of deaths before its first age. Any other distribution has nothing
 /// below its first bound, and so shares the other's bounds down there.
-pub fn shared_ages(a: &Table, b: &Table, not_lifespan: bool) -> Vec<f64> {
+pub fn shared_ages(a: &Table, b: &Table, not_lifespan: bool) -> Result<(Vec<f64>, Note), Note> {
     let (early, late) = if a.ages[0] <= b.ages[0] {
         (a, b)
     } else {
         (b, a)
     };
     let shared = |age: &f64| late.row_of(*age).is_some() || (not_lifespan && *age < late.ages[0]);
-    early.ages.iter().copied().filter(shared).collect()
+    let ages: Vec<f64> = early.ages.iter().copied().filter(shared).collect();
+    match ages[..] {
+        [first, .., last] => Ok((ages, Note::Regrouped { first, last })),
+        _ => Err(Note::NoSharedAges),
+    }
 }
 
 impl Table {
@@ -32,7 +38,7 @@ impl Table {
         ] {
             column.clear();
         }
-        self.steps.clear();
+        self.grid = Grid::default();
         (self.sex, self.open) = (fine.sex, fine.open || ages.last() < fine.ages.last());
         self.extrapolated = fine.extrapolated && ages.last() == fine.ages.last();
         let mut start = fine.ages.partition_point(|age| Some(age) < ages.first());

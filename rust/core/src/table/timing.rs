@@ -1,7 +1,6 @@
 //! A table's `ax`: the source's own where it has one, and otherwise by rule.
 
 use super::Table;
-use crate::ax::Rule;
 use crate::check;
 use crate::fault::Fault;
 use crate::input::{Input, Role};
@@ -29,17 +28,18 @@ impl Table {
         let (mut complete, mut any) = (false, input.has(Role::Ax));
         if any {
             complete = check::column(input, Role::Ax)?;
-            let given = self.ax.iter_mut().zip(input.column(Role::Ax));
-            for (((a, &value), step), &age) in given.zip(&self.steps).zip(&self.ages) {
-                if value > step.width {
-                    return Err(Fault::AxOutside {
-                        age,
-                        value,
-                        width: step.width,
-                    });
-                }
-                *a = value;
+            let (given, widths) = (input.column(Role::Ax), &self.grid.widths);
+            let outside = || given.iter().zip(widths).map(|(a, width)| a > width);
+            // No early exit, so that the usual, clean case is one vectorised pass.
+            if outside().fold(false, |any, outside| any | outside) {
+                let i = outside().take_while(|outside| !outside).count();
+                return Err(Fault::AxOutside {
+                    age: self.ages[i],
+                    value: given[i],
+                    width: widths[i],
+                });
             }
+            self.ax[..widths.len()].copy_from_slice(&given[..widths.len()]);
         }
         if !complete && input.has(Role::Lx) {
             for role in [Role::PersonYears, Role::Tx, Role::Ex] {
@@ -55,14 +55,21 @@ impl Table {
         Ok(())
     }
 
+    /// Gives the closed intervals that have no `ax` the one that their rule fixes, if it does.
+    pub(super) fn fill_fixed_ax(&mut self) {
+        for (a, &fixed) in self.ax.iter_mut().zip(&self.grid.fixed) {
+            *a = if a.is_nan() { fixed } else { *a };
+        }
+    }
+
     /// From L = n·l' + a·d, where L is given by the column `role`.
     fn imply_ax(&mut self, input: &Input, role: Role) {
         let (unit, unit_lx) = (
             rounding(input.column(role)),
             rounding(input.column(Role::Lx)),
         );
-        for (i, (a, step)) in self.ax.iter_mut().zip(&self.steps).enumerate() {
-            let (l, next, n) = (input.at(Role::Lx, i), input.at(Role::Lx, i + 1), step.width);
+        for (i, (a, &n)) in self.ax.iter_mut().zip(&self.grid.widths).enumerate() {
+            let (l, next) = (input.at(Role::Lx, i), input.at(Role::Lx, i + 1));
             let (here, after) = (input.at(role, i), input.at(role, i + 1));
             let (lived, error) = match role {
                 Role::PersonYears => (here, unit / 2.0),
@@ -89,8 +96,8 @@ impl Table {
         }
         if self.ax[last].is_nan() {
             self.extrapolated = true;
-            self.ax[last] = match self.steps.last() {
-                Some(step) if rules.not_lifespan || self.lx[last] == 0.0 => step.width / 2.0,
+            self.ax[last] = match self.grid.widths.last() {
+                Some(width) if rules.not_lifespan || self.lx[last] == 0.0 => width / 2.0,
                 Some(_) => tail::life_left(self),
                 None => 0.5,
             };
@@ -141,25 +148,16 @@ impl Table {
 
     /// The rules take rates, which depend on `ax` in turn; the two are iterated until they agree.
     fn solve_ax(&mut self, input: &Input) {
-        let mut unsolved = 0..0;
-        for (i, (a, step)) in self.ax.iter_mut().zip(&self.steps).enumerate() {
-            match step.rule {
-                _ if !a.is_nan() => {}
-                Rule::Fixed(fixed) => *a = fixed,
-                _ => {
-                    *a = step.width / 2.0;
-                    unsolved = if unsolved.is_empty() {
-                        i
-                    } else {
-                        unsolved.start
-                    }..i + 1;
-                }
+        self.fill_fixed_ax();
+        for &i in &self.grid.by_rates {
+            if !self.is_sourced(i) {
+                self.ax[i] = self.grid.widths[i] / 2.0;
             }
         }
         for _ in 0..50 {
             let mut moved = 0.0_f64;
-            for i in unsolved.clone() {
-                let (step, q) = (self.steps[i], self.q(i));
+            for &i in &self.grid.by_rates {
+                let (step, q) = (self.grid.steps[i], self.q(i));
                 if self.is_sourced(i) || q >= 1.0 {
                     continue;
                 }

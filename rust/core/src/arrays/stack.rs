@@ -1,0 +1,123 @@
+//! Tables that lie one after another in an array.
+
+use std::ops::Range;
+
+use crate::fused::{Element, LANES, Lanes};
+use crate::input::{Input, Role};
+use crate::jobs::{Buffers, Source};
+use crate::options::{Kind, Rules, Sex};
+
+/// Rows of equal length, one for each item of a broadcast shape.
+#[derive(Clone, Debug)]
+pub struct Rows<'a, T> {
+    data: &'a [T],
+    pub(super) len: usize,
+    /// The extent and the stride in rows of each axis, last first. `None` if item i has row i.
+    axes: Option<Vec<(usize, usize)>>,
+}
+
+impl<'a, T> Rows<'a, T> {
+    /// `data` is C-contiguous with shape `own`, whose leading axes broadcast to `shape`.
+    pub fn new(data: &'a [T], own: &[usize], shape: &[usize]) -> Self {
+        let (&len, leading) = own.split_last().unwrap_or((&0, &[]));
+        let axes = (leading != shape).then(|| {
+            let strides = leading.iter().rev().scan(1, |stride, &extent| {
+                let own = if extent == 1 { 0 } else { *stride };
+                *stride *= extent;
+                Some(own)
+            });
+            shape.iter().rev().copied().zip(strides).collect()
+        });
+        Self { data, len, axes }
+    }
+
+    /// The item's row among this array's own.
+    #[inline]
+    pub fn index(&self, item: usize) -> usize {
+        let Some(axes) = &self.axes else { return item };
+        let step = |(rest, row), &(extent, stride)| (rest / extent, row + rest % extent * stride);
+        axes.iter().fold((item, 0), step).1
+    }
+
+    #[inline]
+    fn row(&self, item: usize) -> &'a [T] {
+        &self.data[self.index(item) * self.len..][..self.len]
+    }
+
+    /// The rows of `items`, with the last repeated if they are fewer than the lanes.
+    #[inline(always)]
+    fn four(&self, items: &Range<usize>) -> [&'a [T]; LANES] {
+        let at = |k: usize| (items.start + k).min(items.end - 1);
+        if self.axes.is_some() {
+            return [
+                self.row(at(0)),
+                self.row(at(1)),
+                self.row(at(2)),
+                self.row(at(3)),
+            ];
+        }
+        let row = |k: usize| &self.data[at(k) * self.len..][..self.len];
+        [row(0), row(1), row(2), row(3)]
+    }
+}
+
+/// One side's tables.
+#[derive(Clone, Debug)]
+pub struct Stack<'a, T> {
+    pub kind: Kind,
+    pub ages: &'a [f64],
+    pub values: Rows<'a, T>,
+    pub ax: Option<Rows<'a, f64>>,
+    /// See `Sex::from_code`.
+    pub sex: f64,
+}
+
+impl<T: Element> Source for Stack<'_, T> {
+    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>) {
+        let values = &mut buffers.columns[0];
+        values.clear();
+        values.extend(self.values.row(item).iter().map(|&value| value.into()));
+        *input = Input::new(self.ages, self.kind, values)
+            .with(Role::Sex, std::slice::from_ref(&self.sex))
+            .with(Role::Ax, self.ax.as_ref().map_or(&[], |ax| ax.row(item)));
+    }
+}
+
+impl<T: Element> Stack<'_, T> {
+    #[inline(always)]
+    pub(super) fn lanes(&self, items: &Range<usize>, sex: Sex) -> Lanes<'_, T> {
+        Lanes {
+            values: self.values.four(items),
+            ax: self.ax.as_ref().map(|ax| ax.four(items)),
+            sex: [sex; LANES],
+        }
+    }
+
+    /// An array has no room for notes, so one NaN makes its whole table missing.
+    pub(super) fn rules(&self) -> Rules {
+        Rules {
+            strict: true,
+            ..Rules::of(self.kind)
+        }
+    }
+
+    /// Whether the first table, said to be deaths, falls from its first age as survivors do.
+    pub fn looks_like_survivors(&self) -> bool {
+        self.kind == Kind::Dx
+            && self
+                .values
+                .data
+                .get(..self.values.len)
+                .is_some_and(falls_like_survivors)
+    }
+}
+
+/// Never rising, and falling ever faster. Under a constant hazard deaths fall too, but steadily.
+pub(super) fn falls_like_survivors<T: Element>(row: &[T]) -> bool {
+    let at = |i: usize| -> f64 { row[i].into() };
+    let (quarter, half) = (row.len() / 4, row.len() / 2);
+    row.len() >= 5
+        && (1..row.len()).all(|i| at(i) <= at(i - 1))
+        && at(half) > 0.02 * at(0)
+        && at(half + quarter) / at(half) < 0.99 * at(half) / at(half - quarter)
+}

@@ -1,0 +1,128 @@
+//! Takes a job that wants φ alone through the fast path. What that declines, the job does itself.
+
+use super::{Output, Source, Spec, Stacked};
+use crate::arrays::{Comparison, Stack};
+use crate::fused::{Element, LANES, Lanes, Plan};
+use crate::grid::{self, Grid};
+use crate::input::{Input, Role};
+use crate::options::{Kind, Ties};
+use crate::table::UNFINISHED;
+
+/// For each of a few items, its starting age and φ, if the fast path can give them.
+pub(super) type Rows = [Option<[f64; 2]>; LANES];
+
+pub(super) struct Shortcut {
+    kind: Kind,
+    ties: Ties,
+    from_age: Option<f64>,
+    cohort: bool,
+    /// The ages that were last planned for, the starting age, and that plan.
+    planned: (Vec<f64>, Option<f64>, Option<Plan>),
+}
+
+impl Shortcut {
+    pub fn new(kind: Kind, ties: Ties, from_age: Option<f64>, cohort: bool) -> Self {
+        Self {
+            kind,
+            ties,
+            from_age,
+            cohort,
+            planned: Default::default(),
+        }
+    }
+
+    /// Adds the rows of all `items`, if their tables lie as in arrays and none is wrong.
+    pub fn of_stacks(
+        &self,
+        sources: &[impl Source],
+        items: std::ops::Range<usize>,
+        spec: &Spec,
+        out: &mut Output,
+    ) -> Option<()> {
+        // Arrays are strict, and have no notes.
+        if !spec.quiet || !spec.rules.strict || self.cohort {
+            return None;
+        }
+        let (mut phi, stack) = (Vec::new(), |side: usize| sources[side].stack(items.clone()));
+        let age = match (stack(0)?, stack(1)?) {
+            (Stacked::Double(a), Stacked::Double(b)) => self.compare([a, b], items.len(), &mut phi),
+            (Stacked::Single(a), Stacked::Single(b)) => self.compare([a, b], items.len(), &mut phi),
+            _ => None,
+        }?;
+        out.items(age, &phi);
+        Some(())
+    }
+
+    /// Fills `phi`, and returns the starting age.
+    fn compare<T: Element>(
+        &self,
+        stacks: [Stack<T>; 2],
+        count: usize,
+        phi: &mut Vec<f64>,
+    ) -> Option<f64> {
+        let comparison = Comparison::new(stacks, self.ties, self.from_age);
+        if !comparison.is_fast() {
+            return None;
+        }
+        phi.resize(count, f64::NAN);
+        let gaps = comparison.run_task(0, phi, |outcome| outcome.phi);
+        let first = comparison.stacks[0].ages[0];
+        gaps.refusal
+            .is_none()
+            .then_some(self.from_age.unwrap_or(first))
+    }
+
+    /// `items` are A and B of up to four pairs.
+    pub fn of_inputs(&mut self, items: &[Input], spec: &Spec) -> Rows {
+        let (mut rows, kind) = (Rows::default(), self.kind);
+        let (ages, from, plan) = &mut self.planned;
+        let (first, start) = (&items[0], |input: &Input| input.start(self.from_age));
+        if !grid::same(ages, first.ages()) || *from != start(first) {
+            (*ages, *from) = (first.ages().to_vec(), start(first));
+            *plan = Plan::new(ages, &spec.rules, kind, self.ties, *from).filter(|_| {
+                spec.quiet || kind == Kind::Lx || Grid::new(ages, &spec.rules).hole.is_none()
+            });
+        }
+        let Some(plan) = plan else { return rows };
+
+        let fits = |input: &Input| {
+            let ax = input.column(Role::Ax).len();
+            input.column(kind.role()).len() == ages.len()
+                && (kind != Kind::Mx || (ax == 0 || ax == ages.len()) && !input.has(Role::Lx))
+                && grid::same(input.ages(), first.ages())
+        };
+        let mut served = [false; LANES];
+        for (served, pair) in served.iter_mut().zip(items.chunks(2)) {
+            *served = fits(&pair[0]) && fits(&pair[1]) && start(&pair[0]) == *from;
+        }
+        let Some(spare) = served.iter().position(|&served| served) else {
+            return rows;
+        };
+        let lanes = |side: usize| {
+            let input = |k: usize| &items[2 * if served[k] { k } else { spare } + side];
+            let inputs = [input(0), input(1), input(2), input(3)];
+            // Spelt out, as `map` over an array is not inlined here.
+            let role = kind.role();
+            let values = |k: usize| inputs[k].column(role);
+            let has_ax = kind == Kind::Mx && inputs.iter().any(|input| input.has(Role::Ax));
+            Lanes {
+                values: [values(0), values(1), values(2), values(3)],
+                ax: has_ax.then(|| inputs.map(|input| input.column(Role::Ax))),
+                sex: if kind == Kind::Mx {
+                    inputs.map(Input::sex)
+                } else {
+                    Default::default()
+                },
+            }
+        };
+        let unnoted = (spec.quiet && !self.cohort) || spec.rules.not_lifespan;
+        let sums = plan.run(&lanes(0), &lanes(1));
+        for k in (0..LANES).filter(|&k| served[k] && (unnoted || sums.reach_last(k) <= UNFINISHED))
+        {
+            rows[k] = sums
+                .outcome(k)
+                .map(|outcome| [from.unwrap_or(ages[0]), outcome.phi]);
+        }
+        rows
+    }
+}

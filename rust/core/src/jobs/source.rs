@@ -1,0 +1,34 @@
+//! What a job needs of the place in which its tables lie.
+
+use std::ops::Range;
+
+use crate::arrays::Stack;
+use crate::input::{Input, Role};
+
+/// Room for the columns that a source cannot lend as they lie.
+#[derive(Debug, Default)]
+pub struct Buffers {
+    pub columns: [Vec<f64>; Role::ALL],
+    /// The columns without other sides' rows.
+    pub own: Vec<f64>,
+    /// The order that sorts a table by age.
+    pub order: Vec<u32>,
+    /// The columns in that order.
+    pub sorted: Vec<f64>,
+}
+
+/// One side's tables.
+pub trait Source: Sync {
+    /// Sets `input` to the item's table, sorted by age. It comes in empty.
+    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>);
+
+    /// The tables of `items`, if they are one column each, on the same ages, one after another.
+    fn stack(&self, _items: Range<usize>) -> Option<Stacked<'_>> {
+        None
+    }
+}
+
+pub enum Stacked<'a> {
+    Double(Stack<'a, f64>),
+    Single(Stack<'a, f32>),
+}

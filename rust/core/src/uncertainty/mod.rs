@@ -1,0 +1,156 @@
+//! Confidence intervals for φ, life expectancy and the gap, with Poisson deaths.
+
+mod bootstrap;
+mod delta;
+
+use serde::Deserialize;
+
+use crate::check;
+use crate::gradient::Gradient;
+use crate::input::{Input, Role};
+use crate::measures::Spread;
+use crate::note::{Note, Stop};
+use crate::options::{Rules, Ties};
+use crate::pair::{Failure, Pair, Start};
+use crate::table::Need;
+use crate::threads::Cancel;
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    /// var m = m²/deaths.
+    Delta,
+    /// The delta method with Chiang's binomial var q = q²(1 − q)/deaths.
+    Chiang,
+    Bootstrap,
+}
+
+#[derive(Clone, Debug, Deserialize)]
+pub struct Confidence {
+    pub level: f64,
+    /// The normal quantile of that level.
+    pub z: f64,
+    pub method: Method,
+    pub draws: usize,
+    pub seed: u64,
+}
+
+/// A standard error, a lower limit and an upper limit.
+pub type Limits = [f64; 3];
+
+/// φ, A's life expectancy, B's, and the gap.
+pub type Estimates<T> = [T; 4];
+
+#[derive(Clone, Debug, Default)]
+pub struct Uncertainty {
+    deaths: [Vec<f64>; 2],
+    gradient: Gradient,
+    /// The pair with other rates.
+    moved: Pair,
+    spread: Spread,
+}
+
+/// What stays the same while the rates move.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub pair: &'a Pair,
+    pub start: Start,
+    pub rules: &'a Rules,
+    pub ties: Ties,
+    pub cancel: &'a Cancel,
+}
+
+impl Uncertainty {
+    /// Takes the deaths behind each of the pair's rates.
+    pub fn prepare(&mut self, pair: &Pair, inputs: &[Input]) -> Result<(), Failure> {
+        for (side, (table, input)) in pair.tables.iter().zip(inputs).enumerate() {
+            check::column(input, Role::Deaths).map_err(|fault| Failure::of(side, fault))?;
+            let input = input.skip(table.skipped);
+            self.deaths[side].clear();
+            self.deaths[side]
+                .extend((0..table.len()).map(|i| table.count(&input, Role::Deaths, i)));
+        }
+        Ok(())
+    }
+
+    /// Only φ's limits are filled unless `timed`. An error is a side and why it gives no interval.
+    pub fn limits(
+        &mut self,
+        confidence: &Confidence,
+        subject: Subject,
+        values: Estimates<f64>,
+        timed: bool,
+    ) -> Result<Estimates<Limits>, (usize, Note)> {
+        for (side, table) in subject.pair.tables.iter().enumerate() {
+            let from = subject.start.own[side];
+            let deaths = &self.deaths[side][from..];
+            if let Some(i) =
+                (0..deaths.len() - 1).find(|&i| deaths[i].is_nan() && table.dx[from + i] > 0.0)
+            {
+                return Err((side, Note::DeathsMissing(table.ages[from + i])));
+            }
+            if !deaths.iter().any(|&count| count > 0.0) {
+                return Err((side, Note::NoDeaths));
+            }
+        }
+        Ok(match confidence.method {
+            Method::Bootstrap => self.bootstrap(confidence, subject, timed),
+            _ => self.delta(confidence, subject, values, timed),
+        })
+    }
+
+    /// The estimates with each rate multiplied by `factor(side, row)`; NaN where there are none.
+    fn estimate(
+        &mut self,
+        subject: Subject,
+        mut factor: impl FnMut(usize, usize) -> f64,
+        timed: bool,
+    ) -> Estimates<f64> {
+        let Subject {
+            pair,
+            start,
+            rules,
+            ties,
+            ..
+        } = subject;
+        let need = if timed || ties == Ties::Refined {
+            Need::Timing
+        } else {
+            Need::Deaths
+        };
+        let built: Result<(), Stop> =
+            pair.tables
+                .iter()
+                .enumerate()
+                .try_for_each(|(side, table)| {
+                    let last = table.len() - 1;
+                    let rate = |i| {
+                        if i == last && table.extrapolated {
+                            f64::NAN
+                        } else {
+                            table.rate(i)
+                        }
+                    };
+                    let mx: Vec<f64> = (0..=last).map(|i| rate(i) * factor(side, i)).collect();
+                    let held = |i| {
+                        if i == last || table.ax_follows_rates(i) {
+                            f64::NAN
+                        } else {
+                            table.ax[i]
+                        }
+                    };
+                    let ax: Vec<f64> = (0..=last).map(held).collect();
+                    self.moved.tables[side].rebuild(table, &mx, &ax, rules, need)
+                });
+        if built.is_err() || self.moved.align(rules, ties).is_err() {
+            return [f64::NAN; 4];
+        }
+        let [a, b] = [0, 1].map(|side| match timed {
+            true => self
+                .spread
+                .expectancy(&self.moved.tables[side], start.own[side]),
+            false => f64::NAN,
+        });
+        [self.moved.outcome(start).phi, a, b, b - a]
+    }
+}
