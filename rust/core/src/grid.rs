@@ -37,13 +37,9 @@ impl Grid {
     }
 }
 
-/// Equality of two columns of ages, with no early exit, so that it is vectorised.
+/// Whether two columns of ages have the same bits.
 #[inline]
 pub fn same(a: &[f64], b: &[f64]) -> bool {
-    a.len() == b.len()
-        && (std::ptr::eq(a, b)
-            || a.iter()
-                .zip(b)
-                .fold(0, |bits, (x, y)| bits | (x.to_bits() ^ y.to_bits()))
-                == 0)
+    let bits = bytemuck::cast_slice::<f64, u64>;
+    std::ptr::eq(a, b) || bits(a) == bits(b)
 }

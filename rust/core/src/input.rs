@@ -129,6 +129,22 @@ impl<'a> Input<'a> {
             .unwrap_or(Kind::Dx)
     }
 
+    /// Starts to fetch from memory what a table is built from: all of `kind` and `ax`, and of the
+    /// other columns the last row.
+    pub fn prefetch(&self, kind: Kind) {
+        const CACHE_LINE: usize = 8;
+        for role in [kind.role(), Role::Ax] {
+            self.column(role)
+                .iter()
+                .step_by(CACHE_LINE)
+                .for_each(|value| prefetch(value));
+        }
+        self.columns
+            .iter()
+            .filter_map(|column| column.last())
+            .for_each(|value| prefetch(value));
+    }
+
     /// The same table without its first `rows` ages.
     pub fn skip(mut self, rows: usize) -> Self {
         for column in &mut self.columns[..Role::SmoothFrom as usize] {
@@ -136,4 +152,17 @@ impl<'a> Input<'a> {
         }
         self
     }
+}
+
+/// A hint that this memory will soon be read. Any address will do.
+#[inline(always)]
+pub(crate) fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }

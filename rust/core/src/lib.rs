@@ -21,6 +21,7 @@ pub mod pair;
 mod quadrature;
 mod real;
 mod refined;
+mod sums;
 pub mod table;
 mod tail;
 pub mod threads;

@@ -6,6 +6,8 @@ use fearless_simd::{Simd, f64x4, prelude::*, u64x4};
 use super::x86;
 use super::{LANES, Lanes};
 use crate::ax::{Rule, Step};
+#[cfg(target_arch = "x86_64")]
+use crate::input::prefetch;
 use crate::interval::{self, Interval, survive};
 use crate::options::Kind;
 
@@ -93,13 +95,7 @@ impl<'a, S: Simd, T: Element, const KIND: u8> Side<'a, S, T, KIND> {
             let [a, b, c, d] = self.rows;
             // Tables mostly lie one after another, so the next four follow this one's last. Eight
             // short streams are more than the CPU's own prefetcher follows.
-            x86::prefetch(
-                avx2,
-                d.as_ptr_range()
-                    .end
-                    .wrapping_add(i * LANES + PREFETCH)
-                    .cast(),
-            );
+            prefetch(d.as_ptr_range().end.wrapping_add(i * LANES + PREFETCH));
             let [first, second] = T::transpose(avx2, [two(a), two(b), two(c), two(d)]);
             return [first.simd_into(self.simd), second.simd_into(self.simd)];
         }

@@ -28,11 +28,3 @@ kernel!(
         [*first, *second]
     }
 );
-
-kernel!(
-    /// A hint only: any address will do.
-    #[inline(always)]
-    pub fn prefetch(_avx2: Avx2, address: *const i8) {
-        _mm_prefetch::<_MM_HINT_T0>(address);
-    }
-);

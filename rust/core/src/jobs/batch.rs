@@ -103,7 +103,14 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
             Some(shortcut) => shortcut.of_inputs(inputs, spec),
             None => Rows::default(),
         };
-        for ((item, inputs), quick) in items.zip(inputs.chunks(J::SIDES)).zip(quick) {
+        for (k, (item, quick)) in items.zip(quick).enumerate() {
+            let (inputs, later) = inputs[k * J::SIDES..].split_at(J::SIDES);
+            if let (None, Some(&kind)) = (quick, spec.rules.kinds.first()) {
+                later
+                    .iter()
+                    .take(J::SIDES)
+                    .for_each(|next| next.prefetch(kind));
+            }
             out.notes.clear();
             let rows = out.rows;
             if let Some(row) = quick {

@@ -46,6 +46,10 @@ impl Compare {
         self.measures.iter().any(|measure| measure.is_timed())
     }
 
+    fn has_one_row(&self) -> bool {
+        !self.every_age && self.from_ages.len() <= 1
+    }
+
     /// The one starting age; `None` is the first.
     fn only_start(&self, a: &Input) -> Option<f64> {
         a.start(self.from_ages.first().copied())
@@ -72,6 +76,12 @@ impl Compare {
         } = scratch;
         let start = pair.start(inputs, from_age)?;
         pair.check_finished(start, self.cohort, notes)?;
+        let timed = self.is_timed();
+        if timed && self.has_one_row() {
+            for (side, spread) in spreads.iter_mut().enumerate() {
+                spread.prepare(&pair.tables[side], &self.measures, Some(start.own[side]));
+            }
+        }
         let outcome = by_age
             .get(start.row)
             .copied()
@@ -82,7 +92,6 @@ impl Compare {
         let gap = || of(1, OneSide::Ex) - of(0, OneSide::Ex);
 
         let limits = self.confidence.as_ref().map(|confidence| {
-            let timed = self.is_timed();
             let values = match timed {
                 true => [outcome.phi, of(0, OneSide::Ex), of(1, OneSide::Ex), gap()],
                 false => [outcome.phi; 4],
@@ -178,16 +187,17 @@ impl Job for Compare {
             Need::Deaths
         };
         pair.build(inputs, rules, need, self.ties, &mut out.notes)?;
-        if timed {
+        let one_row = self.has_one_row();
+        if timed && !one_row {
             for (spread, table) in spreads.iter_mut().zip(&pair.tables) {
-                spread.prepare(table, &self.measures);
+                spread.prepare(table, &self.measures, None);
             }
         }
         contrast.prepare(pair.aligned(), &self.measures);
         if self.confidence.is_some() {
             uncertainty.prepare(pair, inputs)?;
         }
-        if !self.every_age && self.from_ages.len() <= 1 {
+        if one_row {
             by_age.clear();
             return self.row(inputs, rules, self.only_start(&inputs[0]), scratch, out);
         }
@@ -223,8 +233,11 @@ impl Job for Compare {
 
     fn shortcut(&self, spec: &Spec) -> Option<Shortcut> {
         let alone = self.measures.is_empty() && self.confidence.is_none();
-        let one_row = !self.every_age && self.from_ages.len() <= 1;
-        let kind = *spec.rules.kinds.first().filter(|_| alone && one_row)?;
+        let kind = *spec
+            .rules
+            .kinds
+            .first()
+            .filter(|_| alone && self.has_one_row())?;
         let from_age = self.from_ages.first().copied();
         Some(Shortcut::new(kind, self.ties, from_age, self.cohort))
     }

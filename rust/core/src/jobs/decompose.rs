@@ -9,7 +9,7 @@ use super::{Job, Output};
 use crate::gradient::Gradient;
 use crate::grid;
 use crate::input::Input;
-use crate::measures::Spread;
+use crate::measures::{OneSide, Spread};
 use crate::options::{Rules, Ties};
 use crate::pair::{self, Failure, Pair, Start};
 use crate::quadrature::{EIGHT, nodes};
@@ -78,7 +78,7 @@ impl Decompose {
     fn value(&self, pair: &Pair, start: Start, spread: &mut Spread) -> [f64; 2] {
         [0, 1].map(|side| match self.measure {
             Target::Phi => pair.outcome(start).phi,
-            _ => spread.expectancy(&pair.tables[side], start.own[side]),
+            _ => spread.once(&pair.tables[side], OneSide::Ex, start.own[side]),
         })
     }
 

@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::{Job, Output};
 use crate::input::Input;
-use crate::measures::{Measure, OneSide, Spread};
+use crate::measures::{OneSide, Spread};
 use crate::options::Rules;
 use crate::pair::{self, Failure};
 use crate::table::{Need, Table};
@@ -34,8 +34,7 @@ impl Job for Summary {
             .start(self.from_ages.first().copied())
             .unwrap_or(input.ages()[0]);
         let row = table.start(age)?;
-        spread.prepare(table, &[Measure::OneSide(self.measure)]);
-        out.row(&[age, spread.value(table, self.measure, row)]);
+        out.row(&[age, spread.once(table, self.measure, row)]);
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! How two distributions of deaths on the same ages differ.
 
-use super::{Measure, OfPair, sums_from};
+use super::{Measure, OfPair};
+use crate::sums;
 use crate::table::Table;
 
 #[derive(Clone, Debug, Default)]
@@ -20,29 +21,25 @@ impl Contrast {
             self.overlap = overlaps(a, b);
         }
         if wants(OfPair::Kl) {
-            let both = |i: usize| a.dx[i] > 0.0 && b.dx[i] > 0.0;
-            let term = |i: usize| a.dx[i] * (a.dx[i].ln() - b.dx[i].ln());
-            sums_from(
-                &mut self.divergence,
-                n,
-                |i| if both(i) { term(i) } else { 0.0 },
-            );
-            sums_from(
-                &mut self.matched,
-                n,
-                |i| if both(i) { a.dx[i] } else { 0.0 },
-            );
+            let matched = |i: usize| if b.dx[i] > 0.0 { a.dx[i] } else { 0.0 };
+            let term = |i: usize| match matched(i) {
+                0.0 => 0.0,
+                deaths => deaths * (deaths.ln() - b.dx[i].ln()),
+            };
+            sums::from_each(&mut self.divergence, (0..n).map(term));
+            sums::from_each(&mut self.matched, (0..n).map(matched));
         }
         if wants(OfPair::OutsurvivalTime) || wants(OfPair::OutsurvivalMargin) {
             let time = |table: &Table, i: usize| table.ages[i] - table.ages[n - 1] + table.ax[i];
             let (mut later, mut later_time) = (0.0, 0.0);
-            sums_from(&mut self.outlived, n, |i| {
+            let terms = (0..n).map(|i| {
                 let (own, other) = (time(a, i), time(b, i));
                 let years = later_time - other * later + a.dx[i] * (own - other).max(0.0);
                 later += a.dx[i];
                 later_time += a.dx[i] * own;
                 b.dx[i] * years
             });
+            sums::from_each(&mut self.outlived, terms);
         }
     }
 

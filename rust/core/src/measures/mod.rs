@@ -49,15 +49,3 @@ impl Measure {
         !matches!(self, Self::OfPair(Tie | Overlap | Stratification | Kl))
     }
 }
-
-/// Sets `sums[i]` to the sum of `term(j)` over `j` from `i` to `len`; `sums[len]` is 0.
-#[inline]
-fn sums_from(sums: &mut Vec<f64>, len: usize, mut term: impl FnMut(usize) -> f64) {
-    sums.resize(len + 1, 0.0);
-    sums[len] = 0.0;
-    let mut sum = 0.0;
-    for (i, slot) in sums[..len].iter_mut().enumerate().rev() {
-        sum += term(i);
-        *slot = sum;
-    }
-}

@@ -5,17 +5,13 @@ use crate::input::Input;
 use crate::interval::{self, Interval, survive};
 use crate::note::Stop;
 use crate::options::{AxRule, Rules};
+use crate::sums;
 
 impl Table {
     pub(super) fn fill_from_deaths(&mut self, dx: &[f64]) {
         refill(&mut self.dx, dx);
-        self.lx.resize(dx.len(), 0.0);
-        let mut alive = 0.0;
-        for (l, d) in self.lx.iter_mut().zip(dx).rev() {
-            alive += d;
-            *l = alive;
-        }
-        if let Some(scale) = rescaling(alive, dx) {
+        sums::from_each(&mut self.lx, dx.iter().copied());
+        if let Some(scale) = rescaling(self.lx[0], dx) {
             self.fill_from_deaths(&dx.iter().map(|d| d / scale).collect::<Vec<_>>());
         }
     }
@@ -46,8 +42,7 @@ impl Table {
     }
 
     pub(super) fn fill_from_rates(&mut self, input: &Input, rules: &Rules) -> Result<(), Stop> {
-        self.read_source_ax(input, rules)?;
-        self.fill_fixed_ax();
+        self.fill_known_ax(input, rules)?;
         for &i in &self.grid.by_rates {
             if !self.is_sourced(i) {
                 self.ax[i] = self.grid.steps[i]

@@ -13,6 +13,7 @@ use crate::interval;
 use crate::note::{Note, Stop};
 use crate::options::{Kind, Rules, Sex};
 
+use extent::Extent;
 pub use regroup::shared_ages;
 
 /// If more than this share reaches a last age that is not known to be open, the table is suspect.
@@ -54,8 +55,6 @@ pub struct Table {
     mx: Vec<f64>,
     /// The probabilities, if the table was built from them or from rates.
     qx: Vec<f64>,
-    /// The ages that last passed their check.
-    checked: Vec<f64>,
 }
 
 impl Table {
@@ -64,41 +63,43 @@ impl Table {
         if input.ages().is_empty() {
             return Err(Note::NoTable.into());
         }
-        if !same(&self.checked, input.ages()) {
+        // The last table's ages have passed, unless it was cut down to one.
+        let known = self.has_ages(input.ages()) && self.len() > 1;
+        if !known {
             check::ages(input.ages(), rules)?;
-            refill(&mut self.checked, input.ages());
         }
         let kind = input.kind(&rules.kinds);
         if !input.has(kind.role()) {
             return Err(Note::NoValues(kind.role()).into());
         }
-        let complete = check::values(input, kind)?;
-        let mut smoothed = Vec::new();
-        if kind == Kind::Counts && counts::smooth(input, &mut smoothed, &mut self.notes) {
-            let complete = smoothed.iter().all(|m| !m.is_nan());
-            return self.fill(
-                &input.with(Role::Mx, &smoothed),
-                Kind::Mx,
-                complete,
-                rules,
-                need,
-            );
+        let mut complete = check::values(input, kind)?;
+        let (mut smoothed, mut input, mut kind) = (Vec::new(), *input, kind);
+        if kind == Kind::Counts && counts::smooth(&input, &mut smoothed, &mut self.notes) {
+            complete = smoothed.iter().all(|m| !m.is_nan());
+            input.set(Role::Mx, &smoothed);
+            kind = Kind::Mx;
         }
-        self.fill(input, kind, complete, rules, need)
+        let extent = extent::find(&input, kind, complete, rules)?;
+        if extent.start > 0 {
+            input = input.skip(extent.start);
+        }
+        let ages = &input.ages()[..extent.len];
+        if !(known && ages.len() == self.len() || self.has_ages(ages)) {
+            self.set_ages(ages, rules);
+        }
+        self.fill(&input, kind, extent, rules)?;
+        self.finish(&input, rules, need)
     }
 
+    /// `lx` and `dx`, on the ages that are set.
     fn fill(
         &mut self,
         input: &Input,
         kind: Kind,
-        complete: bool,
+        extent: Extent,
         rules: &Rules,
-        need: Need,
     ) -> Result<(), Stop> {
-        let extent = extent::find(input, kind, complete, rules)?;
-        let input = &input.skip(extent.start);
         (self.skipped, self.sex) = (extent.start, input.sex());
-        self.set_ages(&input.ages()[..extent.len], rules);
         self.open = extent::is_open(input, extent.len - 1) || rules.not_lifespan;
         self.extrapolated = false;
         self.sourced.clear();
@@ -127,7 +128,7 @@ impl Table {
         extent.judge(self, kind)?;
         self.notes
             .extend(self.grid.hole.filter(|_| kind != Kind::Lx).map(Note::Hole));
-        self.finish(input, rules, need)
+        Ok(())
     }
 
     /// The table with the ages and sex of `like` and other rates. NaN in `ax` leaves it to the rule.
@@ -142,7 +143,9 @@ impl Table {
         let input = Input::default()
             .with(Role::Age, &like.ages)
             .with(Role::Ax, ax);
-        self.set_ages(&like.ages, rules);
+        if !self.has_ages(&like.ages) {
+            self.set_ages(&like.ages, rules);
+        }
         (self.sex, self.open, self.extrapolated) = (like.sex, like.open, false);
         self.notes.clear();
         refill(&mut self.mx, mx);
@@ -246,11 +249,13 @@ impl Table {
         }
     }
 
+    fn has_ages(&self, ages: &[f64]) -> bool {
+        same(&self.ages, ages) && self.grid.steps.len() + 1 == ages.len()
+    }
+
     fn set_ages(&mut self, ages: &[f64], rules: &Rules) {
-        if !same(&self.ages, ages) || self.grid.steps.len() + 1 != ages.len() {
-            refill(&mut self.ages, ages);
-            self.grid = Grid::new(ages, rules);
-        }
+        refill(&mut self.ages, ages);
+        self.grid = Grid::new(ages, rules);
     }
 }
 

@@ -1,6 +1,6 @@
 //! A table's `ax`: the source's own where it has one, and otherwise by rule.
 
-use super::Table;
+use super::{Table, refill};
 use crate::check;
 use crate::fault::Fault;
 use crate::input::{Input, Role};
@@ -9,6 +9,8 @@ use crate::note::Note;
 use crate::options::{AxRule, Rules};
 use crate::tail;
 
+/// The columns that imply `ax`, together with `lx`.
+const IMPLYING: [Role; 3] = [Role::PersonYears, Role::Tx, Role::Ex];
 /// An `ax` implied by rounded columns is used if rounding moves it by at most this share of the width.
 const PRECISE: f64 = 0.05;
 /// An extrapolated tail is noted if more than this share of the table is in it.
@@ -17,16 +19,18 @@ const NOTABLE_TAIL: f64 = 1e-3;
 const OMEGA: f64 = 110.0;
 
 impl Table {
-    /// Sets `ax` to the source's in the closed intervals, and to NaN where it has none.
-    pub(super) fn read_source_ax(&mut self, input: &Input, rules: &Rules) -> Result<(), Fault> {
-        self.ax.clear();
-        self.ax.resize(self.len(), f64::NAN);
+    /// Sets `ax` to the source's, or else to what its rule fixes, and to NaN where neither does.
+    pub(super) fn fill_known_ax(&mut self, input: &Input, rules: &Rules) -> Result<(), Fault> {
+        let implies = input.has(Role::Lx) && IMPLYING.iter().any(|&role| input.has(role));
         self.sourced.clear();
-        if rules.ax != AxRule::Source {
+        if rules.ax != AxRule::Source || !(input.has(Role::Ax) || implies) {
+            refill(&mut self.ax, &self.grid.fixed);
+            self.ax.push(f64::NAN);
             return Ok(());
         }
-        let (mut complete, mut any) = (false, input.has(Role::Ax));
-        if any {
+        self.ax.clear();
+        let mut complete = false;
+        if input.has(Role::Ax) {
             complete = check::column(input, Role::Ax)?;
             let (given, widths) = (input.column(Role::Ax), &self.grid.widths);
             let outside = || given.iter().zip(widths).map(|(a, width)| a > width);
@@ -39,27 +43,24 @@ impl Table {
                     width: widths[i],
                 });
             }
-            self.ax[..widths.len()].copy_from_slice(&given[..widths.len()]);
+            self.ax.extend_from_slice(&given[..widths.len()]);
         }
-        if !complete && input.has(Role::Lx) {
-            for role in [Role::PersonYears, Role::Tx, Role::Ex] {
-                if input.has(role) {
-                    self.imply_ax(input, role);
-                    any = true;
-                }
-            }
+        self.ax.resize(self.len(), f64::NAN);
+        if complete {
+            self.sourced.resize(self.len() - 1, true);
+            return Ok(());
         }
-        if any {
-            self.sourced.extend(self.ax.iter().map(|a| !a.is_nan()));
+        for role in IMPLYING
+            .into_iter()
+            .filter(|&role| implies && input.has(role))
+        {
+            self.imply_ax(input, role);
         }
-        Ok(())
-    }
-
-    /// Gives the closed intervals that have no `ax` the one that their rule fixes, if it does.
-    pub(super) fn fill_fixed_ax(&mut self) {
         for (a, &fixed) in self.ax.iter_mut().zip(&self.grid.fixed) {
+            self.sourced.push(!a.is_nan());
             *a = if a.is_nan() { fixed } else { *a };
         }
+        Ok(())
     }
 
     /// From L = n·l' + a·d, where L is given by the column `role`.
@@ -88,7 +89,7 @@ impl Table {
     pub(super) fn fill_timing(&mut self, input: &Input, rules: &Rules) -> Result<(), Fault> {
         let last = self.len() - 1;
         if !self.is_from_rates() {
-            self.read_source_ax(input, rules)?;
+            self.fill_known_ax(input, rules)?;
         }
         self.ax[last] = self.open_ax(input, rules);
         if !self.is_from_rates() {
@@ -148,7 +149,6 @@ impl Table {
 
     /// The rules take rates, which depend on `ax` in turn; the two are iterated until they agree.
     fn solve_ax(&mut self, input: &Input) {
-        self.fill_fixed_ax();
         for &i in &self.grid.by_rates {
             if !self.is_sourced(i) {
                 self.ax[i] = self.grid.widths[i] / 2.0;

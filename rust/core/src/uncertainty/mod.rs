@@ -8,7 +8,7 @@ use serde::Deserialize;
 use crate::check;
 use crate::gradient::Gradient;
 use crate::input::{Input, Role};
-use crate::measures::Spread;
+use crate::measures::{OneSide, Spread};
 use crate::note::{Note, Stop};
 use crate::options::{Rules, Ties};
 use crate::pair::{Failure, Pair, Start};
@@ -148,7 +148,7 @@ impl Uncertainty {
         let [a, b] = [0, 1].map(|side| match timed {
             true => self
                 .spread
-                .expectancy(&self.moved.tables[side], start.own[side]),
+                .once(&self.moved.tables[side], OneSide::Ex, start.own[side]),
             false => f64::NAN,
         });
         [self.moved.outcome(start).phi, a, b, b - a]
