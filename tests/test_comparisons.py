@@ -190,3 +190,29 @@ def test_one_frame_may_mix_periods_cohorts_and_starting_columns(run):
     frame = pl.concat([*parts, oracle.frame("dx", *dx[::-1], cohort=3)], how="diagonal")
     assert_allclose(run(outsurv.period, frame, measures=())["phi"], [oracle.phi(*dx)] * 2)
     assert run(outsurv.cohort, frame)["phi"].item() == pytest.approx(1 - oracle.phi(*dx))
+
+
+def test_a_misspelt_option_is_named_beside_the_right_ones():
+    with pytest.raises(TypeError, match=r"no option 'fromage'.* from_age"):
+        outsurv.period(FRAME, fromage=3)
+
+
+@pytest.mark.parametrize("labels", [["0", "1", "5", "10+"], ["Under 1", "1-4", "5 to 9", "10+"]])
+def test_ordered_age_groups_count_by_their_bounds(run, labels):
+    rates = oracle.frame("mx", [0.03, 0.01, 0.02, 0.1], [0.02, 0.01, 0.01, 0.08])
+    bounded = rates.with_columns(pl.col("age").replace_strict(dict(enumerate([0.0, 1, 5, 10]))))
+    named = pl.col("age").replace_strict(dict(enumerate(labels)))
+    expected, frame = outsurv.period(bounded), rates.with_columns(named.cast(pl.Enum(labels)))
+    assert_frame_equal(run(outsurv.period, frame), expected)
+    assert_frame_equal(outsurv.period(frame.to_pandas()), expected)
+
+
+def test_ordered_words_have_an_order_but_no_widths():
+    levels = ["low", "middle", "high"]
+    frame = oracle.frame("dx", [1, 1, 2], [2, 1, 1]).with_columns(
+        pl.col("age").replace_strict(dict(enumerate(levels))).cast(pl.Enum(levels))
+    )
+    for given in (frame, frame.to_pandas()):
+        assert outsurv.period(given, value="dx", kind="count")["phi"].item() == 0.65625
+    with pytest.raises(outsurv.DataError, match="Rates need the width"):
+        outsurv.period(frame.rename({"dx": "mx"}))

@@ -86,3 +86,35 @@ def test_ages_may_be_a_list():
         expr.phi_list("a", "b", kind="mx", ages=ages)
     )
     assert_allclose(found["phi"], outsurv.phi(A / 1e3, B / 1e3, kind="mx", ages=ages), atol=1e-15)
+
+
+@pytest.mark.parametrize("inner", [pl.Float64, pl.Float32])
+@pytest.mark.parametrize("kind", ["dx", "lx", "qx", "mx"])
+@pytest.mark.parametrize(
+    "options", [{}, {"from_age": 5, "ages": [0, 1, 5, 10], "sex": ("male", "female")}]
+)
+def test_long_even_columns_give_what_arrays_give(inner, kind, options):
+    values = np.random.default_rng(1).integers(1, 64, (2, 40_000, 4)) / 256
+    a, b = -np.sort(-values)
+    a[1500, 2] = np.nan
+    frame = pl.DataFrame({"a": a, "b": b}).cast(pl.List(inner))
+    frame = pl.concat([frame[:3001], frame[3001:]], rechunk=False)[7:]
+    found = frame.select(expr.phi_list("a", "b", kind=kind, **options))["phi"]
+    assert found.null_count() == 1
+    np.testing.assert_array_equal(found, outsurv.phi(a, b, kind=kind, **options)[7:])
+
+
+def test_uneven_lists_are_not_cut_into_even_ones():
+    a, b = [[1.0, 2, 3], [4.0, 1], [1.0, 1, 5, 2]], [[3.0, 1, 1], [1.0, 2], [2.0, 2, 1, 1]]
+    found = pl.DataFrame({"a": a, "b": b}).select(expr.phi_list("a", "b"))["phi"]
+    assert_allclose(found, [oracle.phi(*pair) for pair in zip(a, b, strict=True)], atol=1e-15)
+
+
+def test_one_wrong_table_among_even_ones_is_found():
+    a = np.ones((5000, 3))
+    a[4321, 1] = -7
+    frame = pl.DataFrame({"a": a, "b": np.ones((5000, 3))})
+    with pytest.raises(pl.exceptions.ComputeError, match=r"dx is -7 at age 1 \(column a\)"):
+        frame.select(expr.phi_list("a", "b"))
+    found = frame.select(expr.phi_list("a", "b", errors="null"))["phi"]
+    assert found.to_list() == [0.5] * 4321 + [None] + [0.5] * 678

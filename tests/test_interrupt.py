@@ -8,6 +8,8 @@ import pytest
 WORK = {
     "arrays": "outsurv.phi(a[:, None], a, ties='proportional_by_age')",
     "frames": "outsurv.period(counts, ci=0.95, ci_method='bootstrap')",
+    "one table": "outsurv.period(counts.filter(draw=0), from_age='all', ci=0.95, "
+    "ci_method='bootstrap', draws=10**6, ties='refined')",
 }
 SCRIPT = """
 import numpy as np, polars as pl, outsurv, os, signal, threading

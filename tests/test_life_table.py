@@ -107,6 +107,18 @@ def test_pooling_sums_counts():
         outsurv.pool(frame.filter((AGE < 90) | (pl.col("population") == "A")), "population")
 
 
+@pytest.mark.parametrize(
+    "verb",
+    [lambda frame: outsurv.regroup(frame, ABRIDGED), lambda frame: outsurv.pool(frame, "year")],
+)
+def test_lazy_counts_are_summed_only_on_collect(verb):
+    frame = pl.concat(oracle.counts(year=year) for year in (2000, 2001))
+    assert verb(frame.lazy()).collect().equals(verb(frame))
+    query = verb(frame.lazy().with_columns(-pl.col("deaths")))
+    with pytest.raises((outsurv.DataError, pl.exceptions.ComputeError), match="cannot be negative"):
+        query.collect()
+
+
 def test_choices_are_reported():
     with pytest.warns(outsurv.DataWarning, match="closed early"):
         outsurv.life_table(HARD["no exposure at the end"])

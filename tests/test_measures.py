@@ -44,6 +44,15 @@ def test_measures_match_their_definitions_from_every_age():
             "outsurvival_margin": time / oracle.phi(a, b),
         }
         assert {name: row[name] for name in expected} == pytest.approx(expected, abs=1e-11)
+        alone = outsurv.period(frame, from_age=start).row(0, named=True)
+        for name in ("ex_male", "gap", "sd_female"):
+            assert alone[name] == pytest.approx(expected[name], abs=1e-11)
+
+
+def test_equal_lifespans_have_no_inequality():
+    frame = oracle.frame("dx", [5, 0, 0], [0, 0, 5]).with_columns(ax=0.0)
+    result = outsurv.period(frame, measures=["sd", "gini", "entropy"])
+    assert result["sd_male", "gini_male", "entropy_male"].row(0) == (0, 0, 0)
 
 
 def test_a_constant_hazard_has_closed_forms():

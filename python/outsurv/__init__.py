@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from outsurv._batch import batch
     from outsurv._demo import demo_data
     from outsurv._frames.compare import cohort, compare, period, subgroups
+    from outsurv._frames.counts import pool, regroup
     from outsurv._frames.couple import couple
-    from outsurv._frames.drivers import decompose, difference, sensitivity
-    from outsurv._frames.tables import life_table, pool, regroup
+    from outsurv._frames.decompose import decompose, sensitivity
+    from outsurv._frames.difference import difference
+    from outsurv._frames.life_table import life_table
     from outsurv._report import report
     from outsurv._samples import phi_samples
     from outsurv.io._read import read
@@ -25,42 +27,29 @@ if TYPE_CHECKING:
     from outsurv.models._simulate import simulate
     from outsurv.models._ungroup import ungroup
 
-# Loaded on first use, so that `import outsurv` costs next to nothing: name → module.
-_LAZY: dict[str, str] = {
-    "couple": "_frames.couple",
-    "backtest": "models._backtest",
-    "forecast": "models._forecast",
-    "forecast_parameters": "models._forecast",
-    "quantiles": "models._quantiles",
-    "ungroup": "models._ungroup",
-    "phi_samples": "_samples",
-    "simulate": "models._simulate",
-    "phi_continuous": "models._continuous",
-    "batch": "_batch",
-    "outcomes": "_arrays",
-    "phi": "_arrays",
-    "phi_matrix": "_arrays",
-    "cohort": "_frames.compare",
-    "compare": "_frames.compare",
-    "period": "_frames.compare",
-    "subgroups": "_frames.compare",
-    "decompose": "_frames.drivers",
-    "difference": "_frames.drivers",
-    "sensitivity": "_frames.drivers",
-    "life_table": "_frames.tables",
-    "pool": "_frames.tables",
-    "regroup": "_frames.tables",
-    "demo_data": "_demo",
-    "read": "io._read",
-    "report": "_report",
+# Loaded on first use, so that `import outsurv` costs next to nothing.
+_NAMES = {
+    "_arrays": ("outcomes", "phi", "phi_matrix"),
+    "_batch": ("batch",),
+    "_demo": ("demo_data",),
+    "_frames.compare": ("cohort", "compare", "period", "subgroups"),
+    "_frames.counts": ("pool", "regroup"),
+    "_frames.couple": ("couple",),
+    "_frames.decompose": ("decompose", "sensitivity"),
+    "_frames.difference": ("difference",),
+    "_frames.life_table": ("life_table",),
+    "_report": ("report",),
+    "_samples": ("phi_samples",),
+    "io._read": ("read",),
+    "models._backtest": ("backtest",),
+    "models._continuous": ("phi_continuous",),
+    "models._forecast": ("forecast", "forecast_parameters"),
+    "models._quantiles": ("quantiles",),
+    "models._simulate": ("simulate",),
+    "models._ungroup": ("ungroup",),
 }
-_SUBMODULES: tuple[str, ...] = (
-    "sexgap",
-    "records",
-    "laws",
-    "plot",
-    "expr",
-)
+_MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
+_SUBMODULES = ("expr", "laws", "plot", "records", "sexgap")
 
 __all__ = [
     "DataError",
@@ -103,9 +92,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"outsurv.{name}")
-    if name not in _LAZY:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'outsurv' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"outsurv.{_LAZY[name]}"), name)
+    value = globals()[name] = getattr(import_module(f"outsurv.{_MODULE_OF[name]}"), name)
     return value
 
 

@@ -1,6 +1,5 @@
 """φ of tables that lie in arrays."""
 
-import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,10 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from outsurv import _core, _options
 from outsurv._errors import DataError, warn
-
-Floats = NDArray[np.float64]
-_Side = tuple[NDArray[Any], Floats, Floats | None, float]
-_TABLE_COLUMNS = ["age", "mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex"]
+from outsurv._stacks import Floats, Stack, as_numbers, stack
 
 
 class Outcomes(NamedTuple):
@@ -99,8 +95,8 @@ def phi_matrix(
     [[0.5, 0.65625], [0.34375, 0.5]]
     """
     _options.check_shared(kind, ties, errors)
-    a = _numbers("a", a, np.float64)
-    b = a if b is None else _numbers("b", b, np.float64)
+    a = as_numbers("a", a, np.float64)
+    b = a if b is None else as_numbers("b", b, np.float64)
     if a.ndim > 2 or b.ndim > 2:
         raise ValueError("phi_matrix takes two-dimensional arrays, with a table in each row.")
     one, other = sides = _sides(np.atleast_2d(a), np.atleast_2d(b), ages, ax, sex)
@@ -127,32 +123,6 @@ def phi_matrix(
     return matrix
 
 
-def table_columns(
-    mx: ArrayLike, ages: Any = None, ax: str = "constant_hazard"
-) -> dict[str, Floats]:
-    """Every life-table column of a stack of rates, on a radix of 1."""
-    job = {"name": "life_table", "radix": 1.0}
-    columns = zip(_TABLE_COLUMNS, _run(job, _TABLE_COLUMNS, mx, ages, ax), strict=True)
-    return {name: values.reshape(np.shape(mx)) for name, values in columns}
-
-
-def life_expectancy(mx: ArrayLike, ages: Any = None, ax: str = "constant_hazard") -> Floats:
-    """Life expectancy at the first age, of a stack of rates."""
-    job = {"name": "summary", "measure": "ex"}
-    return _run(job, ["from_age", "ex"], mx, ages, ax)[1].reshape(np.shape(mx)[:-1])
-
-
-def _run(
-    job: dict[str, Any], columns: list[str], mx: ArrayLike, ages: Any, ax: str
-) -> list[Floats]:
-    """Under a constant hazard, the last interval is as wide as the one before it."""
-    side = _side("mx", _numbers("mx", mx, np.float64), ages, None, None)
-    omega = float(2 * side[1][-1] - side[1][-2] if len(side[1]) > 1 else side[1][-1] + 1)
-    rules = {"kinds": ["mx"], "ax": ax, "omega": omega, "strict": True}
-    spec = {"job": job, "rules": rules, "columns": columns, "quiet": True}
-    return _core.run_on_array(json.dumps(spec), side)
-
-
 def _compare(
     a: Any,
     b: Any,
@@ -168,7 +138,7 @@ def _compare(
     _options.check_shared(kind, ties, errors)
     single = getattr(a, "dtype", None) is getattr(b, "dtype", None) is np.dtype(np.float32)
     dtype = np.float32 if single else np.float64
-    sides = _sides(_numbers("a", a, dtype), _numbers("b", b, dtype), ages, ax, sex)
+    sides = _sides(as_numbers("a", a, dtype), as_numbers("b", b, dtype), ages, ax, sex)
     shapes = [x.shape[:-1] for side in sides for x in (side[0], side[2]) if x is not None]
     try:
         shape = np.broadcast_shapes(*shapes)
@@ -181,24 +151,7 @@ def _compare(
     return out
 
 
-def _numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(np.float64), np.nan)
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "fiubO":
-            raise TypeError(f"it holds {array.dtype}")
-        array = np.require(array, dtype, ("C", "A"))
-    except (TypeError, ValueError, OverflowError) as error:
-        raise DataError(
-            f"{name} must be an array of numbers, with age as its last axis: {error}"
-        ) from None
-    if array.ndim == 0 or array.shape[-1] == 0:
-        raise DataError(f"{name} has no ages. Its last axis must be age.")
-    return array
-
-
-def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tuple[_Side, _Side]:
+def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tuple[Stack, Stack]:
     if ages is None and a.shape[-1] != b.shape[-1] and 1 in (a.shape[-1], b.shape[-1]):
         raise ValueError("One side has a single age. The last axis is age, and does not broadcast.")
     if isinstance(ages, tuple | list) and ages and np.ndim(ages[0]):
@@ -206,7 +159,7 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
     else:
         ages_a = ages_b = ages
     (ax_a, ax_b), (sex_a, sex_b) = _options.pair("ax", ax), _options.pair("sex", sex)
-    one, other = _side("a", a, ages_a, ax_a, sex_a), _side("b", b, ages_b, ax_b, sex_b)
+    one, other = stack("a", a, ages_a, ax_a, sex_a), stack("b", b, ages_b, ax_b, sex_b)
     if not np.array_equal(one[1], other[1]):
         shared = np.intersect1d(one[1], other[1])
         if len(shared) < 2:
@@ -217,25 +170,7 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
     return one, other
 
 
-def _side(name: str, values: NDArray[Any], ages: Any, ax: Any, sex: str | None) -> _Side:
-    length = values.shape[-1]
-    bounds = np.arange(float(length)) if ages is None else _numbers("ages", ages, np.float64)
-    if bounds.shape != (length,):
-        raise ValueError(f"{name} has {length} ages, but ages has shape {bounds.shape}.")
-    if ages is not None:
-        wrong = ~np.isfinite(bounds) | (np.diff(bounds, prepend=-np.inf) <= 0) | (bounds < 0)
-        if wrong.any():
-            raise DataError(
-                f"ages must rise from 0 or more without repeats, and {bounds[wrong][0]:g} does not."
-            )
-    if ax is not None:
-        ax = _numbers("ax", np.full(length, ax) if np.ndim(ax) == 0 else ax, np.float64)
-        if ax.shape[-1] != length:
-            raise ValueError(f"{name} has {length} ages, but its ax has {ax.shape[-1]}.")
-    return values, bounds, ax, _options.sex_code(sex)
-
-
-def _start(from_age: float, sides: tuple[_Side, _Side]) -> float:
+def _start(from_age: float, sides: tuple[Stack, Stack]) -> float:
     start = _options.number("from_age", from_age)
     for _, ages, _, _ in sides:
         if start not in ages:

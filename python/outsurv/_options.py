@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from itertools import pairwise
 from numbers import Real
 from typing import Any
 
@@ -30,10 +31,22 @@ def number(name: str, value: object) -> float:
     return float(value)
 
 
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """1e5 will do as well as 100_000."""
+    real: Any = isinstance(value, Real) and not isinstance(value, bool)
+    if not real or not least <= value <= most or value % 1:
+        raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def start(from_age: float | None) -> float | None:
+    return None if from_age is None else number("from_age", from_age)
+
+
 def rising(name: str, values: Iterable[Any]) -> list[float]:
     """Age bounds given as an option."""
     ages = [number(name, age) for age in values]
-    if not ages or any(b <= a for a, b in zip(ages, ages[1:], strict=False)):  # noqa: RUF007
+    if not ages or any(b <= a for a, b in pairwise(ages)):
         raise ValueError(f"{name} must be the intervals' lower bounds, rising and without repeats.")
     return ages
 

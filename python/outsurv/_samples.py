@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from outsurv import _options
-from outsurv._arrays import Floats
 from outsurv._errors import DataError
+from outsurv._stacks import Floats
 
 _TIMES = {timedelta: "m8[us]", date: "M8[us]"}
 

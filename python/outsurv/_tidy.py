@@ -8,19 +8,27 @@ import polars as pl
 from outsurv._errors import DataError
 
 Frame = pl.DataFrame | pl.LazyFrame
-VALUE_COLUMNS = (
-    *("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex"),
-    *("deaths", "exposure", "count"),
-)
+TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
+COUNTS = ("deaths", "exposure", "count")
+VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
 
 
 def as_polars(frame: Any) -> Frame:
-    """A polars frame as it is; a pandas frame or an Arrow table as a DataFrame."""
+    """A polars frame as it is; a pandas frame or an Arrow table as a DataFrame.
+
+    An ordered pandas Categorical of text becomes an Enum, which keeps its order.
+    """
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return frame
     if type(frame).__module__.partition(".")[0] == "pandas" and hasattr(frame, "columns"):
         named_index = any(name is not None for name in frame.index.names)
-        return pl.from_pandas(frame, include_index=named_index)
+        ordered = {
+            name: pl.Enum(list(dtype.categories))
+            for name, dtype in frame.dtypes.items()
+            if getattr(dtype, "ordered", False)
+            and all(isinstance(label, str) for label in (name, *dtype.categories))
+        }
+        return pl.from_pandas(frame, include_index=named_index).cast(ordered)
     if hasattr(frame, "__arrow_c_stream__"):
         return pl.DataFrame(frame)
     raise TypeError(
@@ -72,6 +80,42 @@ def key_columns(
     keys = [by] if isinstance(by, str) else list(dict.fromkeys(by))
     require(columns, *keys)
     return [name for name in keys if name not in not_keys]
+
+
+def other_names(*columns: str) -> list[str]:
+    """The columns that only name again what these do: a place's code, and a code's place."""
+    pairs = {"population": "code", "code": "population"}
+    return [pairs[column] for column in columns if column in pairs]
+
+
+def check_free(keys: Iterable[str], columns: Iterable[str]) -> None:
+    """Refuse a key that has the name of one of a result's own columns."""
+    clashes = sorted({*keys} & {*columns})
+    if clashes:
+        raise DataError(
+            f"The result has its own column {clashes[0]!r}, so that cannot be a key. Rename "
+            "it, or pass by."
+        )
+
+
+def of_time(own: str) -> pl.Expr:
+    """The rows by `year`, or by `cohort`, of a download that has both, each with the other null."""
+    other = "cohort" if own == "year" else "year"
+    return pl.col(own).is_not_null() | pl.col(other).is_null()
+
+
+def has_label(schema: pl.Schema, name: str, label: Any) -> pl.Expr:
+    """Labels match as text too, as they come from a command line."""
+    if label is None:
+        return pl.col(name).is_null()
+    if schema[name].is_numeric() and not isinstance(label, str):
+        return pl.col(name).eq(label)
+    return pl.col(name).cast(pl.String).eq(pl.lit(label).cast(pl.String))
+
+
+def total(name: str) -> pl.Expr:
+    """The sum of a count, which is missing if any part of it is."""
+    return pl.when(pl.col(name).null_count() == 0).then(pl.col(name).sum()).alias(name)
 
 
 def place(keys: Mapping[str, object]) -> str:

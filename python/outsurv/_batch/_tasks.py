@@ -15,7 +15,7 @@ from outsurv._atomic import replacing
 from outsurv._batch._inputs import Piece, scan
 from outsurv._batch._straddling import Straddlers, among, runs, write_list
 from outsurv._errors import DataError, DataWarning
-from outsurv._frames.run import has_label
+from outsurv._tidy import has_label
 from outsurv._write import write_frame
 
 COMPARISONS = ("period", "cohort", "compare", "subgroups")

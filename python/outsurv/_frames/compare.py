@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Iterable
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import polars as pl
@@ -10,7 +9,9 @@ import polars as pl
 from outsurv import _options, _tidy
 from outsurv._errors import DataError, check_choice
 from outsurv._frames import diagnose, layout
-from outsurv._frames.run import Frame, Job, Side, run
+from outsurv._frames.job import Job, Side
+from outsurv._frames.run import run
+from outsurv._tidy import Frame
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -112,9 +113,7 @@ def _by_sex(frame: Any, is_cohort: bool, options: Options) -> Frame:
             f"are: {', '.join(names)}. For two labels of another column, use compare."
         )
     if "year" in names and "cohort" in names:
-        # A country's whole download holds period and cohort tables, each with the other key null.
-        own, other = ("cohort", "year") if is_cohort else ("year", "cohort")
-        frame = frame.filter(pl.col(own).is_not_null() | pl.col(other).is_null())
+        frame = frame.filter(_tidy.of_time("cohort" if is_cohort else "year"))
     sides = [Side(sex, {"sex": sex}) for sex in ("male", "female")]
     return _compare(
         frame,
@@ -145,7 +144,11 @@ def _compare(
     ci_method: str = "delta",
     draws: int = 1000,
     seed: int | None = None,
+    **unknown: object,
 ) -> Frame:
+    for name in unknown:
+        known = ", ".join(Options.__annotations__)
+        raise TypeError(f"There is no option {name!r}. The options are: {known}.")
     check_choice("ties", ties, _options.TIES)
     split = [*sides[0].labels, *sides[0].each]
     found = layout.find(
@@ -204,13 +207,11 @@ def _from_ages(from_age: Any) -> list[float] | None:
 
 def _confidence(level: float, method: str, draws: int, seed: int | None) -> dict[str, Any]:
     check_choice("ci_method", method, ("delta", "chiang", "bootstrap"))
-    if not isinstance(draws, Integral) or not 10 <= draws <= MAX_DRAWS:
-        raise ValueError(f"draws must be a whole number from 10 to {MAX_DRAWS:,}, not {draws!r}.")
     seed = secrets.randbits(63) if seed is None else int(seed) % 2**63
     return {
         "level": float(level),
         "z": _options.normal_quantile(level),
         "method": method,
-        "draws": int(draws),
+        "draws": _options.whole("draws", draws, 10, MAX_DRAWS),
         "seed": seed,
     }

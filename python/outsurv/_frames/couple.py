@@ -6,7 +6,8 @@ from typing import Any
 from outsurv import _options, _tidy
 from outsurv._errors import DataError
 from outsurv._frames import layout
-from outsurv._frames.run import Job, Side, run
+from outsurv._frames.job import Job, Side
+from outsurv._frames.run import run
 
 _COLUMNS = ["phi", "years_alone_male", "years_alone_female", "years_together"]
 

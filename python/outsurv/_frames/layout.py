@@ -47,13 +47,13 @@ def find(
     """`sides` are the columns that tell the compared tables apart."""
     names = schema.names()
     _tidy.require(names, age, *sides)
-    columns = {"age": _numeric(schema, age)}
     kinds, source = _start(names, value, kind)
     not_lifespan = (
         kinds == ["dx"]
         and source != "dx"
         and (kind == "count" or source.lower() in _HEAD_COUNTS or not _AGE_NAME.search(age))
     )
+    columns = {"age": _ordered(schema, age, not_lifespan, kinds[0] in ("mx", "counts"))}
     own = "deaths" if kinds[0] == "counts" else kinds[0]
     if not not_lifespan and source in _tidy.VALUE_COLUMNS:
         readable = (n for n in _tidy.VALUE_COLUMNS if n in names and (n != source or n == own))
@@ -64,10 +64,9 @@ def find(
     if kinds[0] == "counts":
         columns["exposure"] = _numeric(schema, "exposure")
     keys = _tidy.key_columns(names, by, age, source, *sides)
-    # A place's code is another name for it, and would keep two places from being paired.
-    for one, other in (("population", "code"), ("code", "population")):
-        if by is None and one in sides and other in keys:
-            keys.remove(other)
+    if by is None:
+        # These would keep two places from being paired.
+        keys = [key for key in keys if key not in _tidy.other_names(*sides)]
     for key in [*keys, *sides]:
         if schema[key].is_nested() or schema[key] == pl.Object:
             raise DataError(
@@ -116,10 +115,26 @@ def _is_numeric(dtype: pl.DataType) -> bool:
     return dtype.is_numeric() or dtype == pl.Null
 
 
+def _ordered(schema: pl.Schema, name: str, not_lifespan: bool, needs_widths: bool) -> pl.Expr:
+    """An Enum counts by the numbers in its labels if they rise, and otherwise by its order."""
+    dtype = schema[name]
+    if not isinstance(dtype, pl.Enum):
+        return _numeric(schema, name)
+    pattern = r"^\s*(-?\d+\.?\d*)[ +]*$" if not_lifespan else r"^\s*(\d+\.?\d*)"
+    labels = dtype.categories.str.replace(r"(?i)^\s*(<|under|less than)\s*\d.*", "0")
+    bounds = labels.str.extract(pattern).cast(pl.Float64)
+    if not bounds.null_count() and bounds.is_sorted() and bounds.is_unique().all():
+        return pl.col(name).to_physical().replace_strict(dict(enumerate(bounds)), default=None)
+    if needs_widths:
+        raise DataError(
+            f"Rates need the width of each interval, and the labels of {name!r} do not give "
+            "rising ages. Replace them with the intervals' lower bounds."
+        )
+    return pl.col(name).to_physical()
+
+
 def _numeric(schema: pl.Schema, name: str) -> pl.Expr:
     dtype = schema[name]
-    if dtype == pl.Enum:
-        return pl.col(name).to_physical()
     if not _is_numeric(dtype):
         return _from_text(name, dtype)
     native = dtype in (pl.Float64, pl.Float32) or (dtype.is_integer() and "128" not in str(dtype))
@@ -127,7 +142,7 @@ def _numeric(schema: pl.Schema, name: str) -> pl.Expr:
 
 
 def _from_text(name: str, dtype: pl.DataType) -> pl.Expr:
-    if dtype not in (pl.String, pl.Categorical):
+    if dtype not in (pl.String, pl.Categorical, pl.Enum):
         raise DataError(f"Column {name!r} must hold numbers, not {dtype}.")
     return pl.col(name).cast(pl.String).str.strip_chars(" +").cast(pl.Float64)
 

@@ -6,7 +6,7 @@ from itertools import takewhile
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._tidy import VALUE_COLUMNS, place
+from outsurv._tidy import VALUE_COLUMNS, place, total
 from outsurv.io import _limits, _sexes
 from outsurv.io._grid import Log, NoTableError, Table
 from outsurv.io._hints import how
@@ -127,7 +127,7 @@ def _on_shared_ages(stack: Stack, table: Sequence[str], log: Log) -> Stack:
         log.caution(
             "Deaths and population have different age groups, and were summed to common ones"
         )
-        sums = [pl.when(pl.col(n).null_count() == 0).then(pl.col(n).sum()) for n in stack.values]
+        sums = [total(name) for name in stack.values]
         stack.frame = frame.group_by(*table, "_kind", age="_bound", maintain_order=True).agg(sums)
     return stack
 

@@ -11,12 +11,12 @@ from outsurv import _options, _tidy
 from outsurv._errors import DataError, warn
 from outsurv._frames.compare import compare
 from outsurv._frames.layout import By
+from outsurv._options import whole
 from outsurv.models._calibration import AGES, Calibration, with_data
 from outsurv.models._factors import MODELS
 from outsurv.models._forecast import Projection, dated_pair
 from outsurv.models._graduation import GOMPERTZ_AGES
 from outsurv.models._surface import MAX_YEAR, Surface, surfaces
-from outsurv.models._whole import whole
 
 _STRIDE = 5
 _MEASURES = ("phi", "gap")

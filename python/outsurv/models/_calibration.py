@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from outsurv._errors import DataError, check_choice
+from outsurv._options import whole
 from outsurv.models._dynamics import Model
 from outsurv.models._factors import MODELS, adjusted
 from outsurv.models._graduation import GOMPERTZ_AGES, last_single_age
 from outsurv.models._surface import MAX_AGE, MAX_YEAR, Surface
-from outsurv.models._whole import whole
 
 AGES = (0, 100)
 # One age pattern of change does not hold over centuries, and would miss the jump-off rates.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from outsurv import _options
-from outsurv._arrays import Floats
+from outsurv._stacks import Floats
 from outsurv.models import _quadrature
 from outsurv.models._laws import Law
 

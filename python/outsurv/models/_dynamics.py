@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from outsurv._arrays import Floats
+from outsurv._stacks import Floats
 
 # Keeps a stationary index so, however persistent it was in the window.
 _MAX_PERSISTENCE = 0.99

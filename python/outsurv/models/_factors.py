@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from outsurv._arrays import Floats, life_expectancy
 from outsurv._errors import DataError
+from outsurv._stacks import Floats, life_expectancy
 from outsurv.models._dynamics import Index, Model
 from outsurv.models._graduation import fitted
 from outsurv.models._laws import Gompertz

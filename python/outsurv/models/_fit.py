@@ -4,14 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from outsurv import _core
-from outsurv._arrays import Floats, _numbers
 from outsurv._errors import DataError, warn
+from outsurv._stacks import Floats, as_numbers
 
 
 def usable_counts(ages: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> list[Floats]:
     """The three columns, at the ages that have exposure and no absent value."""
     given = {"ages": ages, "deaths": deaths, "exposure": exposure}
-    x, d, e = columns = [_numbers(name, values, np.float64) for name, values in given.items()]
+    x, d, e = columns = [as_numbers(name, values, np.float64) for name, values in given.items()]
     if not x.shape == d.shape == e.shape == (x.size,):
         raise ValueError(
             "ages, deaths and exposure must be one-dimensional and equally long, "

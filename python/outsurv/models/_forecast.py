@@ -11,11 +11,11 @@ import polars as pl
 from outsurv import _tidy
 from outsurv._errors import check_choice
 from outsurv._frames.layout import By
+from outsurv._options import whole
 from outsurv.models._calibration import Calibration
 from outsurv.models._dynamics import Model
 from outsurv.models._pair import Pair
 from outsurv.models._surface import Surface, log_rates, surfaces
-from outsurv.models._whole import whole
 
 _MOST_ROWS = 300_000_000
 

@@ -5,8 +5,8 @@ from typing import TypeVar
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from outsurv._arrays import Floats
 from outsurv._errors import DataError
+from outsurv._stacks import Floats
 from outsurv.models._laws import Gompertz, Kannisto
 from outsurv.models._surface import log_rates
 

@@ -11,8 +11,8 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from outsurv import _options
-from outsurv._arrays import Floats
-from outsurv._frames.tables import life_table
+from outsurv._frames.life_table import life_table
+from outsurv._stacks import Floats
 from outsurv.models import _quadrature
 from outsurv.models._fit import poisson_fit, usable_counts
 

@@ -9,14 +9,13 @@ import polars as pl
 from outsurv import _tidy
 from outsurv._errors import DataError
 from outsurv._frames import diagnose, layout
-from outsurv._frames.run import has_label
 
 
 @dataclass(frozen=True)
 class Pair:
     """Labels `a` and `b` of the column `group`, in each population of a frame."""
 
-    frame: pl.DataFrame | pl.LazyFrame
+    frame: _tidy.Frame
     schema: pl.Schema
     group: str
     labels: pl.Series
@@ -38,17 +37,13 @@ class Pair:
         return cls(frame, schema, group, pl.Series(group, [a, b], strict=False), keys)
 
     def has_side(self, side: int) -> pl.Expr:
-        return has_label(self.schema, self.group, self.labels[side])
+        return _tidy.has_label(self.schema, self.group, self.labels[side])
 
     def result(
         self, columns: Mapping[str, Any], compute: Callable[[pl.DataFrame], pl.DataFrame]
     ) -> Any:
         """The keys and `columns` that `compute` makes of the pair's rows; lazy if the frame is."""
-        for name in columns.keys() & self.keys:
-            raise DataError(
-                f"The result has its own column {name!r}, so that cannot be a key. Rename it, or "
-                "pass by."
-            )
+        _tidy.check_free(self.keys, columns)
         schema = pl.Schema({key: self.schema[key] for key in self.keys} | dict(columns))
         return _tidy.deferred(
             self.frame, lambda data: compute(self._rows(data)).select(*schema).cast(schema), schema
@@ -58,7 +53,7 @@ class Pair:
         diagnose.check_labels(data, [{self.group: label} for label in self.labels])
         data = data.filter(self.has_side(0) | self.has_side(1))
         if "year" in self.schema and "cohort" in self.schema:
-            data = data.filter(pl.col("year").is_not_null() | pl.col("cohort").is_null())
+            data = data.filter(_tidy.of_time("year"))
         if "territory" in self.schema and "territory" not in (*self.keys, self.group):
             data = _after_changes(data)
         if data.is_empty():

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 from scipy.linalg.lapack import dposv
 
-from outsurv._arrays import Floats
+from outsurv._stacks import Floats
 
 Starts = NDArray[np.intp]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from outsurv._arrays import Floats
+from outsurv._stacks import Floats
 
 _ENDS = 0.25 ** np.arange(3.0, 22.0)
 # Even panels, and ever smaller ones at the ends, where a quantile function is singular.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from outsurv._arrays import Floats, _numbers, _side
 from outsurv._errors import DataError, warn
-from outsurv.models._whole import whole
+from outsurv._options import whole
+from outsurv._stacks import Floats, as_numbers, stack
 
 _CHUNK = 1 << 18
 _MOST_PAIRS = 10**10
@@ -52,7 +52,7 @@ def simulate(
 
 
 def _rates(name: str, values: ArrayLike, ages: Any) -> tuple[Floats, Floats]:
-    mx, bounds, _, _ = _side(name, _numbers(name, values, np.float64), ages, None, None)
+    mx, bounds, _, _ = stack(name, as_numbers(name, values, np.float64), ages, None, None)
     if mx.ndim != 1:
         raise ValueError(f"{name} must be one table of rates, not of shape {mx.shape}.")
     for i in np.flatnonzero((mx < 0) | np.isinf(mx))[:1]:

@@ -7,10 +7,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from outsurv import _tidy
-from outsurv._arrays import Floats
 from outsurv._errors import DataError
 from outsurv._frames import layout
-from outsurv._frames.tables import life_table
+from outsurv._frames.life_table import life_table
+from outsurv._stacks import Floats
 from outsurv.models._pair import Pair
 
 MAX_AGE, MAX_YEAR = 200, 9999

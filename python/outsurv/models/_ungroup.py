@@ -10,8 +10,8 @@ import polars as pl
 from numpy.typing import ArrayLike
 
 from outsurv import _tidy
-from outsurv._arrays import Floats, _numbers
 from outsurv._errors import DataError, warn
+from outsurv._stacks import Floats, as_numbers
 from outsurv.models._pclm import Starts, spread
 
 _OLDEST = 200
@@ -62,7 +62,7 @@ def ungroup(
         return _frame(_tidy.as_polars(counts), by, one)
     if ages is None:
         raise TypeError("ungroup needs ages, the lower bound of each group.")
-    tables, bounds = _numbers("counts", counts, float), _numbers("ages", ages, float)
+    tables, bounds = as_numbers("counts", counts, float), as_numbers("ages", ages, float)
     if bounds.ndim != 1 or not tables.size or tables.shape[-1:] != bounds.shape:
         raise ValueError(
             f"Give one age for each count; the shapes are {tables.shape}, {bounds.shape}."
@@ -70,7 +70,7 @@ def ungroup(
     others = tables.shape[:-1]
     at_risk = None
     if exposure is not None:
-        at_risk = _numbers("exposure", exposure, float)
+        at_risk = as_numbers("exposure", exposure, float)
         try:
             at_risk = np.broadcast_to(at_risk, (*others, at_risk.shape[-1]))
         except ValueError:

@@ -8,8 +8,8 @@ from numbers import Real
 import numpy as np
 import polars as pl
 
-from outsurv._arrays import Floats
 from outsurv._errors import DataError, warn
+from outsurv._stacks import Floats
 from outsurv._tidy import VALUE_COLUMNS
 from outsurv.models._pclm import Starts, spread
 from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation

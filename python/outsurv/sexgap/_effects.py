@@ -8,8 +8,9 @@ from outsurv import _tidy
 from outsurv._errors import DataError, check_choice
 from outsurv._frames import layout
 from outsurv._frames.compare import compare
-from outsurv._frames.run import Job, Side, run
-from outsurv._frames.tables import life_table
+from outsurv._frames.job import Job, Side
+from outsurv._frames.life_table import life_table
+from outsurv._frames.run import run
 from outsurv.models._pair import Pair
 
 

@@ -8,13 +8,13 @@ import polars as pl
 from scipy.signal import find_peaks
 
 from outsurv import _arrays
-from outsurv._arrays import Floats
 from outsurv._errors import DataError, check_choice
 from outsurv._frames.layout import By
+from outsurv._options import whole
+from outsurv._stacks import Floats, life_expectancy
 from outsurv.models import _graduation
 from outsurv.models._pair import Pair
 from outsurv.models._surface import MAX_AGE, Surface, has_counts, surfaces
-from outsurv.models._whole import whole
 
 _CURVES = {
     "gompertz": _graduation.gompertz,
@@ -141,7 +141,7 @@ def _ex(group: str, b: Any) -> str:
 
 
 def _trace(rates: Floats, log_scales: Floats) -> tuple[Floats, Floats]:
-    ex = _arrays.life_expectancy(np.exp(log_scales)[:, None, None] * rates)
+    ex = life_expectancy(np.exp(log_scales)[:, None, None] * rates)
     return ex[:, 1], ex[:, 1] - ex[:, 0]
 
 

@@ -140,3 +140,10 @@ def test_chiang_limits_match_phe(data):
         assert_allclose(
             ours["ex_a_low", "ex_a_high"], table["lower95", "upper95"], rtol=0, atol=1e-9
         )
+
+
+def test_a_total_among_causes_is_refused_in_a_lazy_query_too():
+    frame = pl.concat(oracle.counts(year=y, cause=c) for y in (1, 2) for c in ("heart", "Total"))
+    query = outsurv.decompose(frame.lazy(), 1, 2)
+    with pytest.raises((outsurv.DataError, pl.exceptions.ComputeError), match="holds a total"):
+        query.collect()

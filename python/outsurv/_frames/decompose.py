@@ -1,0 +1,110 @@
+"""What drives φ: `sensitivity` and `decompose`."""
+
+from typing import Any
+
+import polars as pl
+
+from outsurv import _options, _tidy
+from outsurv._errors import check_choice
+from outsurv._frames import causes, layout
+from outsurv._frames.job import Job, Side
+from outsurv._frames.run import run
+from outsurv._tidy import Frame
+
+_MEASURES = ("phi", "gap", "ex", "ex_male", "ex_female", "ex_a", "ex_b")
+
+
+def sensitivity(
+    frame: Any,
+    *,
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    by: layout.By = None,
+    value: str | None = None,
+    from_age: float | None = None,
+    errors: str = "raise",
+) -> Any:
+    """∂φ/∂m, with equal ties, at each age of each side: keys, `sex`, `age`, `sensitivity`, `note`.
+
+    >>> rates = pl.DataFrame({"sex": ["male"] * 2 + ["female"] * 2, "age": [80, 81] * 2, "mx": 0.0})
+    >>> sensitivity(rates)["sensitivity"].to_list()
+    [-0.5, 0.0, 0.5, 0.0]
+    """
+    frame = _tidy.as_polars(frame)
+    found = layout.find(frame.collect_schema(), [group], by=by, value=value)
+    job = {"name": "sensitivity", "from_age": _options.start(from_age)}
+    sides = [Side(str(label), {group: label}) for label in (a, b)]
+    result = run(frame, found, Job(job, [group, "age", "sensitivity"], sides, errors))
+    return _labelled(result, found, group, a, b)
+
+
+def decompose(
+    frame: Any,
+    start: Any,
+    end: Any,
+    *,
+    along: str = "year",
+    measure: str = "phi",
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    by: layout.By = None,
+    value: str | None = None,
+    from_age: float | None = None,
+    errors: str = "raise",
+) -> Any:
+    """What each sex and age, and each `cause` if there is that column, adds to a change.
+
+    The gradient is integrated along the straight path between the rates at `start` and at `end` of
+    the column `along` (Horiuchi, Wilmoth and Pletcher, 2008), so `contribution` sums to the change.
+    `measure` is `phi`, `gap`, `ex` (each sex's own), `ex_male` or `ex_female`.
+
+    >>> rates = pl.DataFrame(
+    ...     {"year": [1, 1, 2, 2], "age": [80, 81] * 2, "mx": [0.0, 0.5, 0.0, 0.25]}
+    ... )
+    >>> decompose(rates, 1, 2, measure="ex")["contribution"].round(9).to_list()
+    [0.0, 2.0]
+    """
+    check_choice("measure", measure, _MEASURES)
+    frame = _tidy.as_polars(frame)
+    schema = frame.collect_schema()
+    alone = measure == "ex" and group not in schema
+    split = [along] if alone else [along, group]
+    by_cause = "cause" in schema and "cause" not in split
+    found = layout.find(schema, [*split, *(["cause"] if by_cause else [])], by=by, value=value)
+    changes = None
+    if by_cause:
+        frame, changes = causes.summed(
+            frame, [*found.keys, *split, "age"], along, start, end, value
+        )
+        found = layout.find(frame.collect_schema(), split, by=found.keys)
+    sides = [
+        Side(str(at) if alone else f"{label} {at}", {along: at} | ({} if alone else {group: label}))
+        for at in (start, end)
+        for label in (a, b)
+    ]
+    job = {
+        "name": "decompose",
+        "measure": measure.partition("_")[0],
+        "from_age": _options.start(from_age),
+    }
+    result = run(frame, found, Job(job, [group, "age", "contribution", "__slope"], sides, errors))
+    if alone or "_" in measure:
+        result = result.filter(
+            pl.col(group).ne_missing(0 if measure in ("ex_female", "ex_b") else 1)
+        )
+    result = _labelled(result, found, group, a, b)
+    if alone:
+        result = result.drop(group)
+    if changes is None:
+        return result.drop("__slope")
+    shared = causes.share_out(result.lazy(), changes, [*found.keys, *split[1:], "age"])
+    return shared if isinstance(frame, pl.LazyFrame) else shared.collect()
+
+
+def _labelled(result: Frame, found: layout.Layout, group: str, a: Any, b: Any) -> Frame:
+    """With the sides' numbers as their labels, and the ages of the frame's own type."""
+    label = pl.when(pl.col(group) == 0).then(pl.lit(a)).when(pl.col(group) == 1).then(pl.lit(b))
+    age_type = found.age_type if found.age_type.is_integer() else pl.Float64
+    return result.with_columns(label.alias(group), pl.col("age").cast(age_type))

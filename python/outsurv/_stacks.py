@@ -1,0 +1,63 @@
+"""Stacks of tables in numpy arrays, with age as the last axis, as Rust takes them."""
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from outsurv import _core, _options
+from outsurv._errors import DataError
+
+Floats = NDArray[np.float64]
+Stack = tuple[NDArray[Any], Floats, Floats | None, float]
+"""Values, ages, `ax` and the code of the sex."""
+
+
+def as_numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
+    if isinstance(values, np.ma.MaskedArray):
+        values = np.ma.filled(values.astype(np.float64), np.nan)
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "fiubO":
+            raise TypeError(f"it holds {array.dtype}")
+        array = np.require(array, dtype, ("C", "A"))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise DataError(
+            f"{name} must be an array of numbers, with age as its last axis: {error}"
+        ) from None
+    if array.ndim == 0 or array.shape[-1] == 0:
+        raise DataError(f"{name} has no ages. Its last axis must be age.")
+    return array
+
+
+def stack(name: str, values: NDArray[Any], ages: Any, ax: Any, sex: str | None) -> Stack:
+    length = values.shape[-1]
+    bounds = np.arange(float(length)) if ages is None else as_numbers("ages", ages, np.float64)
+    if bounds.shape != (length,):
+        raise ValueError(f"{name} has {length} ages, but ages has shape {bounds.shape}.")
+    if ages is not None:
+        wrong = ~np.isfinite(bounds) | (np.diff(bounds, prepend=-np.inf) <= 0) | (bounds < 0)
+        if wrong.any():
+            raise DataError(
+                f"ages must rise from 0 or more without repeats, and {bounds[wrong][0]:g} does not."
+            )
+    if ax is not None:
+        ax = as_numbers("ax", np.full(length, ax) if np.ndim(ax) == 0 else ax, np.float64)
+        if ax.shape[-1] != length:
+            raise ValueError(f"{name} has {length} ages, but its ax has {ax.shape[-1]}.")
+    return values, bounds, ax, _options.sex_code(sex)
+
+
+def life_expectancy(mx: ArrayLike, ages: Any = None, ax: str = "constant_hazard") -> Floats:
+    """At the first age. Under a constant hazard, the last interval is as wide as the one before."""
+    tables = stack("mx", as_numbers("mx", mx, np.float64), ages, None, None)
+    bounds = tables[1]
+    omega = float(2 * bounds[-1] - bounds[-2] if len(bounds) > 1 else bounds[-1] + 1)
+    spec = {
+        "job": {"name": "summary", "measure": "ex"},
+        "rules": {"kinds": ["mx"], "ax": ax, "omega": omega, "strict": True},
+        "columns": ["from_age", "ex"],
+        "quiet": True,
+    }
+    return _core.run_on_array(json.dumps(spec), tables)[1].reshape(np.shape(mx)[:-1])
