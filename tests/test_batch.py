@@ -12,7 +12,7 @@ import pytest
 from batch_inputs import KEYS, assert_same, draws, write_cut
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from outsurv._batch import _manifest, _straddling, _tasks
+from outsurv._batch import _fingerprints, _manifest, _straddling, _tasks
 
 FRAME = draws(12)
 
@@ -60,7 +60,7 @@ def test_straddlers_are_found_across_ranges_of_fingerprints(source, out, monkeyp
 
 
 def test_tables_with_one_fingerprint_stay_apart(source, out, monkeypatch):
-    monkeypatch.setattr(_straddling, "_mixed", lambda x: x & np.uint64(1))
+    monkeypatch.setattr(_fingerprints, "_mix", lambda prints, bits: np.bitwise_and(bits, 1, prints))
     assert_same(outsurv.batch(source, out), outsurv.period(FRAME))
 
 

@@ -54,7 +54,7 @@ def test_killing_the_process_in_every_phase_changes_nothing(source, undisturbed,
     command = [sys.executable, "-m", "outsurv", "batch", source, "-o", tmp_path]
     command += ["--rows-per-part", str(SIZE)]
     chance = random.Random(8)
-    moments = [("_work/*.tables", 1, 20), ("*.parquet", 1, 25), ("*.parquet", 66, 68)]
+    moments = [("_work/*.list", 1, 20), ("*.parquet", 1, 25), ("*.parquet", 66, 68)]
     for pattern, least, most in moments:
         with subprocess.Popen(command) as process:
             wait_for(

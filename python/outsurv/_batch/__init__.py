@@ -3,19 +3,20 @@
 import errno
 import os
 from collections.abc import Sequence
+from contextlib import suppress
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-import outsurv
 from outsurv._batch import _inputs, _manifest
+from outsurv._batch._job import Job, checked_options
+from outsurv._batch._pieces import default_rows, split
 from outsurv._batch._plan import carry_out, row_count
-from outsurv._batch._tasks import COMPARISONS, Job
+from outsurv._batch._schema import common_schema
 from outsurv._batch._workers import Workers, connected
-from outsurv._errors import DataError, check_choice, warn
-
-_ROWS_PER_PART = 2_000_000
+from outsurv._errors import DataError, warn
 
 
 def batch(
@@ -39,8 +40,9 @@ def batch(
     `overwrite` is set.
 
     `scheduler` is the address of a Dask scheduler, and `client` a Dask client; the workers must
-    see the files at the same paths. `rows_per_part` is the number of input rows in memory at once,
-    two million by default. `progress` shows a bar if standard error is a terminal.
+    see the files at the same paths. `rows_per_part` is the number of input rows behind a part, and
+    sets the memory; by default two million, or fewer if rows are wide. `progress` shows a bar if
+    standard error is a terminal.
 
     Returns a scan of the parts, each of which is sorted by its keys.
 
@@ -51,13 +53,18 @@ def batch(
     ...     outsurv.batch(folder / "usa.parquet", folder / "phi").collect().height
     90
     """
-    check_choice("comparison", comparison, COMPARISONS)
+    options = checked_options(comparison, options)
     if scheduler is not None and client is not None:
         raise ValueError("Give scheduler or client, not both.")
-    if rows_per_part is not None and not (isinstance(rows_per_part, int) and rows_per_part > 0):
+    if rows_per_part is not None and not (
+        isinstance(rows_per_part, Integral) and rows_per_part > 0
+    ):
         raise ValueError(f"rows_per_part must be a whole number above 0, not {rows_per_part!r}.")
     folder = Path(output).expanduser().absolute()
-    paths = _inputs.find(inputs, folder)
+    paths = _inputs.find(inputs, lambda path: _manifest.is_part(path, folder))
+    # A wrong option is refused before every file is read. Faults of the data come later.
+    with suppress(DataError):
+        Job.of(comparison, options, common_schema([_inputs.outline(paths[0])]))
     cluster = scheduler if client is None else client
     try:
         with connected(cluster, progress) as workers, _manifest.claimed(folder):
@@ -86,8 +93,8 @@ def _run(
         files = workers.map("Checking files", _inputs.describe, tasks)
     if not any(file.rows for file in files):
         raise DataError("The input files have no rows.")
-    size = rows_per_part or (old["rows_per_part"] if old else _ROWS_PER_PART)
-    job = _job(comparison, options, _inputs.common_schema([f for f in files if f.rows]), size)
+    job = Job.of(comparison, options, common_schema([file for file in files if file.rows]))
+    size = int(rows_per_part or (old["rows_per_part"] if old else default_rows(job.schema)))
     manifest = _manifest.new(comparison, job.options, size, files)
 
     if old and _manifest.parts(folder):
@@ -95,15 +102,16 @@ def _run(
         if _manifest.is_whole(folder, old):
             _manifest.tidy(folder)
             return
+    pieces = split(files, size)
+    with _manifest.marking_failure(folder, old):
+        job.check_labels(pieces, workers)
     if overwrite:
         _manifest.tidy(folder)
         for part in _manifest.parts(folder):
             part.unlink()
     _manifest.save(folder, manifest)
-    pieces = [piece for file in files for piece in _inputs.split(file, size)]
-    identity = [manifest[name] for name in ("outsurv", "comparison", "options")]
     with _manifest.marking_failure(folder, manifest):
-        carry_out(job, pieces, folder, identity, workers)
+        carry_out(job, pieces, folder, manifest, workers)
     parts = [
         {"file": part.name, "rows": row_count(part), "bytes": part.stat().st_size}
         for part in _manifest.parts(folder)
@@ -122,12 +130,3 @@ def _check_resumable(folder: Path, old: _manifest.Manifest, now: _manifest.Manif
         warn(f"Since the failed run, {_manifest.listed(changes)}. What that affects is redone.")
     if old["state"] != "complete" and old["outsurv"] != now["outsurv"]:
         warn(f"The run was begun by outsurv {old['outsurv']}, so its parts are made again.")
-
-
-def _job(comparison: str, options: dict[str, Any], schema: pl.Schema, size: int) -> Job:
-    """The comparison itself, given no rows, checks the options and says which columns are keys."""
-    columns = getattr(outsurv, comparison)(pl.LazyFrame(schema=schema), **options).collect_schema()
-    leading = columns.names()[: columns.names().index("phi")]
-    # The sexes stay together even where sex is a key, since `old_age` looks at both.
-    keys = [name for name in leading if name in schema and name != "sex"]
-    return Job(comparison, options, schema, keys, size)

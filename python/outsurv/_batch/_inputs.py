@@ -1,12 +1,12 @@
-"""The input files: finding them, knowing them again, and reading them in pieces."""
+"""The input files: finding them, and knowing them again."""
 
 import glob
 import hashlib
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -16,52 +16,31 @@ from outsurv._errors import DataError
 
 Inputs = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-_EXTENSIONS = (".parquet", ".parq", ".pq")
+_PARQUET_NAME = re.compile(r".*\.(parquet|parq|pq)", re.IGNORECASE)
+# Hive and Athena give their files no extension, and some writers add the codec's name.
+_UNCLEAR_NAME = re.compile(r"[^.]*|.*\.(gzip|gz|snappy|zstd|zst|lz4|br|c\d+)", re.IGNORECASE)
+_PARTITION = re.compile(r"([\w%. -]+)=(.*)")
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass(frozen=True)
 class File:
     path: str
-    # Size, and the times of modification and change. While these hold, so does the digest.
     stamp: list[int]
+    """Size, and the times of modification and change. While these hold, so does the digest."""
     sha256: str
     rows: int
     schema: pl.Schema
+    partition: dict[str, str | None]
+    """The further columns that the folders' names give, as in `year=2020/`."""
 
     @property
-    def partition(self) -> dict[str, str | None]:
-        """The columns that the folders' names give, as in `year=2020/`."""
-        found = (re.fullmatch(r"(\w+)=(.*)", part) for part in Path(self.path).parent.parts)
-        return {
-            pair[1]: None if pair[2] == _NULL_PARTITION else unquote(pair[2])
-            for pair in found
-            if pair and pair[1] not in self.schema
-        }
+    def size(self) -> int:
+        return self.stamp[0]
 
-
-@dataclass(frozen=True)
-class Piece:
-    """Consecutive rows of one file."""
-
-    file: File
-    start: int
-    rows: int
-
-    def read(self, schema: pl.Schema) -> pl.DataFrame:
-        partition = self.file.partition
-        columns = [
-            (pl.lit(partition[name], pl.String) if name in partition else pl.col(name))
-            .cast(dtype)
-            .alias(name)
-            for name, dtype in schema.items()
-        ]
-        with _reading(self.file.path):
-            rows = scan(self.file.path).slice(self.start, self.rows)
-            frame = rows.with_columns(columns).select(map(pl.col, schema)).collect()
-        if _stamp(self.file.path) != self.file.stamp:
-            raise DataError(f"{self.file.path} changed while it was being read. Run again.")
-        return frame
+    def check_unchanged(self) -> None:
+        if _stamp(self.path) != self.stamp:
+            raise DataError(f"{self.path} changed while it was being read. Run again.")
 
 
 def scan(path: str | Path | list[Path]) -> pl.LazyFrame:
@@ -69,9 +48,10 @@ def scan(path: str | Path | list[Path]) -> pl.LazyFrame:
     return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
-def find(inputs: Inputs, output: Path) -> list[str]:
-    """Every Parquet file that `inputs` name, once, other than those of the `output`."""
-    names = [inputs] if isinstance(inputs, str | os.PathLike) else list(inputs)
+def find(inputs: Inputs, is_result: Callable[[str], bool]) -> list[str]:
+    """Every Parquet file that `inputs` name, once. Folders and globs pass over results."""
+    single = isinstance(inputs, str | os.PathLike | pl.DataFrame | pl.LazyFrame)
+    names = list(inputs) if isinstance(inputs, Iterable) and not single else [inputs]
     if not names:
         raise ValueError("There are no inputs.")
     files: dict[str, str] = {}
@@ -79,50 +59,75 @@ def find(inputs: Inputs, output: Path) -> list[str]:
         if not isinstance(name, str | os.PathLike):
             raise TypeError(f"Inputs are paths of Parquet files, not {type(name).__name__}.")
         text = os.path.expanduser(name)
-        matches = [text] if os.path.exists(text) else glob.glob(text, recursive=True)
-        if not matches:
-            raise FileNotFoundError(f"There is no file or folder {text}.")
-        found = [
-            path
-            for match in matches
-            for path in (_walk(match) if os.path.isdir(match) else [match])
-            if path == text or _is_data(os.path.basename(path))
-            if not Path(path).resolve().is_relative_to(output.resolve())
-        ]
+        found = [text] if os.path.isfile(text) else [p for p in _under(text) if not is_result(p)]
         if not found:
-            raise DataError(f"{text} holds no Parquet file outside the output folder.")
+            raise DataError(f"{text} holds no Parquet file to read.")
         files.update((os.path.realpath(path), os.path.abspath(path)) for path in found)
     return sorted(files.values())
 
 
-def _is_data(name: str) -> bool:
-    return name.lower().endswith(_EXTENSIONS) and not name.startswith((".", "_"))
+def _under(pattern: str) -> Iterator[str]:
+    if os.path.isdir(pattern):
+        yield from filter(_is_parquet, _walk(pattern))
+        return
+    matches = glob.glob(pattern, recursive=True)
+    if not matches:
+        remote = " batch reads local and mounted file systems." if "://" in pattern else ""
+        raise FileNotFoundError(f"There is no file or folder {pattern}.{remote}")
+    named = Path(pattern).parts
+    for match in matches:
+        if not any(_is_hidden(part) and part not in named for part in Path(match).parts):
+            yield from filter(_is_parquet, _walk(match) if os.path.isdir(match) else [match])
 
 
 def _walk(folder: str) -> Iterator[str]:
     with os.scandir(folder) as entries:
-        for entry in entries:
-            if not entry.is_dir():
-                yield entry.path
-            elif "=" in entry.name or not entry.name.startswith((".", "_")):
-                yield from _walk(entry.path)
+        shown = [entry for entry in entries if not _is_hidden(entry.name)]
+    for entry in shown:
+        yield from _walk(entry.path) if entry.is_dir() else [entry.path]
+
+
+def _is_hidden(name: str) -> bool:
+    """As `_SUCCESS` and `_temporary`, but not the partition `_id=7`."""
+    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+
+
+def _is_parquet(path: str) -> bool:
+    name = os.path.basename(path)
+    if _UNCLEAR_NAME.fullmatch(name) and os.path.isfile(path):
+        with open(path, "rb") as file:
+            return file.read(4) == b"PAR1"
+    return bool(_PARQUET_NAME.fullmatch(name))
 
 
 def describe(known: tuple[str, list[int] | None, str | None]) -> File:
     """A file from its path, and the stamp and digest that it had in an earlier run, if any."""
     path, old_stamp, digest = known
-    stamp = _stamp(path)
-    with _reading(path):
-        schema, rows = scan(path).collect_schema(), scan(path).select(pl.len()).collect().item()
-    if digest is None or stamp != old_stamp:
+    file = outline(path)
+    if digest is None or file.stamp != old_stamp:
         content = hashlib.sha256()
-        with open(path, "rb") as file:
-            while block := file.read(1 << 20):
+        with open(path, "rb") as source:
+            while block := source.read(1 << 20):
                 content.update(block)
         digest = content.hexdigest()
+    return replace(file, sha256=digest)
+
+
+def outline(path: str) -> File:
+    """What the footer and the path tell, which is all but the digest."""
+    stamp = _stamp(path)
+    with reading(path):
+        whole = scan(path)
+        schema, rows = whole.collect_schema(), whole.select(pl.len()).collect().item()
     # pandas stores its row numbers under this name.
-    columns = {name: dtype for name, dtype in schema.items() if name != "__index_level_0__"}
-    return File(path, stamp, digest, rows, pl.Schema(columns))
+    schema.pop("__index_level_0__", None)
+    pairs = filter(None, map(_PARTITION.fullmatch, Path(path).parent.parts))
+    partition = {
+        unquote(pair[1]): None if pair[2] == _NULL_PARTITION else unquote(pair[2])
+        for pair in pairs
+        if unquote(pair[1]) not in schema
+    }
+    return File(path, stamp, "", rows, schema, partition)
 
 
 def _stamp(path: str) -> list[int]:
@@ -131,7 +136,7 @@ def _stamp(path: str) -> list[int]:
 
 
 @contextmanager
-def _reading(path: str) -> Iterator[None]:
+def reading(path: str) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
@@ -140,48 +145,3 @@ def _reading(path: str) -> Iterator[None]:
             f"{path} cannot be read as Parquet: {cause}. "
             "Repair or remove it and run again; finished work is kept."
         ) from None
-
-
-def split(file: File, most_rows: int) -> list[Piece]:
-    starts = range(0, file.rows, most_rows)
-    return [Piece(file, start, min(most_rows, file.rows - start)) for start in starts]
-
-
-def common_schema(files: Sequence[File]) -> pl.Schema:
-    """The files' columns, each in a type that holds every file's values."""
-    first = [*files[0].partition, *files[0].schema]
-    for file in files:
-        if odd := set(first) ^ {*file.partition, *file.schema}:
-            raise DataError(
-                f"{file.path} and {files[0].path} must have the same columns, "
-                f"but only one has {', '.join(sorted(odd))}."
-            )
-    partitions = [file.partition for file in files]
-    schema = pl.Schema()
-    for name in first:
-        types = {file.schema[name] for file in files if name in file.schema}
-        if labels := [partition[name] for partition in partitions if name in partition]:
-            types.add(_partition_type(labels))
-        schema[name] = _supertype(name, types)
-    return schema
-
-
-def _partition_type(labels: Sequence[str | None]) -> pl.DataType:
-    """Numbers only where no digit is lost: the code `01` stays text."""
-    if all(label is None or re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels):
-        return pl.Int64()
-    return pl.String()
-
-
-def _supertype(name: str, types: set[pl.DataType]) -> pl.DataType:
-    types = types - {pl.Null()} or types
-    if len(types) == 1:
-        return types.pop()
-    if all(dtype.is_integer() for dtype in types):
-        return pl.Int64()
-    if all(dtype.is_numeric() for dtype in types):
-        return pl.Float64()
-    if all(isinstance(dtype, pl.String | pl.Categorical | pl.Enum) for dtype in types):
-        return pl.String()
-    listed = " and ".join(sorted(map(str, types)))
-    raise DataError(f"The column {name!r} is {listed} in different files. Give it one type.")

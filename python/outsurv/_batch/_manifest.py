@@ -49,9 +49,7 @@ def new(comparison: str, options: dict[str, Any], size: int, files: Sequence[Fil
 
 
 def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return list(value) if hasattr(value, "__iter__") else str(value)
+    return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
 def load(folder: Path, overwrite: bool) -> Manifest | None:
@@ -136,6 +134,14 @@ def is_whole(folder: Path, manifest: Manifest) -> bool:
 
 def parts(folder: Path) -> list[Path]:
     return sorted(path for path in folder.iterdir() if _PART.fullmatch(path.name))
+
+
+def is_part(path: str, output: Path) -> bool:
+    """Whether a file is a result, of the run that writes to `output` or of another."""
+    file = Path(path)
+    return bool(_PART.fullmatch(file.name)) and (
+        file.with_name(NAME).exists() or file.parent.resolve() == output.resolve()
+    )
 
 
 def tidy(folder: Path) -> None:

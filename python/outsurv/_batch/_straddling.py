@@ -1,8 +1,9 @@
-"""Finds the tables that have rows in more than one piece, in memory that stays the same.
+"""Finds the tables that have rows in several pieces, and shares them out among buckets.
 
-Each piece leaves on disk a sorted list of its tables' 64-bit fingerprints. The lists are compared
-one range of fingerprints at a time. Two tables with one fingerprint are merely taken to straddle,
-which costs time and changes no result.
+Each piece leaves on disk a sorted list of its tables' fingerprints. The lists are compared one
+range of fingerprints at a time, so memory stays the same. Tables fill the buckets in the order of
+their home, the first piece that holds them. So a bucket draws on few pieces, unless rows are
+shuffled.
 """
 
 import hashlib
@@ -12,111 +13,107 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from outsurv._atomic import replacing
+from outsurv._batch._fingerprints import Prints, Runs, look_up
 
-Prints = NDArray[np.uint64]
-
-_ENTRY = np.dtype([("print", "<u8"), ("rows", "<u4")])
+_TABLE = np.dtype([("print", "<u8"), ("rows", "<u4")])
+_HOMED = np.dtype([*_TABLE.descr, ("home", "<u4")])
+_PLACED = np.dtype([("print", "<u8"), ("bucket", "<u4")])
 _ENTRIES_AT_ONCE = 2_000_000
 
 
 @dataclass
-class Straddlers:
-    """The tables that one piece shares with others. Their fingerprints are in the file `path`."""
+class Share:
+    """What one piece has in common with others. The file `path` lists those tables."""
 
     path: Path
-    rows: int = 0
+    own_rows: int = 0
+    shared_rows: int = 0
+    buckets: range = range(0)
+    """Holds the buckets of all the shared tables."""
+    tables_digest: str = ""
     digest: str = ""
+    """Of the tables and their buckets."""
 
-    def load(self) -> Prints:
+    def load(self) -> tuple[Prints, NDArray[np.uint32]]:
+        """The shared tables' fingerprints, rising, and their buckets."""
         data = self.path.read_bytes()
         if hashlib.sha256(data).hexdigest() != self.digest:
             raise OSError(f"{self.path} was changed by another run.")
-        return np.frombuffer(data, "<u8")
+        placed = np.frombuffer(data, _PLACED)
+        return placed["print"].copy(), placed["bucket"].copy()
 
 
-def runs(frame: pl.DataFrame, keys: Sequence[str]) -> tuple[Prints, NDArray[np.int64]]:
-    """The fingerprint and the length of each run of rows with equal keys."""
-    is_start = np.zeros(frame.height, np.bool_)
-    is_start[0] = True
-    for key in keys:
-        lengths = frame[key].to_physical().rle().struct.field("len")
-        is_start[lengths.cum_sum().to_numpy()[:-1]] = True
-    starts = np.flatnonzero(is_start)
-    prints = np.zeros(len(starts), np.uint64)
-    for key in keys:
-        prints = _mixed(prints ^ _bits(frame[key].gather(starts)))
-    return prints, np.diff(starts, append=frame.height)
-
-
-def _bits(column: pl.Series) -> Prints:
-    """Equal for equal values on every machine, which polars' own hash does not promise."""
-    if column.dtype.is_numeric() or column.dtype.is_temporal():
-        numbers = column.to_physical().cast(pl.Float64).to_numpy()
-        # Adding zero turns -0.0 into 0.0.
-        return np.where(np.isnan(numbers), np.inf, numbers + 0.0).view(np.uint64)
-    text = (column.bin.encode("hex") if column.dtype == pl.Binary else column).cast(pl.String)
-    text = text.fill_null("")
-    labels = text.unique()
-    digests = b"".join(hashlib.blake2b(label.encode(), digest_size=8).digest() for label in labels)
-    return text.replace_strict(labels, pl.Series(np.frombuffer(digests, "<u8"))).to_numpy()
-
-
-def _mixed(x: Prints) -> Prints:
-    """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
-    x = x + np.uint64(0x9E3779B97F4A7C15)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
-
-
-def write_list(frame: pl.DataFrame, keys: Sequence[str], path: Path) -> None:
-    prints, lengths = runs(frame, keys)
-    unique, table = np.unique(prints, return_inverse=True)
-    entries = np.empty(len(unique), _ENTRY)
-    entries["print"], entries["rows"] = unique, np.bincount(table, lengths)
+def write_list(runs: Runs, path: Path) -> None:
+    prints, rows = runs.tables()
+    entries = np.empty(len(prints), _TABLE)
+    entries["print"], entries["rows"] = prints, rows
     with replacing(path) as temporary:
         temporary.write_bytes(entries.tobytes())
 
 
-def find_straddlers(lists: Sequence[Path]) -> list[Straddlers]:
-    """For each piece's list, the tables that are in another list too."""
-    found = [Straddlers(path.with_suffix(f".shared{i}")) for i, path in enumerate(lists)]
-    digests = [hashlib.sha256() for _ in lists]
-    for straddlers in found:
-        straddlers.path.unlink(missing_ok=True)
-    entries = sum(path.stat().st_size for path in lists) // _ENTRY.itemsize
-    ranges = -(-entries // _ENTRIES_AT_ONCE)
-    starts = [0] * len(lists)
+def share_out(lists: Sequence[Path], bucket_rows: int) -> tuple[list[Share], list[int]]:
+    """The share of each piece, from its list, and the number of rows in each bucket."""
+    shares = [Share(path.with_suffix(f".shared{i}")) for i, path in enumerate(lists)]
+    homed = _find_homes(lists, shares)
+    total, before = int(homed.sum()), homed.cumsum() - homed
+    filled = np.zeros(-(-total // bucket_rows), np.int64)
+    for share in shares:
+        tables = np.frombuffer(share.path.read_bytes() if share.path.exists() else b"", _HOMED)
+        share.tables_digest = hashlib.sha256(tables["print"].tobytes()).hexdigest()
+        if not len(tables):
+            continue
+        # The fingerprint spreads a home's tables evenly over its stretch of all shared rows.
+        row = before[tables["home"]] + tables["print"] / 2.0**64 * homed[tables["home"]]
+        buckets = (row * (len(filled) / total)).astype(np.int64).clip(max=len(filled) - 1)
+        share.shared_rows = int(tables["rows"].sum())
+        np.add.at(filled, buckets, tables["rows"].astype(np.int64))
+        placed = np.empty(len(tables), _PLACED)
+        placed["print"], placed["bucket"] = tables["print"], buckets
+        share.path.write_bytes(data := placed.tobytes())
+        share.digest = hashlib.sha256(data).hexdigest()
+        share.buckets = range(buckets.min(), buckets.max() + 1)
+    return shares, filled.tolist()
+
+
+def _find_homes(lists: Sequence[Path], shares: Sequence[Share]) -> NDArray[np.int64]:
+    """Write each piece's shared tables with their homes, and give the rows that each is home to."""
+    for share in shares:
+        share.path.unlink(missing_ok=True)
+    sizes = [path.stat().st_size // _TABLE.itemsize for path in lists]
+    ranges = -(-sum(sizes) // _ENTRIES_AT_ONCE)
+    homed, done = np.zeros(len(lists), np.int64), [0] * len(lists)
     for n in range(1, ranges + 1):
         last = np.uint64(2**64 * n // ranges - 1)
-        chunks = [_up_to(path, start, last) for path, start in zip(lists, starts, strict=True)]
-        prints = np.concatenate([chunk["print"] for chunk in chunks])
-        prints.sort()
-        repeated = prints[1:][prints[1:] == prints[:-1]]
-        for i, chunk in enumerate(chunks):
-            starts[i] += len(chunk)
-            if len(shared := chunk[among(chunk["print"], repeated)]):
-                data = shared["print"].tobytes()
-                found[i].rows += int(shared["rows"].sum())
-                digests[i].update(data)
-                with found[i].path.open("ab") as file:
-                    file.write(data)
-    for straddlers, digest in zip(found, digests, strict=True):
-        straddlers.digest = digest.hexdigest()
-    return found
+        chunks = {
+            i: _up_to(path, done[i], last) for i, path in enumerate(lists) if done[i] < sizes[i]
+        }
+        repeated = _repeated([chunk["print"] for chunk in chunks.values()])
+        homes = np.full(len(repeated), len(lists))
+        for i, chunk in chunks.items():
+            done[i] += len(chunk)
+            found, at = look_up(chunk["print"], repeated)
+            shares[i].own_rows += int(chunk["rows"][~found].sum())
+            if len(at):
+                tables = np.empty(len(at), _HOMED)
+                tables["print"], tables["rows"] = repeated[at], chunk["rows"][found]
+                tables["home"] = homes[at] = np.minimum(homes[at], i)
+                np.add.at(homed, homes[at], tables["rows"].astype(np.int64))
+                with shares[i].path.open("ab") as file:
+                    file.write(tables.tobytes())
+    return homed
 
 
 def _up_to(path: Path, start: int, last: np.uint64) -> NDArray[np.void]:
-    entries = np.memmap(path, _ENTRY, "r")[start:]
-    return np.array(entries[: bisect_right(entries["print"], last)])
+    entries = np.asarray(np.memmap(path, _TABLE, "r"))[start:]
+    return entries[: bisect_right(entries["print"], last)].copy()
 
 
-def among(prints: Prints, ordered: Prints) -> NDArray[np.bool_]:
-    if not len(ordered):
-        return np.zeros(len(prints), np.bool_)
-    at = np.searchsorted(ordered, prints).clip(max=len(ordered) - 1)
-    return np.asarray(ordered[at] == prints)
+def _repeated(lists: list[Prints]) -> Prints:
+    prints = np.concatenate([np.zeros(0, np.uint64), *lists])
+    prints.sort()
+    again = prints[1:] == prints[:-1]
+    again[1:] &= ~again[:-1]
+    return np.asarray(prints[1:][again])

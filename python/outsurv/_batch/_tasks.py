@@ -1,67 +1,26 @@
-"""The steps that a worker takes. Each writes its files in one step, so it can be run twice."""
+"""The steps that a worker takes. Each writes its files in one step, so it can be run twice.
 
-import io
-import warnings
+`begin` gives what is left to do, and that in turn gives the warnings.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-import outsurv
-from outsurv._atomic import replacing
-from outsurv._batch._inputs import Piece, scan
-from outsurv._batch._straddling import Straddlers, among, runs, write_list
-from outsurv._errors import DataError, DataWarning
-from outsurv._tidy import has_label
+from outsurv._batch._aside import Aside, read_bucket
+from outsurv._batch._fingerprints import Runs, look_up
+from outsurv._batch._job import Job
+from outsurv._batch._pieces import Piece
+from outsurv._batch._straddling import Share, write_list
 from outsurv._write import write_frame
 
-COMPARISONS = ("period", "cohort", "compare", "subgroups")
-
-_BUCKET = "__outsurv_bucket"
-_MOST_TABLE_ROWS = 10_000_000
-
-
-@dataclass(frozen=True)
-class Job:
-    """Names and options alone, since a query plan would carry this machine's path to the plugin."""
-
-    comparison: str
-    options: dict[str, Any]
-    schema: pl.Schema
-    keys: list[str]
-    rows_per_part: int
-
-    def write_result(self, frame: pl.DataFrame, part: Path) -> list[str]:
-        """Gives the warnings, which a remote worker would otherwise keep to itself."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
-            result = self._compared(frame)
-        write_frame(result, part, "parquet")
-        return [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
-
-    def _compared(self, frame: pl.DataFrame) -> Any:
-        compare = partial(getattr(outsurv, self.comparison), **self.options)
-        try:
-            return compare(frame)
-        except DataError:
-            if self._has_both_labels(frame):
-                raise
-        # A DataFrame that lacks a label is refused, but here other pieces may have it.
-        try:
-            return compare(frame.lazy()).collect()
-        except pl.exceptions.ComputeError as error:
-            raise DataError(str(error).partition("\n\n")[0].rpartition("message: ")[2]) from None
-
-    def _has_both_labels(self, frame: pl.DataFrame) -> bool:
-        column, labels = "sex", ["male", "female"]
-        if self.comparison == "compare":
-            column, labels = self.options["group"], [self.options["a"], self.options["b"]]
-        return column not in frame.columns or all(
-            frame.select(has_label(frame.schema, column, label).any()).item() for label in labels
-        )
+Rest = Callable[[], list[str]]
 
 
 @dataclass(frozen=True)
@@ -72,11 +31,9 @@ class Survey:
     piece: Piece
     listing: Path
 
-    def run(self) -> None:
-        # With no keys there is one table, and any column gives its length.
-        names = self.job.keys or self.job.schema.names()[:1]
-        frame = self.piece.read(pl.Schema({name: self.job.schema[name] for name in names}))
-        write_list(frame, self.job.keys, self.listing)
+    def begin(self) -> Rest:
+        write_list(Runs.of(self.job.read(self.piece, keys_only=True), self.job.keys), self.listing)
+        return list
 
 
 @dataclass(frozen=True)
@@ -85,31 +42,35 @@ class Compare:
 
     job: Job
     piece: Piece
-    straddlers: Straddlers
-    buckets: int
+    share: Share
     part: Path | None
-    aside: Path | None
+    aside: Aside | None
 
-    def run(self) -> list[str]:
-        frame = self.piece.read(self.job.schema)
-        if self.straddlers.rows:
-            prints, lengths = runs(frame, self.job.keys)
-            shared = among(prints, self.straddlers.load())
-            rows = pl.Series(np.repeat(shared, lengths))
+    def begin(self) -> Rest:
+        frame = self.job.read(self.piece)
+        if self.share.shared_rows:
+            runs, buckets = self._shared(frame)
+            if runs.are_many:
+                frame = _in_one_chunk(frame)
             if self.aside:
-                bucket = np.repeat(prints[shared] % np.uint64(self.buckets), lengths[shared])
-                self._set_aside(frame.filter(rows), pl.Series(_BUCKET, bucket), self.aside)
-            frame = frame.filter(~rows)
-        return self.job.write_result(frame, self.part) if self.part else []
+                self.aside.write(_by_bucket(frame, runs, buckets, self.aside.buckets))
+            if self.part:
+                frame = runs.other_rows(frame)
+        return partial(_write_result, self.job, frame, self.part) if self.part else list
 
-    def _set_aside(self, frame: pl.DataFrame, bucket: pl.Series, path: Path) -> None:
-        """In row groups of about a bucket each, so that a reader can skip the other buckets."""
-        buffer = io.BytesIO()
-        frame.with_columns(bucket).sort(_BUCKET, maintain_order=True).write_parquet(
-            buffer, compression="lz4", row_group_size=max(frame.height // self.buckets, 4096)
-        )
-        with replacing(path) as temporary:
-            temporary.write_bytes(buffer.getbuffer())
+    def _shared(self, frame: pl.DataFrame) -> tuple[Runs, NDArray[np.uint32]]:
+        """The runs of the tables that other pieces hold too, and the bucket of each."""
+        prints, buckets = self.share.load()
+        rows = self.share.shared_rows
+        # Where tables are contiguous, all the shared rows are at the piece's ends.
+        if 4 * rows < frame.height:
+            runs = Runs.at_ends(frame, self.job.keys, rows)
+            shared, at = look_up(runs.prints, prints)
+            if runs.lengths[shared].sum() == rows:
+                return runs[shared], buckets[at]
+        runs = Runs.by_table(frame, self.job.keys)
+        shared, at = look_up(runs.prints, prints)
+        return runs if shared.all() else runs[shared], buckets[at]
 
 
 @dataclass(frozen=True)
@@ -117,18 +78,30 @@ class Gather:
     """Bring together one bucket of the rows that were set aside, and compare those tables."""
 
     job: Job
-    asides: list[Path]
+    asides: list[Aside]
     bucket: int
     part: Path
 
-    def run(self) -> list[str]:
-        frames, rows = [], 0
-        for path in self.asides:
-            frames.append(scan(path).filter(pl.col(_BUCKET) == self.bucket).drop(_BUCKET).collect())
-            rows += frames[-1].height
-            if rows > 2 * self.job.rows_per_part + _MOST_TABLE_ROWS:
-                raise DataError(
-                    f"The keys ({', '.join(self.job.keys) or 'none'}) leave a table of millions "
-                    "of rows. A column that tells tables apart is missing from them (see `by`)."
-                )
-        return self.job.write_result(pl.concat(frames, rechunk=True), self.part)
+    def begin(self) -> Rest:
+        return partial(_write_result, self.job, read_bucket(self.asides, self.bucket), self.part)
+
+
+def _in_one_chunk(frame: pl.DataFrame) -> pl.DataFrame:
+    """Gathering across chunks takes ten times as long. Each column is freed as it is copied."""
+    return pl.DataFrame([frame.drop_in_place(name).rechunk() for name in frame.columns])
+
+
+def _by_bucket(
+    frame: pl.DataFrame, runs: Runs, buckets: NDArray[np.uint32], every: range
+) -> Iterator[pl.DataFrame]:
+    # numpy sorts integers of up to 16 bits by radix.
+    place = (buckets - every.start).astype(np.min_scalar_type(len(every)))
+    order = place.argsort(kind="stable")
+    for start, end in pairwise([0, *np.bincount(place, minlength=len(every)).cumsum()]):
+        yield runs[order[start:end]].rows(frame)
+
+
+def _write_result(job: Job, frame: pl.DataFrame, part: Path) -> list[str]:
+    result, said = job.result(frame)
+    write_frame(result, part, "parquet")
+    return said

@@ -1,15 +1,24 @@
 """Where tasks run: in this process, or on a Dask cluster."""
 
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
+import polars as pl
+
 from outsurv._progress import working
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Finished = Generator[tuple[int, Result], None, None]
+# Does the part of a task that is short and may run on any thread, and gives the rest to be done.
+Begin = Callable[[Task], Callable[[], Result]]
+
+_TASKS_AT_ONCE = 2
 
 
 @dataclass(frozen=True)
@@ -21,21 +30,35 @@ class Workers:
         self, label: str, work: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> list[Result]:
         """The results in the tasks' order. The first error stops the rest."""
+        if self.client is None:
+            finished = ((index, work(task)) for index, task in enumerate(tasks))
+            return self._collect(label, finished, len(tasks))
+        return self._collect(label, self._on_cluster(work, tasks), len(tasks))
+
+    def overlap(
+        self, label: str, begin: Begin[Task, Result], tasks: Sequence[Task], *, large: bool = False
+    ) -> list[Result]:
+        """As `map`, but in this process a task begins while the one before it ends.
+
+        Tasks that are `large` take memory enough one at a time.
+        """
+        if large or self.client is not None or pl.thread_pool_size() == 1:
+            return self.map(label, partial(_whole, begin), tasks)
+        return self._collect(label, _overlapped(begin, tasks), len(tasks))
+
+    def _collect(self, label: str, finished: Finished[Result], count: int) -> list[Result]:
         results = {}
         with ExitStack() as stack:
             report = stack.enter_context(working(label)) if self.progress else None
-            for index, result in stack.enter_context(closing(self._finished(work, tasks))):
+            for index, result in stack.enter_context(closing(finished)):
                 results[index] = result
                 if report:
-                    report(len(results), len(tasks))
-        return [results[index] for index in range(len(tasks))]
+                    report(len(results), count)
+        return [results[index] for index in range(count)]
 
-    def _finished(
+    def _on_cluster(
         self, work: Callable[[Task], Result], tasks: Sequence[Task]
-    ) -> Generator[tuple[int, Result], None, None]:
-        if self.client is None:
-            yield from enumerate(map(work, tasks))
-            return
+    ) -> Finished[Result]:
         from distributed import as_completed
 
         # Bound to the function, a task reaches the worker as it is; Dask would search an argument
@@ -49,6 +72,20 @@ class Workers:
                 yield futures[future], future.result()
         finally:
             self.client.cancel(list(futures))
+
+
+def _whole(begin: Begin[Task, Result], task: Task) -> Result:
+    return begin(task)()
+
+
+def _overlapped(begin: Begin[Task, Result], tasks: Sequence[Task]) -> Finished[Result]:
+    """Tasks end on the caller's thread, where Ctrl-C can stop a long comparison."""
+    with ThreadPoolExecutor(_TASKS_AT_ONCE) as pool:
+        begun = deque(pool.submit(begin, task) for task in tasks[:_TASKS_AT_ONCE])
+        for index in range(len(tasks)):
+            yield index, begun.popleft().result()()
+            if index + _TASKS_AT_ONCE < len(tasks):
+                begun.append(pool.submit(begin, tasks[index + _TASKS_AT_ONCE]))
 
 
 @contextmanager

@@ -1,9 +1,11 @@
 """Builds the program from the command modules, and runs it."""
 
+import gc
 import io
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 import click
@@ -33,10 +35,23 @@ def run(commands: Sequence[str], arguments: Sequence[str] | None) -> int:
             warnings.simplefilter("always", outsurv.DataWarning)
             warnings.showwarning = _noting_once()
             called = [name for name in commands if words[:1] == [name]]
-            _program(called or commands).main(words or ["--help"], prog_name="outsurv")
+            with _loading() if arguments is None else nullcontext():
+                program = _program(called or commands)
+            program.main(words or ["--help"], prog_name="outsurv")
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0
+
+
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Spare the collector the modules, which it would walk while they load, and again at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _noting_once() -> Callable[..., None]:

@@ -38,7 +38,7 @@ def command(
     ] = None,
     rows_per_part: Annotated[
         int | None,
-        option("--rows-per-part", "N", "Input rows in memory at once. Default: 2000000."),
+        option("--rows-per-part", "N", "Input rows behind a part. Default: up to 2000000."),
     ] = None,
     overwrite: Annotated[
         bool, switch("--overwrite", "Discard the results that are in the folder.")
