@@ -1,68 +1,6 @@
-"""Made-up life tables, written out in the layouts that statistical offices use."""
+"""Made-up life tables, as statistical offices lay them out for reading."""
 
-import math
-from collections.abc import Callable
-
-SINGLE = list(range(101))
-ABRIDGED = [0, 1, *range(5, 90, 5)]
-SEXES = ("male", "female")
-
-
-def table(sex, ages=SINGLE, level=1.0):
-    """A Gompertz-Makeham life table, as a row of columns for each age."""
-    slope = 0.095
-    base = level * (5e-5 if sex == "male" else 3e-5)
-    lx = [1e5 * math.exp(-base / slope * math.expm1(slope * x) - 4e-4 * x) for x in ages]
-    rows = []
-    for x, end, now, later in zip(ages, [*ages[1:], ages[-1] + 5], lx, [*lx[1:], 0], strict=True):
-        lived = (end - x) * (now + later) / 2
-        died = now - later
-        rows.append({"x": x, "end": end, "lx": now, "dx": died, "qx": died / now, "Lx": lived})
-    for i, row in enumerate(rows):
-        row["Tx"] = sum(later["Lx"] for later in rows[i:])
-        row.update(ex=row["Tx"] / row["lx"], mx=row["dx"] / row["Lx"], px=1 - row["qx"])
-        row.update(
-            exposure=round(row["Lx"] * 3), deaths=round(row["dx"] * 3), last=i == len(rows) - 1
-        )
-    return rows
-
-
-def pairs(ages=SINGLE):
-    return zip(table("male", ages), table("female", ages), strict=True)
-
-
-def cells(row, names):
-    return [row[name] for name in names.split()]
-
-
-def comma(number):
-    """1.234,5678"""
-    return f"{number:,.6f}".translate(str.maketrans(",.", ".,"))
-
-
-def band(row, dash="-"):
-    return (
-        f"{row['x']}+" if row["last"] else f"{row['x']}{dash}{row['end'] - 1}" if row["x"] else "0"
-    )
-
-
-def text(rows, separator=","):
-    def cell(value):
-        return f'"{value}"' if separator in str(value) or "\n" in str(value) else str(value)
-
-    return "".join(separator.join(map(cell, row)) + "\n" for row in rows)
-
-
-#: Each gives {file name: bytes, text or {sheet: rows}}, with the column and ages to expect.
-LAYOUTS: dict[str, tuple[Callable, str, list[int]]] = {}
-
-
-def layout(value="lx", ages=SINGLE):
-    def register(build):
-        LAYOUTS[build.__name__] = (build, value, ages)
-        return build
-
-    return register
+from made_up_tables import ABRIDGED, SEXES, band, cells, layout, pairs, table, text
 
 
 @layout()
@@ -93,23 +31,6 @@ def sexes_centred_over_their_blocks():
 def each_sex_with_its_own_ages():
     top = [["Tafel Männer", "", "", "Tafel Frauen", "", ""], ["Alter", "q_x", "l_x"] * 2]
     return {"t.csv": text(top + [cells(m, "x qx lx") + cells(f, "x qx lx") for m, f in pairs()])}
-
-
-@layout()
-def spain_long_with_thousands_points():
-    names = {
-        "Tasa de mortalidad": ("mx", 1000),
-        "Riesgo de muerte": ("qx", 1000),
-        "Supervivientes": ("lx", 1),
-        "Defunciones teóricas": ("dx", 1),
-        "Población estacionaria": ("Lx", 1),
-    }
-    rows = [["Sexo", "Edad", "Funciones", "Periodo", "Total"]]
-    for sex, word in zip(SEXES, ("Hombres", "Mujeres"), strict=True):
-        for r in table(sex):
-            age = "100 y más años" if r["last"] else f"{r['x']} años"
-            rows += [[word, age, name, 2021, comma(r[c] * per)] for name, (c, per) in names.items()]
-    return {"27153.csv": text(rows, ";").encode("cp1252")}
 
 
 @layout()
@@ -159,253 +80,6 @@ def japan_weeks_and_months_before_the_years():
         rows += [[r["x"], "年", *cells(r, "qx lx ex")] for r in table(sex)]
         files[f"{i}.csv"] = text(rows).encode("cp932")
     return files
-
-
-@layout()
-def eurostat_tsv_with_flags_and_an_unused_open_group():
-    rows = [["freq,indic_de,sex,age,geo\\TIME_PERIOD", "2021 "]]
-    for name, column in (("PROBDEATH", "qx"), ("SURVIVORS", "lx"), ("LIFEXP", "ex")):
-        for sex in SEXES:
-            for r in table(sex):
-                age = "Y_GE100" if r["last"] else f"Y{r['x']}" if r["x"] else "Y_LT1"
-                rows.append(
-                    [f"A,{name},{sex[0].upper()},{age},NA", f"{r[column]} {'ep' * (r['x'] > 90)}"]
-                )
-            rows.append([f"A,{name},{sex[0].upper()},Y_GE85,NA", ": "])
-    return {"demo_mlifetable.tsv": text([rows[0], *sorted(rows[1:])], "\t")}
-
-
-@layout()
-def canada_long_with_vectors_and_margins_of_error():
-    names = {
-        "Number of survivors at age x (lx)": "lx",
-        "Death probability between age x and x+1 (qx)": "qx",
-        "Margin of error of the death probability (m.e.(qx))": "mx",
-    }
-    rows = [
-        [
-            "REF_DATE",
-            "GEO",
-            "DGUID",
-            "Age group",
-            "Sex",
-            "Element",
-            "UOM",
-            "UOM_ID",
-            "VECTOR",
-            "COORDINATE",
-            "VALUE",
-            "STATUS",
-            "DECIMALS",
-        ]
-    ]
-    for both in pairs():
-        for r, sex in zip(both, ("Males", "Females"), strict=True):
-            age = "100 years and over" if r["last"] else f"{r['x']} years"
-            for i, (name, c) in enumerate(names.items()):
-                rows.append(
-                    [
-                        "2018/2020",
-                        "Canada",
-                        "2016A0",
-                        age,
-                        sex,
-                        name,
-                        "Number",
-                        223,
-                        f"v{len(rows)}",
-                        f"1.{r['x']}.{i}",
-                        r[c],
-                        "",
-                        i,
-                    ]
-                )
-    return {"13100114.csv": text(rows)}
-
-
-@layout(ages=ABRIDGED)
-def who_codes():
-    rows = [["IndicatorCode", "SpatialDim", "TimeDim", "Dim1", "Dim2", "NumericValue", "Value"]]
-    for sex, code in zip(SEXES, ("SEX_MLE", "SEX_FMLE"), strict=True):
-        for r in table(sex, ABRIDGED):
-            age = "AGE85PLUS" if r["last"] else f"AGE{band(r)}" if r["x"] else "AGELT1"
-            rows += [
-                [f"LIFE_00000000{n}", "NGA", 2019, code, f"AGEGROUP_{age}", r[c], round(r[c], 1)]
-                for n, c in ((30, "qx"), (31, "lx"))
-            ]
-    return {"gho.csv": text(rows)}
-
-
-@layout(ages=ABRIDGED)
-def un_csv():
-    rows = [
-        [
-            "SortOrder",
-            "LocID",
-            "Notes",
-            "ISO2_code",
-            "Location",
-            "Variant",
-            "Time",
-            "MidPeriod",
-            "SexID",
-            "Sex",
-            "AgeGrp",
-            "AgeGrpStart",
-            "AgeGrpSpan",
-            "mx",
-            "qx",
-            "lx",
-            "Lx",
-            "Sx",
-            "ex",
-        ]
-    ]
-    for i, sex in enumerate(SEXES):
-        rows += [
-            [
-                7,
-                516,
-                "",
-                "NA",
-                "Namibia",
-                "Medium",
-                2020,
-                2020.5,
-                i + 1,
-                sex.title(),
-                band(r),
-                r["x"],
-                -1 if r["last"] else r["end"] - r["x"],
-                *cells(r, "mx qx lx Lx px ex"),
-            ]
-            for r in table(sex, ABRIDGED)
-        ]
-    return {"WPP2024_Life_Table.csv": text(rows)}
-
-
-@layout(ages=ABRIDGED)
-def un_workbook_for_each_sex():
-    header = [
-        "Index",
-        "Region, subregion, country or area *",
-        "Location code",
-        "Year",
-        "Age (x)",
-        "Age interval (n)",
-        "Number of survivors l(x)",
-        "Survival ratio S(x,n)",
-    ]
-    return {
-        f"WPP2024_MORT_F07_{i + 2}_LIFE_TABLE_{sex.upper()}.xlsx": {
-            "Estimates": [
-                ["", "", "World Population Prospects 2024"],
-                [],
-                header,
-                [1, "Regions", 1828, "", "...", "...", "...", "..."],
-            ]
-            + [
-                [
-                    n,
-                    "Peru",
-                    604,
-                    2020,
-                    r["x"],
-                    r["end"] - r["x"],
-                    r["lx"],
-                    "..." if r["last"] else r["px"],
-                ]
-                for n, r in enumerate(table(sex, ABRIDGED))
-            ],
-            "NOTES": [["Notes"]],
-        }
-        for i, sex in enumerate(SEXES)
-    }
-
-
-@layout()
-def denmark_labels_written_once():
-    rows = [["Dødelighedstavle efter tavle, køn, alder og tid"], [], [" ", " ", " ", "2021:2022"]]
-    for name, c, per in (
-        ("Overlevende (pr. 100.000)", "lx", 1),
-        ("Aldersklassens dødshyppighed (pr. 100.000)", "qx", 1e5),
-    ):
-        for sex, word in zip(SEXES, ("Mænd", "Kvinder"), strict=True):
-            rows += [
-                [
-                    name * (sex == "male" and not r["x"]),
-                    word * (not r["x"]),
-                    f"{r['x']} år",
-                    r[c] * per,
-                ]
-                for r in table(sex)
-            ]
-    return {"HISB8.xlsx": {"HISB8": rows}}
-
-
-@layout()
-def norway_sex_and_year_in_each_heading():
-    rows = [["07902: Dødelighetstabeller, etter alder x, statistikkvariabel, kjønn og år"], []]
-    rows += [
-        [
-            "alder x",
-            *(
-                f"{name} {sex} 2022"
-                for name in ("Levende ved alder x", "Dødssannsynlighet for alder x (Promille) (qx)")
-                for sex in ("Menn", "Kvinner")
-            ),
-        ]
-    ]
-    return {
-        "t.csv": text(
-            rows
-            + [
-                [f"{m['x']} år", m["lx"], f["lx"], m["qx"] * 1e3, f["qx"] * 1e3] for m, f in pairs()
-            ],
-            ";",
-        )
-    }
-
-
-@layout()
-def ireland_long_with_the_statistic_first():
-    rows = [
-        [
-            "STATISTIC",
-            "Statistic Label",
-            "TLIST(A1)",
-            "Year",
-            "C02199V02655",
-            "Sex",
-            "C02076V03371",
-            "Age x",
-            "UNIT",
-            "VALUE",
-        ]
-    ]
-    for i, (name, c) in enumerate(
-        (
-            ("lx - Number of persons surviving to exact age x", "lx"),
-            ("Lx - Number of person years lived", "Lx"),
-        )
-    ):
-        for n, sex in enumerate(SEXES):
-            rows += [
-                [
-                    f"VSA32C0{i}",
-                    name,
-                    2016,
-                    2016,
-                    n + 1,
-                    sex.title(),
-                    f"{r['x']:03}",
-                    f"{r['x']} years" if r["x"] else "Birth",
-                    "Number",
-                    r[c],
-                ]
-                for r in table(sex)
-            ]
-    return {"VSA32.csv": text(rows)}
 
 
 @layout("qx")
@@ -511,16 +185,53 @@ def hmd_offshoot_without_a_code_in_its_name():
     }
 
 
-def write(folder, files):
-    import xlsxwriter
+@layout("qx")
+def actuaries_x_for_men_and_y_for_women():
+    return {"t.csv": text([["x", "qx", "qy"], *([m["x"], m["qx"], f["qx"]] for m, f in pairs())])}
 
-    for name, content in files.items():
-        if isinstance(content, dict):
-            with xlsxwriter.Workbook(folder / name) as book:
-                for title, rows in content.items():
-                    sheet = book.add_worksheet(title)
-                    for i, row in enumerate(rows):
-                        sheet.write_row(i, 0, row)
-        else:
-            (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return [folder / name for name in files]
+
+@layout()
+def unit_of_the_first_weeks_written_once():
+    def rows(sex):
+        yield ["年齢", "生存数"]
+        yield from ([age, 1e5 - i] for i, age in enumerate(["0 週", 1, 2, 3, 4, "2 月", 3, 6]))
+        yield from ([r["x"] or "0 年", r["lx"]] for r in table(sex))
+
+    return {"t.xlsx": {"男": list(rows("male")), "女": list(rows("female"))}}
+
+
+@layout("Lx")
+def germany_person_years_of_the_survivors():
+    header = ["Alter", "Überlebende", "Von den Überlebenden im Alter x durchlebte Jahre"]
+    return {
+        f"{sex}.csv": text([header, *(cells(r, "x lx Lx") for r in table(sex))]) for sex in SEXES
+    }
+
+
+@layout("exposure", ABRIDGED)
+def ages_across_the_columns_after_a_total():
+    header = ["Sex", "All ages", *(f"Aged {band(r)}" for r in table("male", ABRIDGED))]
+    return {
+        f"{name}.csv": text(
+            [header, *([sex, 9e6, *(r[c] for r in table(sex, ABRIDGED))] for sex in SEXES)]
+        )
+        for name, c in (("deaths", "deaths"), ("population", "exposure"))
+    }
+
+
+@layout("qx")
+def sex_and_age_in_each_heading():
+    row = {f"{sex[0].upper()}{r['x']}": r["qx"] for sex in SEXES for r in table(sex)}
+    return {"qx.csv": text([["Area", *row], ["Town", *row.values()]])}
+
+
+@layout("exposure")
+def population_in_thousands_by_its_title():
+    def rows(title, name, unit):
+        body = ([m["x"], m[name] / unit, f[name] / unit] for m, f in pairs())
+        return text([[title], ["Age", "Male", "Female"], *body])
+
+    return {
+        "a.csv": rows("Deaths", "deaths", 1),
+        "b.csv": rows("Population ('000)", "exposure", 1e3),
+    }

@@ -5,7 +5,7 @@ import zipfile
 import outsurv
 import polars as pl
 import pytest
-from office_layouts import ABRIDGED, SEXES, table, text, write
+from made_up_tables import ABRIDGED, SEXES, table, text, write
 from outsurv.cli import main
 from outsurv.io import _limits, _sources
 from polars.testing import assert_frame_equal
@@ -42,6 +42,42 @@ def read(folder, content, name="t.csv", **hints):
 @pytest.mark.parametrize("form", RESAVED)
 def test_resaved_tidy_file_gives_the_clean_frame(form, tmp_path):
     assert_frame_equal(read(tmp_path, RESAVED[form]), TIDY)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "places"),
+    [
+        ("cp1251", "Москва Уфа Київ"),
+        ("koi8_r", "Россия"),
+        ("cp1253", "Αθήνα"),
+        ("gbk", "北京 上海 广东省"),
+        ("cp950", "臺北市"),
+        ("cp932", "北海道 大阪府"),
+        ("cp949", "서울 경기도"),
+        ("cp1250", "Łódź Středočeský"),
+        ("cp1252", "Åland España"),
+    ],
+)
+def test_one_name_is_enough_to_tell_the_code_page(encoding, places, tmp_path):
+    for place in places.split():
+        content = f"population,age,lx\n{place},0,10\n{place},1,5\n".encode(encoding)
+        with pytest.warns(outsurv.DataWarning, match="not UTF-8"):
+            assert read(tmp_path, content)["population"][0] == place
+
+
+def test_null_byte_does_not_make_utf8_a_code_page(tmp_path):
+    assert_frame_equal(read(tmp_path, CSV + "Source: made up\0\n"), TIDY)
+
+
+def test_title_of_an_hmd_file_may_be_in_a_code_page(tmp_path):
+    content = hmd("全国, Life tables (period 1x1), Males", "lx", [[2000, 0, 10], [2000, "1+", 5]])
+    assert read(tmp_path, content.encode("cp932"), "mltper_1x1.txt")["population"][0] == "全国"
+
+
+def test_tidy_files_are_told_apart_by_the_years_in_their_names(tmp_path):
+    files = {f"table_{year}.csv": f"age,lx\n0,10\n1,{year - 2015}\n" for year in (2018, 2019)}
+    frame = outsurv.read(write(tmp_path, files))
+    assert frame.filter(age=1).select("year", "lx").rows() == [(2018, 3), (2019, 4)]
 
 
 @pytest.mark.parametrize("writer", ["write_parquet", "write_ipc", "write_excel"])

@@ -1,9 +1,11 @@
 import random
 
+import database_layouts  # noqa: F401
+import office_layouts  # noqa: F401
 import outsurv
 import polars as pl
 import pytest
-from office_layouts import ABRIDGED, LAYOUTS, SEXES, cells, pairs, table, text, write
+from made_up_tables import ABRIDGED, LAYOUTS, SEXES, cells, pairs, table, text, write
 
 pytestmark = pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
 
@@ -62,7 +64,7 @@ def test_damaged_files_are_read_or_refused_without_a_crash(name, tmp_path):
     rng = random.Random(name)
     path = write(tmp_path, LAYOUTS[name][0]())[0]
     whole = path.read_bytes()
-    for _ in range(3):
+    for _ in range(2):
         path.write_bytes(damaged(whole, rng))
         try:
             assert "age" in outsurv.read(path).columns

@@ -40,10 +40,11 @@ def parse(label: str, *, any_number: bool = False) -> Age | None:
             return Age(float(label)) if math.isfinite(float(label)) else None
     if len(label) > 60:
         return None
+    label = _without_preamble(label)
     if not any_number and (repaired := _from_date(label)):
         return repaired
     text = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", label))
-    text = text.replace("&lt;", "<").replace("&gt;", ">").lstrip("'")
+    text = text.replace("&lt;", "<").replace("&gt;", ">").lstrip("'").replace("Y_UN", "≤")
     if re.fullmatch(r"\d+,\d+", text):
         text = text.replace(",", ".")
     if re.fullmatch(r"\d(\.\d+)?e\+?0?[012]", text, re.I):
@@ -64,6 +65,14 @@ def parse(label: str, *, any_number: bool = False) -> Age | None:
     return _interval(text, words, numbers, "loose" if unknown else "plain")
 
 
+def _without_preamble(label: str) -> str:
+    """The label in `Y_GE85: 85 years or over`, or in `Age at death, 1 to 4 years`."""
+    if coded := re.fullmatch(r"[A-Z]*[\d_][A-Z\d_-]*:(?![\d:]+$)\s*(.+)", label):
+        return coded[1]
+    headed = re.fullmatch(r"([^\d,]+), (.+)", label)
+    return headed[2] if headed and _words.says(headed[1], "age") else label
+
+
 def _interval(text: str, words: str, numbers: list[float], form: str) -> Age | None:
     unit = _words.first(words, *_UNITS)
     if unit:
@@ -74,7 +83,7 @@ def _interval(text: str, words: str, numbers: list[float], form: str) -> Age | N
         return Age(low, math.inf if high == 999 else high, form) if low <= high else None
     if re.search("[<≤]", text) or _words.says(words, "under"):
         return Age(0, numbers[0], form)
-    if re.search(r"[+>≥]|[-–~]\s*$", text) or _words.says(words, "over"):
+    if re.search(r"[+>≥∞]|[-–~]\s*$", text) or _words.says(words, "over"):
         return Age(numbers[0], math.inf, form)
     return Age(numbers[0], None, form)
 
@@ -106,3 +115,8 @@ def _from_date(label: str) -> Age | None:
 def is_no_age(label: str) -> bool:
     """Whether `label` marks a row of totals or of people whose age is not known."""
     return _words.says(label, "total", "unknown") and not re.search(r"\d", label)
+
+
+def is_label(text: str) -> bool:
+    """Whether `text` belongs in a column of ages, as opposed to above it."""
+    return bool(parse(text)) or is_no_age(text)

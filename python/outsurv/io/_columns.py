@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from outsurv._tidy import VALUE_COLUMNS
-from outsurv.io import _numbers, _words
+from outsurv.io import _ages, _numbers, _words
 from outsurv.io._grid import Grid, Row, letter
 from outsurv.io._hints import Hints
 from outsurv.io._quantities import Evidence, Named, named
-from outsurv.io._sexes import sex_label
+from outsurv.io._sexes import legend, sex_label
 
 
 @dataclass
@@ -130,16 +130,25 @@ def _assign_role(
 def _guess_role(column: Column, title: str, labels: list[str], tidy: bool) -> str:
     dates = bool(labels) and sum(bool(_words.span(label)) for label in labels) * 2 > len(labels)
     whole = all(label.removesuffix(".0").isdigit() for label in labels)
+    if (
+        title == "nx"
+        and column.numeric
+        and any(len(label) > 3 and label.isdigit() for label in labels)
+    ):
+        column.name = Named("Nx", Evidence.DOUBTFUL_SYMBOL)  # Elsewhere it is an interval's width.
+        return "value"
     if _words.says(title, "ancillary") and not (column.numeric and named(title)):
         return "ancillary"
     few = len(labels) < 30 and (whole or not column.numeric)
-    if few and _words.says(title, "sex") and not _words.sex(title):
+    if few and _words.says(title, "sex") and (legend(title) or not _words.sex(title)):
         return "sex"
     for role in ("cohort", "year"):
         if _words.says(title, role) and (dates or (title == role and whole)):
             return role if not tidy or title.lower() == role else "key"
     if tidy:
         return "value" if column.numeric else "key"
+    if column.numeric and _repeats_ages(title, labels):
+        return "ignore"
     if column.numeric and _words.says(title, "code"):
         return "code"
     sexes = {sex_label(label) for label in labels} if few and not column.numeric else {None}
@@ -152,3 +161,9 @@ def _guess_role(column: Column, title: str, labels: list[str], tidy: bool) -> st
     ):
         return "year"
     return "value" if column.numeric else "key"
+
+
+def _repeats_ages(title: str, labels: list[str]) -> bool:
+    if named(title) or not _words.says(title, "age"):
+        return False
+    return all("." not in label and _ages.is_label(label) for label in labels)

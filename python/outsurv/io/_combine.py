@@ -7,14 +7,14 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._tidy import VALUE_COLUMNS, place, total
-from outsurv.io import _limits, _sexes
+from outsurv.io import _limits, _scales, _sexes
 from outsurv.io._grid import Log, NoTableError, Table
-from outsurv.io._hints import how
+from outsurv.io._hints import Hints, how
 from outsurv.io._keys import ANCILLARY, CORE, Stack
 from outsurv.io._quantities import USABLE
 
 
-def combine(tables: Sequence[Table], log: Log) -> pl.DataFrame:
+def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
     tables = _without_summaries(tables)
     tidy = all(table.tidy for table in tables)
     at_risk = any("deaths" in table.frame.columns for table in tables)
@@ -60,6 +60,8 @@ def combine(tables: Sequence[Table], log: Log) -> pl.DataFrame:
         raise DataError(
             f"{log.origin} has a table with more than the limit of {_limits.AGES:,} ages."
         )
+    if {"deaths", "exposure"} <= set(frame.columns) and "lx" not in frame.columns and not hints.age:
+        frame = _scales.match_counts(frame, hints.per, tidy, log)
     return _typed(_name_labels(frame))
 
 
@@ -142,7 +144,8 @@ def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:
             cells = cells.fill_null("all")
             stem, cells = "group", cells.cast(pl.Enum(cells.unique(maintain_order=True)))
         elif old == "_period":
-            stem = "period"
+            dated = {"year", "cohort"} & set(frame.columns) or cells.str.contains("-").any()
+            stem = "period" if dated else "year"
         else:
             stem = "table" if "population" in frame.columns else "population"
             cells = cells.fill_null("").replace(

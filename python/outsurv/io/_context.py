@@ -19,6 +19,9 @@ class Context:
     period: str | None = None
     name: Named | None = None
     per: int | None = None
+    thousands: bool = False
+    #: Whether the titles name a kind of table whose unnamed numbers are qx.
+    probabilities: bool = False
     population: str | None = None
     cohort: bool = False
     #: What else the titles say, the nearest last. It may be all that tells two tables apart.
@@ -44,6 +47,9 @@ class Context:
             period=next((t for t in reversed(titles) if _words.span(t)), self.period),
             name=names[-1] if names else self.name,
             per=next(filter(None, map(_words.per, reversed(titles))), None if names else self.per),
+            thousands=any(map(_words.in_thousands, titles)) or (self.thousands and not names),
+            probabilities=self.probabilities
+            or any(_words.says(t, "probabilities") for t in titles),
             cohort=self.cohort or any(_words.says(title, "generation") for title in titles),
             lines=(*kept, *lines)[-_MOST_TITLES:],
         )
@@ -77,9 +83,8 @@ def opening(grid: Grid, titles: list[str], below: list[Row], hints: Hints) -> Co
 
 def of_hmd(context: Context, identity: _hmd.Identity) -> Context:
     name = Named(identity.quantity, Evidence.HINT) if identity.quantity else None
-    return Context(
-        identity.sex or context.sex, None, name, None, identity.population, identity.cohort
-    )
+    sex = identity.sex or context.sex
+    return Context(sex=sex, name=name, population=identity.population, cohort=identity.cohort)
 
 
 def check_sex(grid: Grid, sex: str | None) -> None:

@@ -1,10 +1,11 @@
 """The rows of a header, and the quantity, sex, year and group that they give each column."""
 
+import re
 from collections import defaultdict
 
 from outsurv.io import _words
 from outsurv.io._columns import Column
-from outsurv.io._grid import Row
+from outsurv.io._grid import Log, Row
 from outsurv.io._hints import Hints
 from outsurv.io._quantities import Evidence, Named, named
 from outsurv.io._sexes import LETTERS
@@ -18,17 +19,34 @@ def divide(
     titles = []
     for n, row in enumerate(above):
         cells = [cell for cell in row if cell]
+        if layers and len(cells) > 1 and all(cell.startswith("#") for cell in cells):
+            continue  # The hashtags of the Humanitarian Exchange Language.
         over = [cell for i, cell in enumerate(row) if cell and i in numeric]
         corner = row[ages[0]] or ""
         headed = bool(corner) and len(cells) > 1 and _words.says(corner, "age") and len(corner) < 60
         dated = any(_words.sex(cell) or _words.span(cell) for cell in cells)
         two_sexes = {"male", "female"} <= {_words.sex(cell) for cell in cells}
         lone = first and len(numeric) == 1 and n == len(above) - 1 and len(cells) > 1
-        if len(over) > 1 or headed or two_sexes or lone or (over and layers and not dated):
+        if len(cells) == 2 and cells[0].endswith(":") and not headed:  # A field and its value.
+            titles.append(" ".join(cells))
+        elif len(over) > 1 or headed or two_sexes or lone or (over and layers and not dated):
             layers.append(row)
         else:
             titles.append(" ".join(cells))
     return layers, titles
+
+
+def with_actuarial_sexes(layers: list[Row], log: Log) -> list[Row]:
+    """Actuaries write a man's age as x and a woman's as y, so qx beside qy is by sex."""
+    if not layers or any(_words.sex(cell) for row in layers for cell in row if cell):
+        return layers
+    twins = {cell: re.sub(r"^([lqpdme][_(]?)y\b", r"\1x", cell) for cell in layers[-1] if cell}
+    twins = {y: x for y, x in twins.items() if y != x and x in twins}
+    if not twins:
+        return layers
+    log.caution("Columns in x were read as male and those in y as female, as actuaries write them")
+    sexed = {y: f"{x} female" for y, x in twins.items()} | {x: f"{x} male" for x in twins.values()}
+    return [*layers[:-1], tuple(cell and sexed.get(cell, cell) for cell in layers[-1])]
 
 
 def read(layers: list[Row], found: list[Column], ages: list[int], hints: Hints) -> None:
@@ -99,7 +117,7 @@ def _blocks(row: Row, values: list[int]) -> list[list[int]]:
 def _read_quantity(column: Column, layers: list[Row], spread: list[dict[int, str]]) -> None:
     texts = [(row[column.index], depth) for depth, row in enumerate(spread) if column.index in row]
     column.per = next(filter(None, (_words.per(text) for text, _ in reversed(texts))), None)
-    column.thousands = any(_words.says(text, "thousands") for text, _ in texts)
+    column.thousands = any(_words.in_thousands(text) for text, _ in texts)
     claims = [
         ((layers[depth][column.index] is not None, name.evidence, depth), name)
         for text, depth in texts

@@ -106,6 +106,8 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
         return None
     names = header[1].decode().split()
     title = data[: header.start()].decode(errors="replace").strip()
+    if "\ufffd" in title:  # The general reader finds the code page.
+        return None
     if not (identity := identify(path, title)) or len(set(names)) < len(names):
         return None
     identity = hinted(identity, path, hints)

@@ -1,6 +1,9 @@
 """The keys of each row: its age, its labels, and what the titles and names around it say."""
 
+import math
 import re
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 import polars as pl
@@ -9,11 +12,11 @@ from outsurv._errors import DataError
 from outsurv.io import _ages, _context, _words
 from outsurv.io._columns import Block, Column
 from outsurv.io._context import Context
-from outsurv.io._grid import letter, mapped
+from outsurv.io._grid import labels_where, letter, mapped
 from outsurv.io._hints import how
 from outsurv.io._keys import ANCILLARY, CORE
 from outsurv.io._quantities import QUANTITIES
-from outsurv.io._sexes import sex_label
+from outsurv.io._sexes import legend, sex_label
 
 
 def year(text: str) -> int | None:
@@ -58,7 +61,7 @@ def of_contexts(block: Block, section: pl.Series, contexts: list[Context]) -> di
         )
     stem = _words.undated(_context.names_of(block.grid)[1])
     if block.tidy and block.hints.year is None and contexts[0].period == stem:
-        del listed[time], listed["_period"]
+        del listed[time]  # A year in its name is a key only if it tells this file from another.
     return {
         name: pl.Series(labels, dtype=pl.Int64 if name == time else pl.String).gather(section)
         for name, labels in listed.items()
@@ -110,7 +113,8 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
             if (territory := cells.str.extract(r"^(\d{4}[+-])$")).count():
                 keys["territory"] = territory
         elif role in ("population", "code") and role not in done:
-            keys[role] = cells
+            # Statistics Canada adds this in its tables of deaths, but not in those of population.
+            keys[role] = cells.str.strip_suffix(", place of residence")
         elif role != "sex":
             name = ANCILLARY * (role == "ancillary") + column.title.lstrip("_")
             taken = name in keys or name in QUANTITIES or (name in CORE and not block.tidy)
@@ -123,7 +127,10 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
 
 
 def _sexes(block: Block, cells: pl.Series, column: Column) -> pl.Series:
-    sexes = mapped(cells, lambda text: block.hints.sex_of(text) or sex_label(text), pl.String)
+    codes = legend(column.title, cells.drop_nulls().unique().to_list())
+    sexes = mapped(
+        cells, lambda t: block.hints.sex_of(t) or codes.get(t) or sex_label(t), pl.String
+    )
     hint = how("sex", {"LABEL": "male"})
     return _checked(block, cells, sexes, column, f"a sex. If it is, give {hint}")
 
@@ -149,8 +156,37 @@ def _intervals(block: Block, cells: pl.Series) -> dict[str, pl.Series]:
     ):
         block.grid.log.caution(f"Ages that a spreadsheet took for dates were read back: {dates[0]}")
     if any(age.low == 0 and age.form != "infant" for age in ages.values()):
+        cells = _without_first_weeks(cells, ages)
         ages = {label: age for label, age in ages.items() if age.form != "infant"}
+    for label, age in ages.items():
+        if age.high == math.inf and _follows_its_own_age(label, age, ages.values()):
+            ages[label] = age._replace(low=age.low + 1)
     return {
         "age": mapped(cells, lambda t: ages[t].low if t in ages else None, pl.Float64),
         "_high": mapped(cells, lambda t: ages[t].high if t in ages else None, pl.Float64),
     }
+
+
+def _follows_its_own_age(label: str, age: _ages.Age, others: Iterable[_ages.Age]) -> bool:
+    """Whether an open group starts a year later than it reads: `>84` after `80-84` or `84`."""
+    return any(
+        (other.high == age.low and age.low - other.low in (4, 9))
+        or (other[:2] == (age.low, None) and bool(re.match(">[^=]", label)))
+        for other in others
+    )
+
+
+def _without_first_weeks(cells: pl.Series, ages: dict[str, _ages.Age]) -> pl.Series:
+    """Blank the weeks and months before age 0, whose unit is written once: 0 weeks, 1, 2, …, 0."""
+    if not any(age.low == 0 and age.form != "plain" for age in ages.values()):
+        return cells
+    zeros = labels_where(cells, lambda text: text in ages and ages[text].low == 0).arg_true()
+    blank = [
+        row
+        for start, end in pairwise(zeros)
+        if 1 < end - start < 15
+        and ages[cells[start]].form != "plain" == ages[cells[end]].form
+        and all(text in ages and ages[text].low < 12 for text in cells[start:end])
+        for row in range(start, end)
+    ]
+    return cells.clone().scatter(blank, None) if blank else cells

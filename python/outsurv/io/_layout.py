@@ -61,6 +61,7 @@ def _blocks(
     for section in rows.sections:
         above = [row for _, row in section.above]
         layers, titles = _header.divide(above, numeric, rows.ages, not blocks)
+        layers = _header.with_actuarial_sexes(layers, grid.log)
         if blocks:
             context = blocks[-1].contexts[-1].below(titles, section.continues)
             header = blocks[-1].layers

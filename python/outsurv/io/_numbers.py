@@ -1,5 +1,7 @@
 """Numbers as people write them: `0,0034`, `99 703`, `1,234.5`, `78.5 p`, and `..` for none."""
 
+import math
+
 import polars as pl
 
 _MISSING = (
@@ -23,7 +25,8 @@ def _proves(mark: str, other: str) -> str:
 
 def _bare(cells: pl.Expr) -> pl.Expr:
     cells = cells.str.replace(_FLAG, "").str.replace("−", "-", literal=True)
-    cells = cells.str.strip_chars_start("'=").str.strip_chars('"')
+    cells = cells.str.normalize("NFKC").str.strip_chars_start("'=").str.strip_chars('"')
+    cells = cells.str.replace(r"^([01][.,]\d{3}) (\d\d)$", "${1}${2}")
     return cells.str.replace_all(_GROUPING, "${1}${2}").str.replace_all(_GROUPING, "${1}${2}")
 
 
@@ -73,3 +76,8 @@ def parse(cells: pl.Expr, decimal: str) -> pl.Expr:
 
     number = pl.when(text.str.contains(_proves(other, decimal))).then(read(other, decimal))
     return (number.otherwise(read(decimal, other)) / divisor.otherwise(1)).fill_nan(None)
+
+
+def is_radix(value: float | None, least: int = 1) -> bool:
+    """Whether `value` is a power of ten, as survivors at the first age are."""
+    return value is not None and least <= value < 1e12 and math.log10(value) % 1 == 0

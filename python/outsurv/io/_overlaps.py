@@ -16,15 +16,17 @@ def resolve(
     """Keep, in each table, the finest ages that have values. `_high` is a label's upper bound."""
     labels = frame.select("age", "_high").unique().rows()
     ranges = [(low, high) for low, high in labels if high is not None and high > low]
-    closed = [(low, high) for low, high in ranges if high < math.inf and (low, high) != (0, 1)]
+    closed = [(low, high) for low, high in ranges if low > 0 and high < math.inf]
     # In 1-4, 5-9 the upper bound belongs to the group; in 1-5, 5-10 it does not.
-    inclusive = not {high for _, high in closed} & {low for low, _ in ranges}
+    lows = {low for low, _ in ranges}
     high = pl.col("_high")
-    end = (
-        pl.when(high > pl.col("age"))
-        .then(high + (inclusive & (high != 1)))
-        .otherwise(pl.col("age") + 1)
+    # The first group may differ from the rest: 0-1 or "under 5" before 1-4 or 5-9.
+    inclusive = (
+        pl.when(pl.col("age") == 0)
+        .then(~high.is_in([1.0, *lows]))
+        .otherwise(lows.isdisjoint(stop for _, stop in closed))
     )
+    end = pl.when(high > pl.col("age")).then(high + inclusive).otherwise(pl.col("age") + 1)
     frame = frame.with_columns(_end=end)
     spans = frame.select("age", "_end").unique().sort("age", "_end").rows()
     if not ranges or len(ranges) > _MOST_GROUPS:

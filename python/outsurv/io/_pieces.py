@@ -11,7 +11,7 @@ from outsurv.io._columns import Block, Column
 from outsurv.io._context import Context
 from outsurv.io._grid import UnclearTableError, letter
 from outsurv.io._hints import how
-from outsurv.io._quantities import Named
+from outsurv.io._quantities import COUNTS, Named
 
 
 def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.DataFrame]:
@@ -36,7 +36,11 @@ def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.Dat
         quantity = name.quantity if name else "_value"
         if quantity in group:
             raise _repeated(block, column, quantity)
-        group[quantity] = numbers[column.index] * (1000 if column.thousands else 1)
+        # A title's "thousands" is about the quantity that the title names.
+        titled = contexts[0].name and contexts[0].name.quantity == quantity
+        thousands = column.thousands or (titled and contexts[0].thousands)
+        counted = quantity in (*COUNTS, "_value")
+        group[quantity] = numbers[column.index] * (1000 if thousands and counted else 1)
         if per := column.per or contexts[0].per:
             block.stated.setdefault(quantity, per)
     _describe(block, chosen, contexts[0])

@@ -16,6 +16,8 @@ UNSETTLED = ("rate", "people", "Ex", "Px", "Nx", "Sx")
 QUANTITIES = (*VALUE_COLUMNS, *UNSETTLED)
 #: What a comparison can start from, best first.
 USABLE = ("lx", "Sx", "dx", "qx", "mx", "rate", "deaths")
+#: Numbers of real people, which may be given in thousands.
+COUNTS = ("deaths", "exposure", "people", "count")
 
 _WORDED = ("lx", "qx", "px", "mx", "rate", "dx", "deaths", "Lx", "Tx", "ex", "ax")
 _SYMBOL = re.compile(
@@ -50,9 +52,13 @@ class Named:
     rest: str = ""
 
 
+#: A standard error, a part of a total and the like.
+OTHER = Named("other", Evidence.HINT)
+
+
 @lru_cache(maxsize=65_536)
 def named(text: str) -> Named | None:
-    """The quantity that `text` names; `other` for a standard error and the like."""
+    """The quantity that `text` names."""
     if text in VALUE_COLUMNS:
         return Named(text, Evidence.SYMBOL)
     text = unicodedata.normalize("NFKC", text[:400])
@@ -62,8 +68,12 @@ def named(text: str) -> Named | None:
     worded = _words.first(text, *_WORDED, "exposure", "people")
     if worded in ("exposure", "people"):  # "Population life table: survivors"
         worded = _words.first(text, *_WORDED) or worded
+    if worded == "lx":  # "Years lived by the survivors", in German word order.
+        worded = _words.first(text, "Tx", "Lx") or worded
+    if worded == "deaths" and (_words.per(text) or 0) >= 1000:
+        worded = "rate"
     if (symbol or worded) and _words.says(text, "other"):
-        return Named("other", Evidence.HINT)
+        return OTHER
     if symbol:
         rest = _words.remainder(text[: symbol.start()] + " " + text[symbol.end() :])
         if symbol[1] in _CERTAIN and symbol[0] not in ("TX", "MX"):
@@ -90,6 +100,7 @@ def choose(claims: Sequence[tuple[Named, str]]) -> list[Named | None]:
                 one, two = (i for i, other in enumerate(claims) if other == claim)
                 chosen[one] = replace(claim[0], quantity="lx")
                 chosen[two] = replace(claim[0], quantity="Lx")
+    chosen = _without_parts(chosen)
     best: dict[str, Evidence] = {}
     for name in chosen:
         best[name.quantity] = max(name.evidence, best.get(name.quantity, name.evidence))
@@ -100,10 +111,22 @@ def choose(claims: Sequence[tuple[Named, str]]) -> list[Named | None]:
     seen: Counter[str] = Counter()
     kept: list[Named | None] = []
     for name in chosen:
-        stands = name.quantity != "other" and name.evidence == best[name.quantity]
+        stands = name != OTHER and name.evidence == best[name.quantity]
         seen[name.quantity] += stands
         if not stands or seen[name.quantity] > tables:
             kept.append(None)
         else:
             kept.append(name if tables > 1 else replace(name, rest=""))
     return kept
+
+
+def _without_parts(names: list[Named]) -> list[Named]:
+    """Beside one population, all deaths beat those of a cause; and a mean population the rest."""
+    worded = [name for name in names if name.evidence == Evidence.WORDING]
+    deaths, people = ([n for n in worded if n.quantity == q] for q in ("deaths", "people"))
+    for rivals, others in ((deaths, people), (people, deaths)):
+        best = [n for n in rivals if _words.says(n.rest, "mean")]
+        best = best or [n for n in rivals if not _words.without(n.rest, "total")]
+        if len(others) == len(best) == 1:
+            names = [name if name in best or name not in rivals else OTHER for name in names]
+    return names

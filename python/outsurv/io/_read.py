@@ -64,17 +64,15 @@ class Reading:
         given = [*self.hints.columns, *filter(None, [self.hints.age])]
         if unused := [name for name in given if name not in self.hints.used]:
             raise DataError(f"No table has a column or label {unused[0]!r}.")
-        tables = _hmd.without_rivals(tables)
-        self._skipped += [
-            log for log in self.logs if log.skipped and "is not needed" in str(log.skipped)
-        ]
+        found, tables = tables, _hmd.without_rivals(tables)
+        self._skipped += [table.log for table in found if table.log.skipped]
         frame = _hmd.combine(tables)
         if frame is None:
             from outsurv.io._combine import combine
 
             whole = Log(tables[0].log.origin + " and the rest" * (len(tables) > 1))
             self.logs.append(whole)
-            frame = combine(tables, whole)
+            frame = combine(tables, self.hints, whole)
         return self._selected(frame)
 
     def _tables(self, files: list[File]) -> list[Table]:

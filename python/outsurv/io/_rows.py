@@ -68,9 +68,7 @@ def _is_heading(row: Row, ages: list[int]) -> bool:
     """Whether a row that has numbers belongs to a header: it gives years or numbers the columns."""
     label = row[ages[0]]
     cells = [cell for cell in row[ages[0] + 1 :] if cell]
-    if label and (
-        _age_columns.heads_ages(label) and not _ages.is_no_age(label) and not _ages.parse(label)
-    ):
+    if label and _age_columns.heads_ages(label) and not _ages.is_label(label):
         return True
     numbered = [cell.strip("()") for cell in row if cell]
     if len(numbered) > 3 and any(
@@ -192,4 +190,6 @@ def _check_stray(
         what = f"{label!r} is not an age" if label else "the age is empty"
         raise DataError(f"{grid.place(row, column)}: {what}. Correct it, or remove the row.")
     if follows:
-        grid.log.caution(f"Left out a row of numbers whose age is {label or 'empty'!r}")
+        grid.log.caution(
+            f"Left out a row of numbers whose age is {repr(label) if label else 'empty'}"
+        )

@@ -54,6 +54,9 @@ class Sample:
         ratios = [value / wanted for value, wanted in pairs if wanted]
         return median(ratios) if len(ratios) > 2 else None
 
+    def sums(self, name: str) -> list[float]:
+        return [sum(row[name] or 0 for row in table) for table in self.tables]
+
     def rename(self, old: str, new: str) -> None:
         if new in self:
             return self.drop(old, f"there is {new} already")

@@ -1,10 +1,11 @@
-"""Per how many people a column of rates is given."""
+"""The scale of rates, and of deaths against their population, by what people can have."""
 
 from statistics import median
 
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv.io._grid import Log
 from outsurv.io._hints import how
 from outsurv.io._sample import Sample, dying, rate
 
@@ -67,3 +68,28 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
         f"{sample.log.origin}: {name} is too large to be per person, and nothing says per how "
         f"many it is. Give that number, as in {how('per', 1000)}."
     )
+
+
+def match_counts(frame: pl.DataFrame, per: float | None, tidy: bool, log: Log) -> pl.DataFrame:
+    """Catch deaths or a population in thousands that no heading says to be so."""
+    both = frame.select("age", "deaths", "exposure").drop_nulls()
+
+    def crude_rate(ages: pl.Expr) -> float | None:
+        deaths, exposure = both.filter(ages).drop("age").sum().row(0)
+        return deaths / exposure if exposure > 0 else None
+
+    if (crude_rate(pl.col("age") < 90) or 0) > 0.5:
+        if per:
+            return frame.with_columns(pl.col("exposure") * per)
+        doubt = (
+            "The deaths are too many for the population. If that is in thousands, "
+            f"give {how('per', 1000)}"
+        )
+        if not tidy:
+            raise DataError(f"{log.origin}: {doubt}.")
+        log.caution(doubt)
+    elif (crude_rate(pl.col("age") >= 70) or 1) < 0.002:
+        log.caution(
+            "The deaths are too few for the population: in thousands, or of some causes only"
+        )
+    return frame

@@ -1,5 +1,6 @@
 """Labels of the sexes, in words, initials or codes."""
 
+import re
 from collections.abc import Collection
 
 import polars as pl
@@ -10,6 +11,10 @@ from outsurv.io._grid import Log
 from outsurv.io._hints import how
 
 LETTERS = frozenset("mfhwkvtbu")
+_UNMISTAKABLE = {"м": "male", "ж": "female", "ž": "female"}
+_UNMISTAKABLE |= dict.fromkeys(("_t", "hm", "mf"), "total")
+#: The initials of male and female, by the word for sex.
+_INITIALS = {"sexo": "VM", "geslacht": "MV", "sukupuoli": "MN", "cinsiyet": "EK"}
 _CODES = {"1": "male", "2": "female", "0": "total", "3": "total", "9": "total"}
 
 
@@ -20,13 +25,20 @@ def sex_label(text: str) -> str | None:
     mark = text.lower().removesuffix(".0").rstrip(".")
     if mark in LETTERS or mark in _CODES:
         return mark
-    return (
-        "total"
-        if _words.says(text, "total")
-        else "ignore"
-        if _words.says(text, "unknown")
-        else None
-    )
+    if _words.says(text, "total"):
+        return "total"
+    return "ignore" if _words.says(text, "unknown") else _UNMISTAKABLE.get(mark)
+
+
+def legend(heading: str, labels: Collection[str] = ()) -> dict[str, str]:
+    """The labels that a heading explains, outright (`1 = female`) or by its language."""
+    entries = re.findall(r"(\d)\s*[-–=:]\s*(\D+)", heading)
+    given = {code: sex for code, text in entries if (sex := _words.sex(text)) in ("male", "female")}
+    initials = _INITIALS.get(_words.fold(heading), "??")
+    if set(initials) <= {label.upper() for label in labels}:
+        sexes = dict(zip(initials, ("male", "female"), strict=True))
+        given |= {label: sexes[label.upper()] for label in labels if label.upper() in sexes}
+    return given
 
 
 def meanings(labels: Collection[str], log: Log) -> dict[str, str]:
@@ -41,6 +53,9 @@ def meanings(labels: Collection[str], log: Log) -> dict[str, str]:
             f"{log.origin} codes sex as {' and '.join(codes)}, which can be read either way. "
             f"Say which is which, as in {hint}."
         )
+    if "v" in labels:
+        hint = how("sex", {"V": "male", "M": "female"})
+        log.caution(f"V was read as female, as in Dutch; for Spanish, give {hint}")
     if codes:
         log.caution("Sex 1 was read as male and 2 as female (ISO 5218)")
     return {**dict.fromkeys("tbu", "total"), **known, **_CODES}

@@ -1,7 +1,5 @@
 """The cells of value columns to numbers."""
 
-import math
-
 import polars as pl
 
 from outsurv._errors import DataError
@@ -9,7 +7,7 @@ from outsurv.io import _numbers
 from outsurv.io._columns import Column
 from outsurv.io._grid import Grid
 from outsurv.io._hints import Hints, how
-from outsurv.io._quantities import Evidence, Named
+from outsurv.io._quantities import COUNTS
 
 _OTHER = {".": ",", ",": "."}
 _NEVER_THOUSANDS = ("qx", "px", "mx", "rate", "ax", "ex")
@@ -22,6 +20,11 @@ def read(
     cells = body.select(str(column.index) for column in columns)
     marks = _numbers.decimal_marks(cells)
     proven = {mark for found in marks.values() for mark in found if mark in _OTHER}
+    if grid.separator and not proven:  # Counts of 987 and 1.234 are whole numbers.
+        counts = [str(c.index) for c in columns if c.name and c.name.quantity in COUNTS]
+        if cells.height >= 10 and any("!." in marks.get(name, ()) for name in counts):
+            grid.log.caution(_thousands("."))
+            proven = {","}
     numbers = {}
     for column, text in zip(columns, cells, strict=True):
         decimal = hints.decimal or _decimal(grid, column, text, marks.get(text.name, set()), proven)
@@ -60,9 +63,7 @@ def _decimal(grid: Grid, column: Column, text: pl.Series, own: set[str], proven:
         if grid.separator in (",", None) or (mark == "." and grid.separator == " "):
             return "."
         if f"!{mark}" in own or text.drop_nulls()[0] == f"100{mark}000":
-            grid.log.caution(
-                f"The {mark!r} in numbers such as 1{mark}234 was read as marking thousands"
-            )
+            grid.log.caution(_thousands(mark))
             return _OTHER[mark]
     example = text.filter(text.str.contains(rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$"))[0]
     raise DataError(
@@ -72,28 +73,5 @@ def _decimal(grid: Grid, column: Column, text: pl.Series, own: set[str], proven:
     )
 
 
-def is_radix(value: float | None, least: int = 1) -> bool:
-    """Whether `value` is a power of ten, as survivors at the first age are."""
-    return value is not None and least <= value < 1e12 and math.log10(value) % 1 == 0
-
-
-def find_survivors(grid: Grid, body: pl.DataFrame, columns: list[Column]) -> bool:
-    """Name as lx the unnamed columns that start at 1,000 or 100,000 or so and then fall."""
-    found = False
-    for column in columns:
-        if column.name is None:
-            digits = body[str(column.index)].head(12).str.replace(r"^(10+)[ ,.']000\b", "${1}000")
-            digits = digits.str.replace(r"^(\d\d+)[ ,.'](\d{3})$", "${1}${2}")
-            head = digits.str.replace(",", ".").cast(pl.Float64, strict=False)
-            falls = head.null_count() == 0 and head.is_sorted(descending=True)
-            if (
-                len(head) > 4
-                and falls
-                and is_radix(head[0], 1000)
-                and head[0] > head[-1] > head[0] / 50
-            ):
-                column.name, found = Named("lx", Evidence.DOUBTFUL_SYMBOL), True
-                grid.log.caution(
-                    f"{column.title[:40]!r} falls from a round number, and was read as survivors"
-                )
-    return found
+def _thousands(mark: str) -> str:
+    return f"The {mark!r} in numbers such as 1{mark}234 was read as marking thousands"

@@ -17,6 +17,7 @@ _PER = re.compile(
     r"\b(?:per|pour|por|pro|je|pr|par|x|na|на) (1 ?0[0 ]*0|mil\w*|thousand|cent\w*)\b"
 )
 _LONGEST = 400
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
 
 @lru_cache(maxsize=65_536)
@@ -47,7 +48,9 @@ def _regex(phrase: str) -> str:
 
 @cache
 def _pattern(meaning: str) -> re.Pattern[str]:
-    return re.compile("|".join(map(_regex, sorted(phrases()[meaning], key=len, reverse=True))))
+    listed = phrases()[meaning]
+    spellings = dict.fromkeys([*listed, *(phrase.translate(_UMLAUTS) for phrase in listed)])
+    return re.compile("|".join(map(_regex, sorted(spellings, key=len, reverse=True))))
 
 
 def says(text: str, *meanings: str) -> bool:
@@ -127,6 +130,10 @@ def per(text: str) -> int | None:
     if "‰" in text or re.search(r"\b(promille|permille|1000 ?[qm] ?x)", fold(text)):
         return 1_000
     return 100 if re.search(r"(?<![\d\s])\s*%|^%|\bpercent\b", text, re.I) else None
+
+
+def in_thousands(text: str) -> bool:
+    return says(text, "thousands") or bool(re.search(r"(?<!\d)['’(]000s?\b", text))
 
 
 @lru_cache(maxsize=65_536)
