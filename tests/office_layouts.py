@@ -126,7 +126,8 @@ def counts_with_totals_and_dates_for_ages():
             ]
             for r in table(sex, ABRIDGED)
         ]
-        rows += [["Not stated", sex, 3, "", ""]]
+        rows += [["Not stated", sex, 3, "", ""], ["28-364 days", sex, 2, "", ""]]
+        rows += [["Median age", sex, 80.5, 41.2, ""]]
     return {"t.csv": text(rows)}
 
 
@@ -223,6 +224,16 @@ def ages_across_the_columns_after_a_total():
 def sex_and_age_in_each_heading():
     row = {f"{sex[0].upper()}{r['x']}": r["qx"] for sex in SEXES for r in table(sex)}
     return {"qx.csv": text([["Area", *row], ["Town", *row.values()]])}
+
+
+@layout("exposure")
+def percentages_beside_the_numbers():
+    def rows(name):
+        yield from (["Age", "Male", "", "Female", ""], ["", *["Number", "%"] * 2])
+        yield from ([m["x"], m[name], m["qx"], f[name], f["qx"]] for m, f in pairs())
+        yield [999, 9e6, 100, 9e6, 100]
+
+    return {"deaths.csv": text(rows("deaths")), "population.csv": text(rows("exposure"))}
 
 
 @layout("exposure")

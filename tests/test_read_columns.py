@@ -87,6 +87,18 @@ def test_cumulative_probability_is_not_qx(tmp_path):
         read(tmp_path, {"Cumulative probability of dying": lambda r: 1 - r["lx"] / 1e5})
 
 
+@pytest.mark.parametrize(
+    ("key", "times"),
+    [
+        ("year", {"Year": lambda _: 1900, "Year of birth": lambda r: 1900 - r["x"]}),
+        ("cohort", {"Year": lambda r: 1900 + r["x"], "Year of birth": lambda _: 1900}),
+    ],
+)
+def test_year_that_follows_from_the_age_is_no_key(key, times, tmp_path):
+    frame = read(tmp_path, times | {"lx": of("lx")})
+    assert frame.drop("age", "lx").unique().to_dicts() == [{key: 1900}]
+
+
 def test_numbers_of_age_groups_are_not_ages(tmp_path):
     content = text([["agegroup", "lx"], *enumerate((r["lx"] for r in table("male", ABRIDGED)), 1)])
     (path,) = write(tmp_path, {"t.csv": content})
@@ -103,6 +115,7 @@ def test_numbers_of_age_groups_are_not_ages(tmp_path):
         ("[{x},{end})", "[85,Inf)"),
         ("{x}-{top}", ">84"),
         ("{x}-{end}", ">85"),
+        ("{x}", "85 1)"),
     ],
 )
 def test_age_groups_give_their_first_age(closed, last, tmp_path):

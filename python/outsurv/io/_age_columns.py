@@ -109,7 +109,9 @@ def _counts_up(head: pl.Series) -> bool:
     lows = [age.low for age in ages if age.form != "infant"]
     steps = [b - a for a, b in itertools.pairwise(lows)]
     worded = sum(
-        not re.fullmatch(r"[\d.,]+", text) and bool(_ages.parse(text)) for text in head if text
+        not re.fullmatch(r"[\d.,]+([eE].\d+)?", text) and bool(_ages.parse(text))
+        for text in head
+        if text
     )
     if worded > 4 and len(set(lows)) > 4 and all(age.form != "loose" for age in ages):
         return True

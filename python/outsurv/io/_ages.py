@@ -21,6 +21,8 @@ _MONTHS = (
 _UNITS = {"days": 1 / 365, "weeks": 7 / 365, "months": 1 / 12}
 _FOOTNOTE = re.compile(r"[¹²³⁰-⁹*†‡]+|(?<=\S)\s*[(\[]\w[)\]]$")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
+# Five digits from 40000 on may be a spreadsheet's date.
+_PLAIN = re.compile(r"(?!4\d{4}$)[0-9]+(?:\.[0-9]+)?(?:[eE](?:\+?\d\d?|-\d\d?))?")
 
 
 class Age(NamedTuple):
@@ -40,15 +42,15 @@ def parse(label: str, *, any_number: bool = False) -> Age | None:
             return Age(float(label)) if math.isfinite(float(label)) else None
     if len(label) > 60:
         return None
-    label = _without_preamble(label)
+    if _PLAIN.fullmatch(label) and not any_number:  # The most common case by far.
+        return Age(float(label)) if float(label) <= OLDEST else None
+    label = re.sub(r"^([^(\[]+) \d\)$", r"\1", _without_preamble(label))  # 1) marks a footnote.
     if not any_number and (repaired := _from_date(label)):
         return repaired
     text = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", label))
     text = text.replace("&lt;", "<").replace("&gt;", ">").lstrip("'").replace("Y_UN", "≤")
     if re.fullmatch(r"\d+,\d+", text):
         text = text.replace(",", ".")
-    if re.fullmatch(r"\d(\.\d+)?e\+?0?[012]", text, re.I):
-        text = f"{float(text):g}"
     numbers = [float(n) for n in _NUMBER.findall(text)]
     words = re.sub(r"\b(y(?=[gl][et])|age(?=lt|ge|plus))", "", _words.fold(_NUMBER.sub(" ", text)))
     if not numbers:
@@ -57,7 +59,9 @@ def parse(label: str, *, any_number: bool = False) -> Age | None:
         return Age(0, 1) if _words.says(text, "infant") else None
     if len(numbers) > 2 or re.search(r"[%/:=](?<![<>]=)|^\d+\)|^[-−]\s*\d+$", text):
         return None
-    if max(numbers) > OLDEST and not any_number and numbers[1:] != [999]:
+    if max(numbers) > OLDEST and not (
+        any_number or numbers[1:] == [999] or _words.says(words, "days")
+    ):
         return None
     unknown = _words.without(words, "under", "over", "years", *_UNITS).split()
     if len(unknown) > 3 or (unknown and not text[0].isdigit() and not any_number):
@@ -114,6 +118,8 @@ def _from_date(label: str) -> Age | None:
 
 def is_no_age(label: str) -> bool:
     """Whether `label` marks a row of totals or of people whose age is not known."""
+    if label == "999":  # The US Census Bureau's total, and the NCHS's unknown age.
+        return True
     return _words.says(label, "total", "unknown") and not re.search(r"\d", label)
 
 

@@ -55,6 +55,8 @@ def settle(
         return None, _settled(block, values)
     if name and name.quantity != "other":
         block.grid.log.found(f"the numbers are {name.quantity}, by a title, name or hint")
+        if name.quantity in COUNTS:  # Not their percentages and rates.
+            values = [column for column in values if not column.per] or values
         return None, [(column, replace(name, rest="")) for column in values]
     return None, []
 

@@ -116,7 +116,7 @@ def _sex(titled: str | None, sheet: str, stem: str, folder: str) -> str | None:
     for name, sex in zip(("", sheet, stem), worded, strict=True):
         if sex in ("male", "female") or (sex == "total" and name):
             return sex
-        initials = set(re.findall(r"(?<![^\W\d])[mfhwkv](?![^\W\d])", _words.fold(name)))
+        initials = set(re.findall(r"(?<![^\W\d])(?!v\d)[mfhwkv](?![^\W\d])", _words.fold(name)))
         if len(initials) == 1 and not titled:
             return str(initials.pop())
     return titled or (_words.sex(folder) if _words.is_only(folder, "male", "female") else None)

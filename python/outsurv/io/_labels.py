@@ -123,7 +123,25 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
             else:
                 keys[f"{name} {letter(column.index)}"] = cells
         done.add(role)
-    return pl.DataFrame({**keys, **_intervals(block, block.body[str(age)])})
+    frame = pl.DataFrame({**keys, **_intervals(block, block.body[str(age)])})
+    return frame if block.tidy else _without_implied_time(block, frame)
+
+
+def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
+    """A year of birth beside each age of a period table is no key, nor a cohort table's year."""
+    if "cohort" not in frame.columns or frame["cohort"].n_unique() < 2:
+        return frame
+    reached = frame["cohort"] + frame["age"]
+    if "year" in frame.columns:
+        reached -= frame["year"]
+    if reached.drop_nulls().n_unique() != 1:
+        return frame
+    by_cohort = block.hints.cohort
+    if by_cohort is None and "year" in frame.columns:
+        by_cohort = frame["cohort"].n_unique() < frame["year"].n_unique()
+    implied = "year" if by_cohort else "cohort"
+    block.grid.log.found(f"left out the {implied}, which follows from the age")
+    return frame.drop(implied, "_period", strict=False)
 
 
 def _sexes(block: Block, cells: pl.Series, column: Column) -> pl.Series:

@@ -29,7 +29,7 @@ def read(source: Source, **hints: Any) -> pl.DataFrame:
     - `columns`: roles by heading or by letter, as in `{"Alive": "lx", "#C": "ignore"}`.
     - `sex`, `year`, `population`, `quantity`: what a file does not say; for all files, or by the
       name of a file or sheet, as in `sex={"a.csv": "male", "b.csv": "female"}`.
-    - `per`: the denominator of the rates, such as 1000.
+    - `per`: the denominator of the rates, or the unit of the population, such as 1000.
     - `cohort`: whether the years are years of birth; of a mixture, which tables to keep.
     - `countries`: leave out the UN's regions and other aggregates.
     - `sheet`, `skip`: the sheets to read, and the number of rows to pass over at the top.
