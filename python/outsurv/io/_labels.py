@@ -129,7 +129,7 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
 
 def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
     """A year of birth beside each age of a period table is no key, nor a cohort table's year."""
-    if "cohort" not in frame.columns or frame["cohort"].n_unique() < 2:
+    if "cohort" not in frame.columns:
         return frame
     reached = frame["cohort"] + frame["age"]
     if "year" in frame.columns:
