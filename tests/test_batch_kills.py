@@ -2,6 +2,7 @@
 
 import os
 import random
+import signal
 import subprocess
 import sys
 import time
@@ -66,6 +67,21 @@ def test_killing_the_process_in_every_phase_changes_nothing(source, undisturbed,
         for part in tmp_path.glob("*.parquet"):
             assert part.read_bytes() == undisturbed[part.name]
     assert main(list(map(str, command[3:]))) == 0
+    assert contents(tmp_path) == undisturbed
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_stops_a_run_quietly_and_it_resumes(source, undisturbed, tmp_path):
+    words = ["batch", str(source), "-o", str(tmp_path), "--rows-per-part", str(SIZE)]
+    with subprocess.Popen(
+        [sys.executable, "-m", "outsurv", *words],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        wait_for(tmp_path, "*.parquet", 3, lambda: process.poll() is not None)
+        process.send_signal(signal.SIGINT)
+        assert (process.communicate(timeout=60)[1], process.returncode) == (b"", 130)
+    assert main(words) == 0
     assert contents(tmp_path) == undisturbed
 
 

@@ -3,6 +3,7 @@
 import io
 import json
 import sys
+from itertools import product
 
 import outsurv
 import polars as pl
@@ -135,7 +136,12 @@ def test_where_keeps_the_rows_named(result, places, conditions, years):
         ("compare --group year --a 1950 --b 1951", 1, "1950, 1960, 1970"),
         ("table --regroup 0,5,...,12", 2, "do not lead"),
         ("table --pool-width 5", 2, "go with --pool"),
-        ("batch -o out --a x", 2, "needs --b"),
+        ("batch -o out --a x", 2, "needs --group"),
+        ("batch -o out --across none", 2, "period takes no --across"),
+        ("batch -o out --group population --a SWE --b FRA", 1, "No table has population 'FRA'"),
+        ("forecast --backtest --adjust dt", 2, "takes no --adjust"),
+        ("couple --age-male 1", 2, "--age-female"),
+        ("period --ci high", 2, "--ci"),
     ],
 )
 def test_a_mistake_gets_its_status_and_a_sentence(run, places, line, status, words):
@@ -183,6 +189,26 @@ def test_subgroups_are_a_matrix_with_males_in_rows(terminal):
     frame = pl.concat([pair(kind="x"), pair(male=(0, 0, 1), female=(2, 1, 1), kind="y")])
     rows = [line.split() for line in terminal("subgroups --group kind", frame).splitlines()]
     assert ["x", "34.4%", "50.0%"] in rows and ["y", "75.0%", "87.5%"] in rows
+
+
+def test_records_may_name_their_age_column(result):
+    cells = {"sex": ["male", "female"], "years": [30, 31, 32], "kind": ["x"]}
+    records = pl.DataFrame(list(product(*cells.values())), [*cells], orient="row")
+    records.write_csv("deaths.csv")
+    pl.concat([records] * 5).write_csv("living.csv")
+    line = "subgroups --group kind --deaths deaths.csv --population living.csv --age years"
+    assert result(line)["phi"].item() == pytest.approx(0.5)
+
+
+def test_forecast_flags_reach_the_models(result):
+    tables = outsurv.demo_data().filter(pl.col("year") >= 2000).select("year", "sex", "age", "mx")
+    rates = outsurv.forecast(tables, model="lee_carter", horizon=2, adjust="e0")
+    found = result("forecast --model lee_carter --horizon 2 --adjust e0", tables)
+    assert found["phi"].equals(outsurv.period(rates)["phi"])
+    options = {"horizon": 2, "window": 15, "paths": 10, "seed": 1, "jump_rates": "observed"}
+    flags = [word for n, v in options.items() for word in ("--" + n.replace("_", "-"), v)]
+    found = result(["forecast", "--backtest", "--model", "li_lee", *flags], tables)
+    assert found["phi_mae"].equals(outsurv.backtest(tables, models="li_lee", **options)["phi_mae"])
 
 
 def test_refined_ties_are_suggested_only_where_they_matter(run, usa):

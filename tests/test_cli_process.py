@@ -32,7 +32,7 @@ def test_every_command_has_help(command, capsys):
 def test_period_in_a_pipe_loads_no_heavy_library(usa):
     script = (
         "import sys; from outsurv.cli import main; main(sys.argv[1:]);"
-        "print({'rich', 'scipy', 'altair', 'dask', 'xlsxwriter', 'pandas'} & set(sys.modules))"
+        "print({'rich', 'scipy', 'altair', 'dask', 'xlsxwriter', 'numpy'} & set(sys.modules))"
     )
     lines = subprocess.check_output([sys.executable, "-c", script, "period", usa]).splitlines()
     assert len(lines) == 92 and lines[-1] == b"set()"

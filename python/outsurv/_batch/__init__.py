@@ -4,7 +4,6 @@ import errno
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,10 @@ from outsurv._batch._plan import carry_out, row_count
 from outsurv._batch._schema import common_schema
 from outsurv._batch._workers import Workers, connected
 from outsurv._errors import DataError, warn
+from outsurv._options import whole
+
+# Rows are numbered in 32 bits.
+_MOST_ROWS = 2**31
 
 
 def batch(
@@ -56,10 +59,8 @@ def batch(
     options = checked_options(comparison, options)
     if scheduler is not None and client is not None:
         raise ValueError("Give scheduler or client, not both.")
-    if rows_per_part is not None and not (
-        isinstance(rows_per_part, Integral) and rows_per_part > 0
-    ):
-        raise ValueError(f"rows_per_part must be a whole number above 0, not {rows_per_part!r}.")
+    if rows_per_part is not None:
+        rows_per_part = min(whole("rows_per_part", rows_per_part, 1, 10**18), _MOST_ROWS)
     folder = Path(output).expanduser().absolute()
     paths = _inputs.find(inputs, lambda path: _manifest.is_part(path, folder))
     # A wrong option is refused before every file is read. Faults of the data come later.
@@ -94,7 +95,7 @@ def _run(
     if not any(file.rows for file in files):
         raise DataError("The input files have no rows.")
     job = Job.of(comparison, options, common_schema([file for file in files if file.rows]))
-    size = int(rows_per_part or (old["rows_per_part"] if old else default_rows(job.schema)))
+    size = rows_per_part or (old["rows_per_part"] if old else default_rows(job.schema))
     manifest = _manifest.new(comparison, job.options, size, files)
 
     if old and _manifest.parts(folder):

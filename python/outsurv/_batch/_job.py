@@ -2,10 +2,9 @@
 
 import threading
 import warnings
-from collections.abc import Iterable, Sequence, Set
+from collections.abc import Collection, Iterable, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
@@ -15,7 +14,6 @@ import outsurv
 from outsurv._batch._pieces import Piece
 from outsurv._batch._workers import Workers
 from outsurv._errors import DataError, DataWarning, check_choice
-from outsurv._frames.compare import Options
 from outsurv._frames.diagnose import check_labels
 from outsurv._tidy import has_label
 
@@ -26,7 +24,6 @@ COMPARISONS = {
     "compare": (("group", "a", "b"), ()),
     "subgroups": (("group",), ("across",)),
 }
-_OWN = ("comparison", "scheduler", "client", "overwrite", "rows_per_part", "progress")
 # The filters of `warnings` belong to the process, and a Dask worker may have several threads.
 _CATCHING = threading.Lock()
 
@@ -34,21 +31,20 @@ _CATCHING = threading.Lock()
 def checked_options(comparison: str, options: dict[str, Any]) -> dict[str, Any]:
     """`options` with their collections as lists, since each piece reads them again."""
     check_choice("comparison", comparison, COMPARISONS)
-    needed, optional = COMPARISONS[comparison]
-    known = [*needed, *optional, *Options.__annotations__]
-    for name in options:
-        if name not in known:
-            others = [other for other, own in COMPARISONS.items() if name in (*own[0], *own[1])]
-            close = get_close_matches(name, [*known, *_OWN], 1)
-            advice = f"The options of {comparison} are {', '.join(known)}."
-            if others:
-                advice = f"It goes with comparison={' or '.join(map(repr, others))}."
-            elif close:
-                advice = f"Did you mean {close[0]!r}?"
-            raise TypeError(f"batch of {comparison} has no option {name!r}. {advice}")
-    if missing := [name for name in needed if name not in options]:
-        raise TypeError(f"batch of {comparison} needs {', '.join(missing)}.")
+    if problem := misfit(comparison, options):
+        raise TypeError(f"The comparison {comparison} {problem[0]} `{problem[1]}`.")
     return {name: _lasting(value) for name, value in options.items()}
+
+
+def misfit(comparison: str, given: Collection[str]) -> tuple[str, str] | None:
+    """An option that is missing, or that belongs to another comparison."""
+    needed, optional = COMPARISONS[comparison]
+    for name in ("group", "a", "b", "across"):
+        if name in needed and name not in given:
+            return "needs", name
+        if name in given and name not in (*needed, *optional):
+            return "takes no", name
+    return None
 
 
 def _lasting(value: Any) -> Any:

@@ -145,9 +145,14 @@ def is_part(path: str, output: Path) -> bool:
 
 
 def tidy(folder: Path) -> None:
-    """Remove the working files, and those that a killed process left."""
+    """Remove all the working files."""
     shutil.rmtree(folder / WORK, ignore_errors=True)
-    for path in folder.glob(LEFTOVERS):
+    sweep(folder)
+
+
+def sweep(folder: Path) -> None:
+    """Remove the half-written files that a killed process left."""
+    for path in [*folder.glob(LEFTOVERS), *(folder / WORK).glob(LEFTOVERS)]:
         path.unlink(missing_ok=True)
 
 

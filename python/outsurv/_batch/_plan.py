@@ -31,6 +31,7 @@ def carry_out(
     """Leave in `folder` exactly the parts of this job, making those that are not there."""
     work, size = folder / _manifest.WORK, manifest["rows_per_part"]
     work.mkdir(exist_ok=True)
+    _manifest.sweep(folder)
     common = _digest([manifest[n] for n in ("outsurv", "comparison", "options")], str(job.schema))
     names = [_name(common, piece) for piece in pieces]
     pieces = _in_small_row_groups(pieces, work, workers)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import polars as pl
 
 import outsurv
+from outsurv._errors import check_choice
 from outsurv.cli._options import Comparison, argument, option, switch
 from outsurv.cli._output import note_gaps, require_values
 from outsurv.cli._terminal import tell
@@ -48,14 +49,16 @@ def command(
 
     The same command again carries on a run that was stopped.
     """
+    from outsurv._batch._job import COMPARISONS, misfit
+
     flags = {"group": group, "a": a, "b": b, "across": across}
     pairing: dict[str, Any] = {name: text for name, text in flags.items() if text is not None}
-    comparison = comparison or ("compare" if a or b else "subgroups" if group else "period")
-    needed = {"compare": {"group", "a", "b"}, "subgroups": {"group"}}.get(comparison, set())
-    if missing := needed - pairing.keys():
-        raise ValueError(f"{comparison} needs --{min(missing)}.")
-    if extra := pairing.keys() - needed - ({"across"} if comparison == "subgroups" else set()):
-        raise ValueError(f"{comparison} takes no --{min(extra)}.")
+    comparison = comparison or (
+        "compare" if {"a", "b"} & pairing.keys() else "subgroups" if group else "period"
+    )
+    check_choice("--comparison", comparison, COMPARISONS)
+    if problem := misfit(comparison, pairing):
+        raise ValueError(f"{comparison} {problem[0]} --{problem[1]}.")
     if across and across.lower() == "none":
         pairing["across"] = None
     result = outsurv.batch(

@@ -20,9 +20,14 @@ class Choices(Flags):
     jump_off: Annotated[int | None, option("--jump-off", "YEAR", "The last year fitted.")] = None
     horizon: Annotated[int | None, option("--horizon", "N", "Years ahead.")] = None
     window: Annotated[int | None, option("--window", "N", "Years fitted.")] = None
+    # Not named `paths`, which are the input files.
     draws: Annotated[int | None, option("--paths", "N", "Random paths, for quantiles.")] = None
     seed: Annotated[int | None, option("--seed", "N", "Makes the paths repeatable.")] = None
     jump_rates: Annotated[str | None, option("--jump-rates", "NAME", "fitted or observed.")] = None
+    adjust: Annotated[
+        str | None,
+        option("--adjust", "dt|e0", "Refit lee_carter to each year's deaths or life expectancy."),
+    ] = None
     by: By = None
 
 
@@ -37,8 +42,10 @@ def command(
     model = options.pop("model", None)
     if "draws" in options:
         options["paths"] = options.pop("draws")
-    if backtest and {"jump_off", "jump_rates"} & options.keys():
-        raise ValueError("--backtest takes its own jump-offs; drop --jump-off and --jump-rates.")
+    if backtest and "jump_off" in options:
+        raise ValueError("--backtest takes its own jump-offs; drop --jump-off.")
+    if backtest and "adjust" in options:
+        raise ValueError("--backtest takes no --adjust.")
     frame = source.read()
     if backtest:
         with working("Backtesting"):

@@ -1,6 +1,6 @@
 """`outsurv subgroups`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated
 
@@ -40,7 +40,9 @@ def command(
 ) -> None:
     """Every ordered pair of labels of a column, as a matrix."""
     crossed = None if across.lower() == "none" else across
-    if not source.paths and not source.where and source.hints.given() == Hints().given():
+    # --age and --value are options of the comparison as well as hints.
+    hinted = replace(source.hints, age=None, value=None) != Hints()
+    if not (source.paths or source.where or hinted):
         return records.run(group, crossed, options, output)
     if not source.paths or records != Records():
         raise ValueError(
