@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -104,25 +105,29 @@ class Recut:
 
         try:
             with pq.ParquetFile(self.file.path, buffer_size=1 << 20, pre_buffer=False) as source:
-                groups = map(source.metadata.row_group, range(source.num_row_groups))
-                sizes = (
-                    sum(group.column(i).total_compressed_size for i in range(group.num_columns))
-                    for group in groups
-                )
-                if max(sizes, default=0) <= _LARGE_ROW_GROUP:
-                    return
-                with (
-                    replacing(self.copy) as temporary,
-                    temporary.open("wb") as sink,
-                    pq.ParquetWriter(sink, source.schema_arrow) as writer,
-                ):
-                    for rows in source.iter_batches(_COPY_ROWS):
-                        writer.write_batch(rows)
-                    self.file.check_unchanged()
+                if _largest_row_group(source.metadata) > _LARGE_ROW_GROUP:
+                    self._copy(source)
         except (pa.ArrowException, OSError) as error:
             # What pyarrow cannot read is left to polars, which reads it or names the fault.
             if getattr(error, "errno", None):
                 raise
+
+    def _copy(self, source: Any) -> None:
+        from pyarrow.parquet import ParquetWriter
+
+        keys = [name for name, dtype in self.file.schema.items() if not dtype.is_float()]
+        with replacing(self.copy) as temporary, temporary.open("wb") as sink:
+            options = {"use_dictionary": keys, "write_statistics": False}
+            with ParquetWriter(sink, source.schema_arrow, **options) as writer:
+                for rows in source.iter_batches(_COPY_ROWS):
+                    writer.write_batch(rows)
+            self.file.check_unchanged()
+
+
+def _largest_row_group(metadata: Any) -> int:
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    columns = range(metadata.num_columns)
+    return int(max(sum(g.column(i).total_compressed_size for i in columns) for g in groups))
 
 
 def from_copies(pieces: Sequence[Piece], recuts: Sequence[Recut]) -> list[Piece]:
