@@ -102,16 +102,17 @@ def test_missing_data_give_a_noted_null(run):
 def test_wrong_data_name_keys_age_and_value(run):
     cell = (pl.col("year") == 2003) & (pl.col("sex") == "female") & (pl.col("age") == 4)
     frame = FRAME.filter(population="A").with_columns(dx=pl.when(cell).then(-3).otherwise("dx"))
-    errors = (outsurv.DataError, pl.exceptions.ComputeError)
-    with pytest.raises(errors, match=r"dx is -3 at age 4 \(population=A, year=2003, sex=female\)"):
+    with pytest.raises(
+        outsurv.DataError, match=r"dx is -3 at age 4 \(population=A, year=2003, sex=female\)"
+    ):
         run(outsurv.period, frame)
     assert (
         "dx is -3"
         in run(outsurv.period, frame, errors="null").filter(pl.col("phi").is_null())["note"].item()
     )
-    with pytest.raises(errors, match="more than one row for age 0"):
+    with pytest.raises(outsurv.DataError, match="more than one row for age 0"):
         run(outsurv.period, FRAME, by="year")
-    with pytest.raises(errors, match=r"one age.*'Sx'.*`by`"):
+    with pytest.raises(outsurv.DataError, match=r"one age.*'Sx'.*`by`"):
         run(outsurv.period, FRAME.with_columns(Sx=pl.col("dx") * 2))
 
 

@@ -145,5 +145,5 @@ def test_chiang_limits_match_phe(data):
 def test_a_total_among_causes_is_refused_in_a_lazy_query_too():
     frame = pl.concat(oracle.counts(year=y, cause=c) for y in (1, 2) for c in ("heart", "Total"))
     query = outsurv.decompose(frame.lazy(), 1, 2)
-    with pytest.raises((outsurv.DataError, pl.exceptions.ComputeError), match="holds a total"):
+    with pytest.raises(pl.exceptions.ComputeError, match="holds a total"):
         query.collect()

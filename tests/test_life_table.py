@@ -115,7 +115,7 @@ def test_lazy_counts_are_summed_only_on_collect(verb):
     frame = pl.concat(oracle.counts(year=year) for year in (2000, 2001))
     assert verb(frame.lazy()).collect().equals(verb(frame))
     query = verb(frame.lazy().with_columns(-pl.col("deaths")))
-    with pytest.raises((outsurv.DataError, pl.exceptions.ComputeError), match="cannot be negative"):
+    with pytest.raises(pl.exceptions.ComputeError, match="cannot be negative"):
         query.collect()
 
 

@@ -22,7 +22,7 @@ class Tables:
         self,
         spec: str,
         columns: _Roles,
-        sides: Sequence[tuple[pl.Series, _Roles]],
+        sides: Sequence[tuple[pl.Series, pl.Series]],
         place: Callable[[int, int], str],
     ) -> tuple[list[Columns], Columns]: ...
 

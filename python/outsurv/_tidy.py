@@ -1,6 +1,8 @@
 """The tidy frame: which columns hold values, which are keys, and how a table is named."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -47,21 +49,39 @@ def deferred(
     frame: Frame,
     compute: Callable[[pl.DataFrame], pl.DataFrame],
     schema: Mapping[str, Any] | None = None,
+    *,
+    filter_first: bool = False,
 ) -> Frame:
     """`compute` of a DataFrame now, or of a LazyFrame once it is collected.
 
-    `schema` is the result's; by default that of `compute` on no rows.
+    `schema` is the result's; by default that of `compute` on no rows. With `filter_first`, polars
+    may move a filter of the result ahead of `compute`.
     """
     if isinstance(frame, pl.DataFrame):
         return compute(frame)
-    return frame.map_batches(
-        compute,
+    # Older polars takes any two functions of one input for the same, and computes only the first.
+    mark = f"__{os.urandom(8).hex()}"
+    return frame.with_columns(pl.lit(None).alias(mark)).map_batches(
+        partial(_on_collect, compute, mark),
         schema=dict(schema or compute(pl.DataFrame(schema=frame.collect_schema())).schema),
-        predicate_pushdown=False,
+        predicate_pushdown=filter_first,
         projection_pushdown=False,
         slice_pushdown=False,
         streamable=False,
     )
+
+
+class LazyDataError(DataError, pl.exceptions.ComputeError):
+    """Wrong data in a lazy query, which whoever collects it can catch as polars' own error."""
+
+
+def _on_collect(
+    compute: Callable[[pl.DataFrame], pl.DataFrame], mark: str, frame: pl.DataFrame
+) -> pl.DataFrame:
+    try:
+        return compute(frame.drop(mark))
+    except DataError as error:
+        raise LazyDataError(str(error)) from None
 
 
 def require(columns: Sequence[str], *needed: str) -> None:

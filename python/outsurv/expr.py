@@ -9,12 +9,14 @@ table. They take the options of `outsurv.phi`, and `ax`, `ages` and `from_age` m
 (0.65625, 0.3125)
 """
 
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import polars as pl
+from polars.plugins import register_plugin_function
 
-from outsurv import _options, _plugin
+from outsurv import _core, _options
 
 _Column = str | pl.Expr
 
@@ -88,7 +90,14 @@ def _expression(
         "null_errors": errors == "null",
         "quiet": True,
     }
-    return _plugin.call(inputs, spec, sides, "value", measure)
+    return register_plugin_function(
+        plugin_path=_core.__file__,
+        function_name="run",
+        args=inputs,
+        kwargs={"json": json.dumps({"spec": spec, "sides": sides, "name": measure})},
+        is_elementwise=True,
+        use_abs_path=True,
+    ).alias(measure)
 
 
 def _named(measure: str, meaning: str, long: Any, lists: Any) -> tuple[Any, Any]:

@@ -10,14 +10,12 @@ from outsurv._frames.layout import Layout
 USUAL_KEYS = ("population", "code", "year", "cohort", "territory", "sex", "draw")
 
 
-def one_age(
-    frame: pl.DataFrame | pl.LazyFrame, layout: Layout, split: list[str] | None = None
-) -> str:
-    """Advice on a table of one age. With `split`, the data are searched, not just the schema."""
-    schema = frame.collect_schema()
+def one_age(frame: pl.DataFrame, layout: Layout, split: list[str]) -> str:
+    """Advice on a table of one age."""
+    schema = frame.schema
     unusual = [key for key in layout.keys if key not in USUAL_KEYS]
     suspects = [key for key in unusual if schema[key].is_float()] or unusual
-    if split is not None and isinstance(frame, pl.DataFrame) and unusual:
+    if unusual:
         usual = [key for key in [*layout.keys, *split] if key not in unusual]
         age = layout.columns["age"].n_unique().alias("__ages")
         whole = frame.group_by(usual or pl.lit(0)).agg(age)["__ages"].max()

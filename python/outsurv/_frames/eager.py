@@ -1,50 +1,60 @@
 """A job on a DataFrame: each table has a number, and Rust reads its rows where they lie."""
 
 import json
-from typing import Any
 
 import polars as pl
 
-from outsurv import _core
+from outsurv import _core, _options, _tidy
 from outsurv._errors import DataError
 from outsurv._frames import diagnose
-from outsurv._frames.job import Job, line_up, place, sex_code
+from outsurv._frames.job import TABLE, Job, Side, line_up
 from outsurv._frames.layout import Layout
 
-_TABLE = "__table"
 # A larger result stays in the pieces that the threads made, which saves a copy.
 _RECHUNK_ROWS = 1_000_000
 
 
-def run(frame: pl.DataFrame, layout: Layout, job: Job, spec: dict[str, Any]) -> pl.DataFrame:
-    split, shown = job.split, job.shown(layout.keys)
-    named = [*layout.keys, *split]
+def run(frame: pl.DataFrame, layout: Layout, job: Job, *, whole: bool) -> pl.DataFrame:
+    """Unless the frame is `whole`, a filter may have taken a label, and so that is no fault."""
+    named, shown = [*layout.keys, *job.split], job.shown(layout.keys)
     found = _core.Tables([_as_key(frame[name]) for name in named], frame.height)
     heads = pl.DataFrame(found.heads())
     tables = pl.DataFrame(
         [
             *(frame[name].gather(heads["first"]) for name in named),
-            pl.int_range(heads.height, dtype=pl.UInt32, eager=True).alias(_TABLE),
+            pl.int_range(heads.height, dtype=pl.UInt32, eager=True).alias(TABLE),
         ]
     )
-    if job.refuse_one_age and heads["size"].min() == 1:
-        spec["rules"]["one_age"] = diagnose.one_age(frame, layout, split)
-    diagnose.check_labels(tables, [side.labels for side in job.sides])
-    plan = line_up(tables.lazy(), frame.schema, layout.keys, job.sides, [_TABLE])
-    items = (plan.sort(shown, nulls_last=True) if shown else plan).collect(engine="in-memory")
-    numbers = [items[f"{_TABLE}_{i}"] for i in range(len(job.sides))]
-    sexes = [items.select(sex_code(layout.keys, side)).to_series() for side in job.sides]
+    if whole:
+        diagnose.check_labels(tables, [side.labels for side in job.sides])
+    items = line_up(tables, layout.keys, job)
+    numbers = [items[f"{TABLE}_{i}"] for i in range(len(job.sides))]
+    sides = [
+        (table, _sexes(items, layout.keys, side))
+        for table, side in zip(numbers, job.sides, strict=True)
+    ]
     try:
         columns = frame.lazy().select(**layout.columns).collect(engine="in-memory")
     except pl.exceptions.InvalidOperationError as error:
         raise DataError(f"Ages and values must be numbers: {str(error).splitlines()[0]}") from None
 
-    def named_place(item: int, side: int) -> str:
-        return str(items[item].select(place(frame.schema, layout.keys, job.sides[side])).item())
+    def place(item: int, side: int) -> str:
+        row, own = items.row(item, named=True), job.sides[side]
+        each = {name: row[column] for name, column in own.each.items()}
+        return _tidy.place({key: row[key] for key in layout.keys} | each | own.labels)
 
-    sides = [(tables, [("sex", sex)]) for tables, sex in zip(numbers, sexes, strict=True)]
-    pieces, owners = found.run(json.dumps(spec), [(c.name, c) for c in columns], sides, named_place)
-    if spec["rules"]["one_age"] is None or heads["size"].min() != 1:
+    has_one_age = job.refuse_one_age and heads["size"].min() == 1
+    advice = diagnose.one_age(frame, layout, job.split) if has_one_age else None
+    spec = {
+        "job": job.options,
+        "rules": layout.rules | {"one_age": advice},
+        "columns": job.columns,
+        "sides": [side.name for side in job.sides],
+        "names": layout.names,
+        "null_errors": job.errors == "null",
+    }
+    pieces, owners = found.run(json.dumps(spec), [(c.name, c) for c in columns], sides, place)
+    if whole and not has_one_age:
         diagnose.check_paired(items.select(layout.keys), numbers)
     parts = [pl.DataFrame(piece) for piece in pieces]
     result = pl.concat(parts, rechunk=sum(part.height for part in parts) < _RECHUNK_ROWS)
@@ -54,6 +64,18 @@ def run(frame: pl.DataFrame, layout: Layout, job: Job, spec: dict[str, Any]) -> 
     if not job.one_row:
         keys = keys[pl.DataFrame(owners)["item"]]
     return keys.hstack(result)
+
+
+def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series:
+    """The code of the side's sex in each item, or one for all."""
+    column = "sex" if "sex" in keys else side.each.get("sex")
+    if column is None:
+        return pl.Series([_options.SEX_CODES.get(side.labels.get("sex", "total"), 0.0)])
+    return (
+        items[column]
+        .cast(pl.String)
+        .replace_strict(_options.SEX_CODES, default=0.0, return_dtype=pl.Float64)
+    )
 
 
 def _as_key(column: pl.Series) -> pl.Series:

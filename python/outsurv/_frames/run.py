@@ -1,28 +1,35 @@
-"""Describes a job to Rust, and runs it eagerly or lazily."""
+"""Runs a job on a frame: at once, or as a step of a lazy query."""
+
+from functools import partial
 
 import polars as pl
 
 from outsurv import _options, _tidy
 from outsurv._errors import check_choice
-from outsurv._frames import diagnose, eager, lazy
+from outsurv._frames import eager
 from outsurv._frames.job import Job
 from outsurv._frames.layout import Layout
 from outsurv._tidy import Frame
+
+_ROWS = "__rows"
 
 
 def run(frame: Frame, layout: Layout, job: Job) -> Frame:
     """The keys, the job's columns and `note`, sorted by the keys."""
     check_choice("errors", job.errors, _options.ERRORS)
     _tidy.check_free(job.shown(layout.keys), [*job.columns, "note"])
-    spec = {
-        "job": job.options,
-        "rules": layout.rules
-        | {"one_age": diagnose.one_age(frame, layout) if job.refuse_one_age else None},
-        "columns": job.columns,
-        "sides": [side.name for side in job.sides],
-        "names": layout.names,
-        "null_errors": job.errors == "null",
-    }
-    if isinstance(frame, pl.LazyFrame):
-        return lazy.run(frame, layout, job, spec)
-    return eager.run(frame, layout, job, spec)
+    if isinstance(frame, pl.DataFrame):
+        return eager.run(frame, layout, job, whole=True)
+    values = (name for column in layout.columns.values() for name in column.meta.root_names())
+    rows = frame.select(*dict.fromkeys([*layout.keys, *job.split, *values]))
+    # Where one sex's deaths decide how the other's are smoothed, no filter may go first.
+    by_keys = "smooth_from" not in layout.columns
+    packed = _tidy.deferred(rows, partial(_packed, layout, job), filter_first=by_keys)
+    return packed.explode(_ROWS, empty_as_null=False).unnest(_ROWS)
+
+
+def _packed(layout: Layout, job: Job, frame: pl.DataFrame) -> pl.DataFrame:
+    """With all but the keys in lists of one, so that only filters on keys pass their `explode`."""
+    result = eager.run(frame, layout, job, whole=False)
+    rows = result.drop(layout.keys).to_struct(_ROWS).reshape((result.height, 1))
+    return pl.DataFrame([*(result[key] for key in layout.keys), rows])

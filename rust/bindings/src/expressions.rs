@@ -1,28 +1,14 @@
 //! The one polars expression: a job over list columns, with a row for each item.
 
-use std::sync::Arc;
-
-use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
 use outsurv_core::fault::MAX_AGES;
 use outsurv_core::input::Role;
-use outsurv_core::jobs::{Output, Spec};
+use outsurv_core::jobs::Spec;
 use serde::Deserialize;
 
 use crate::columns::{Chunks, Lists};
+use crate::lists::{ListColumn, ListSource};
 use crate::results;
-use crate::sources::{ListColumn, ListSource};
-
-#[derive(Clone, Copy, Deserialize)]
-#[serde(rename_all = "snake_case")]
-enum Shape {
-    /// The last of the job's columns.
-    Value,
-    /// A struct: the item's one row.
-    Row,
-    /// A list of structs.
-    Rows,
-}
 
 #[derive(Deserialize)]
 struct Side {
@@ -32,33 +18,17 @@ struct Side {
     ages: Vec<f64>,
     #[serde(default)]
     sex: f64,
-    /// The input that names each item's table in an error, instead of the spec's `sides`.
-    place: Option<usize>,
 }
 
 #[derive(Deserialize)]
 pub struct Call {
     spec: Spec,
     sides: Vec<Side>,
-    shape: Shape,
     pub name: String,
 }
 
 impl Call {
-    /// The result of no items, which gives the type.
-    pub fn empty(&self) -> ArrayRef {
-        self.shaped(&mut [])
-    }
-
-    fn shaped(&self, outputs: &mut [Output]) -> ArrayRef {
-        let spec = &self.spec;
-        match self.shape {
-            Shape::Value => results::nan_as_null(results::column(outputs, spec.columns.len() - 1)),
-            Shape::Row => Arc::new(results::rows(spec, outputs)),
-            Shape::Rows => results::lists(spec, outputs),
-        }
-    }
-
+    /// The last of the job's columns.
     pub fn run(&self, inputs: &[Vec<ArrayRef>]) -> Result<ArrayRef, String> {
         let heights = inputs
             .iter()
@@ -70,32 +40,18 @@ impl Call {
         let sources = self
             .sides
             .iter()
-            .enumerate()
-            .map(|(number, side)| self.source(number, side, inputs))
+            .map(|side| self.source(side, inputs))
             .collect::<Result<Vec<_>, _>>()?;
-        match self.spec.run(&sources, items) {
-            Ok(mut outputs) => Ok(self.shaped(&mut outputs)),
-            Err(refusal) => {
-                let place = match self.sides[refusal.side].place {
-                    Some(input) => text(&inputs[input], refusal.item)?,
-                    None => self
-                        .spec
-                        .sides
-                        .get(refusal.side)
-                        .cloned()
-                        .unwrap_or_default(),
-                };
-                Err(refusal.fault.message(&self.spec.names, &place))
-            }
-        }
+        let spec = &self.spec;
+        let mut outputs = spec.run(&sources, items).map_err(|refusal| {
+            let place = spec.sides.get(refusal.side).map_or("", String::as_str);
+            refusal.fault.message(&spec.names, place)
+        })?;
+        let values = results::column(&mut outputs, spec.columns.len() - 1);
+        Ok(results::nan_as_null(values))
     }
 
-    fn source(
-        &self,
-        number: usize,
-        side: &Side,
-        inputs: &[Vec<ArrayRef>],
-    ) -> Result<ListSource, String> {
+    fn source(&self, side: &Side, inputs: &[Vec<ArrayRef>]) -> Result<ListSource, String> {
         let kind = *self.spec.rules.kinds.first().ok_or("No kind was given.")?;
         let mut columns = Vec::new();
         for &(role, input) in &side.columns {
@@ -127,18 +83,6 @@ impl Call {
             counted,
             kind,
             sex: side.sex,
-            side: number,
         })
     }
-}
-
-fn text(arrays: &[ArrayRef], item: usize) -> Result<String, String> {
-    let texts = Chunks::new(arrays, |array| {
-        array
-            .as_string_view_opt()
-            .cloned()
-            .ok_or("A place must be text.".into())
-    })?;
-    let (piece, row) = texts.locate(item.min(texts.len() - 1));
-    Ok(piece.value(row).into())
 }

@@ -10,12 +10,9 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::capsule::{self, Columns};
-use crate::columns::{Lists, Numbers};
-use crate::sources::{ListColumn, LongSource};
+use crate::columns::Numbers;
+use crate::long::LongSource;
 use crate::{border, keys, results};
-
-/// Series, each with the name of its role.
-type Roles<'py> = Vec<(String, Bound<'py, PyAny>)>;
 
 /// The tables of one frame.
 #[pyclass(frozen, module = "outsurv._core")]
@@ -31,6 +28,14 @@ fn integers(columns: Vec<(&str, Vec<u32>)>) -> PyResult<Columns> {
     StructArray::try_from(arrays.collect::<Vec<_>>())
         .map(Columns)
         .map_err(|error| PyValueError::new_err(error.to_string()))
+}
+
+fn floats(series: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
+    let (column, mut values) = (capsule::chunks(series, Numbers::new)?, Vec::new());
+    for (piece, rows) in column.cover(0..column.len()) {
+        piece.append(rows, &mut values);
+    }
+    Ok(values)
 }
 
 #[pymethods]
@@ -61,14 +66,15 @@ impl Tables {
 
     /// Runs a job, and returns its rows, in pieces, and the `item` of each.
     ///
-    /// A side is the number of each item's table, and what each item has one of. `place` names an
+    /// A column comes with its role. A side is the number of each item's table, and its sex.
+    /// `place` names an
     /// item's side in an error.
     fn run(
         &self,
         py: Python<'_>,
         spec: &str,
-        columns: Roles<'_>,
-        sides: Vec<(Bound<'_, PyAny>, Roles<'_>)>,
+        columns: Vec<(String, Bound<'_, PyAny>)>,
+        sides: Vec<(Bound<'_, PyAny>, Bound<'_, PyAny>)>,
         place: &Bound<'_, PyAny>,
     ) -> PyResult<(Vec<Columns>, Columns)> {
         let spec: Spec = border::parse(spec).map_err(PyValueError::new_err)?;
@@ -88,35 +94,19 @@ impl Tables {
             return Err(PyValueError::new_err("The columns are not of this frame."));
         }
         let mut sources = Vec::new();
-        for (tables, scalars) in &sides {
-            let (tables, mut numbers) = (capsule::chunks(tables, Numbers::new)?, Vec::new());
-            tables
-                .cover(0..tables.len())
-                .for_each(|(piece, rows)| piece.append(rows, &mut numbers));
-            let tables = numbers
-                .iter()
-                .map(|&table| {
-                    if table.is_nan() {
-                        u32::MAX
-                    } else {
-                        table as u32
-                    }
-                })
-                .collect();
-            let scalars = scalars
-                .iter()
-                .map(|(role, series)| {
-                    Ok(ListColumn(
-                        border::choice(role)?,
-                        capsule::chunks(series, Lists::new)?,
-                    ))
-                })
-                .collect::<PyResult<_>>()?;
+        for (tables, sexes) in &sides {
+            let table = |number: f64| {
+                if number.is_nan() {
+                    u32::MAX
+                } else {
+                    number as u32
+                }
+            };
             sources.push(LongSource {
                 groups: &self.groups,
                 columns: &columns,
-                tables,
-                scalars,
+                tables: floats(tables)?.into_iter().map(table).collect(),
+                sexes: floats(sexes)?,
             });
         }
 

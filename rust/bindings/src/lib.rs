@@ -10,10 +10,11 @@ mod frames;
 mod hmd;
 mod import;
 mod keys;
+mod lists;
+mod long;
 mod order;
 mod plugin;
 mod results;
-mod sources;
 
 use pyo3::prelude::*;
 

@@ -1,4 +1,4 @@
-//! Picks out a table's rows, and puts them in the order of their ages.
+//! Puts a table's rows in the order of their ages.
 
 use outsurv_core::input::{Input, Role};
 
@@ -32,66 +32,24 @@ fn sort_by_age(ages: &[f64], order: &mut Vec<u32>) {
 }
 
 /// Puts every column of `input` that goes by age into the order of its ages.
-pub fn sorted<'a>(
+pub fn sort<'a>(
     input: &mut Input<'a>,
-    roles: impl Iterator<Item = Role>,
+    roles: impl Iterator<Item = Role> + Clone,
     order: &mut Vec<u32>,
     room: &'a mut Vec<f64>,
 ) {
     sort_by_age(input.ages(), order);
-    if !order.is_empty() {
-        take(input, roles, order, room);
-    }
-}
-
-/// Drops the rows of other sides.
-pub fn keep_own<'a>(
-    input: &mut Input<'a>,
-    roles: impl Iterator<Item = Role>,
-    side: usize,
-    rows: &mut Vec<u32>,
-    room: &'a mut Vec<f64>,
-) {
-    // Without branches, as the sides' rows may come in any order.
-    let (sides, mut count) = (input.column(Role::Sides), 0);
-    rows.resize(sides.len(), 0);
-    for (&bits, row) in sides.iter().zip(0..) {
-        rows[count] = row;
-        count += (bits as i32 >> side & 1) as usize;
-    }
-    rows.truncate(count);
-    take(input, roles, rows, room);
-}
-
-/// Replaces each column that goes by age with its `rows`.
-fn take<'a>(
-    input: &mut Input<'a>,
-    roles: impl Iterator<Item = Role>,
-    rows: &[u32],
-    room: &'a mut Vec<f64>,
-) {
-    let (len, mut chosen, mut count) = (input.ages().len(), [Role::Age; Role::ALL], 0);
-    for role in roles.filter(|&role| role.by_age() && input.column(role).len() == len) {
-        (chosen[count], count) = (role, count + 1);
-    }
-    // Rows that follow one another need no copy.
-    let first = rows.first().map_or(0, |&row| row as usize);
-    if rows
-        .iter()
-        .zip(first as u32..)
-        .fold(true, |run, (&row, next)| run & (row == next))
-    {
-        for &role in &chosen[..count] {
-            input.set(role, &input.column(role)[first..][..rows.len()]);
-        }
+    if order.is_empty() {
         return;
     }
+    let given = *input;
+    let roles = roles.filter(|&role| role.by_age() && given.column(role).len() == order.len());
     room.clear();
-    for &role in &chosen[..count] {
-        let values = input.column(role);
-        room.extend(rows.iter().map(|&row| values[row as usize]));
+    for role in roles.clone() {
+        let values = given.column(role);
+        room.extend(order.iter().map(|&row| values[row as usize]));
     }
-    for (&role, values) in chosen[..count].iter().zip(room.chunks(rows.len())) {
+    for (role, values) in roles.zip(room.chunks(order.len())) {
         input.set(role, values);
     }
 }

@@ -10,7 +10,7 @@ use std::{ptr, slice};
 
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema};
 use arrow_array::{Array, ArrayRef};
-use arrow_schema::Field;
+use arrow_schema::{DataType, Field};
 
 use crate::border;
 use crate::expressions::Call;
@@ -46,8 +46,8 @@ fn guard(work: impl FnOnce() -> Result<(), String>) {
     }
 }
 
-fn schema(call: &Call, array: &ArrayRef) -> Result<FFI_ArrowSchema, String> {
-    FFI_ArrowSchema::try_from(Field::new(&call.name, array.data_type().clone(), true))
+fn schema(call: &Call) -> Result<FFI_ArrowSchema, String> {
+    FFI_ArrowSchema::try_from(Field::new(&call.name, DataType::Float64, true))
         .map_err(|error| error.to_string())
 }
 
@@ -100,7 +100,7 @@ pub unsafe extern "C" fn _polars_plugin_field_run(
     // SAFETY: the caller's guarantee.
     guard(|| unsafe {
         let call: Call = border::unpickle(slice::from_raw_parts(options, options_len))?;
-        result.write(schema(&call, &call.empty())?);
+        result.write(schema(&call)?);
         Ok(())
     });
 }
@@ -127,7 +127,7 @@ pub unsafe extern "C" fn _polars_plugin_run(
         let call: Call = border::unpickle(slice::from_raw_parts(options, options_len))?;
         let array = call.run(&inputs)?;
         let returned = Box::into_raw(Box::new(Returned {
-            field: schema(&call, &array)?,
+            field: schema(&call)?,
             array: ManuallyDrop::new(FFI_ArrowArray::new(&array.to_data())),
             pointer: ptr::null_mut(),
         }));

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use arrow_array::builder::StringViewBuilder;
-use arrow_array::{ArrayRef, Float64Array, LargeListArray, StructArray, new_null_array};
-use arrow_buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
+use arrow_array::{ArrayRef, Float64Array, StructArray, new_null_array};
+use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field};
 use outsurv_core::jobs::{Output, Spec};
 
@@ -62,16 +62,4 @@ pub fn lengths<'a>(outputs: &'a [Output]) -> impl Iterator<Item = usize> + 'a {
             .iter()
             .scan(0, |start, &end| Some(end - std::mem::replace(start, end)))
     })
-}
-
-/// A list of rows for each item.
-pub fn lists(spec: &Spec, outputs: &mut [Output]) -> ArrayRef {
-    let rows: ArrayRef = Arc::new(rows(spec, outputs));
-    let item = Field::new("item", rows.data_type().clone(), true);
-    Arc::new(LargeListArray::new(
-        item.into(),
-        OffsetBuffer::from_lengths(lengths(outputs)),
-        rows,
-        None,
-    ))
 }

@@ -23,8 +23,6 @@ pub enum Role {
     Deaths,
     Exposure,
     Count,
-    /// Where several sides' rows come in one list: bit i is set in the rows of side i.
-    Sides,
     /// One value: the age from which rates are replaced by a fitted Kannisto curve.
     SmoothFrom,
     /// One value: see `Sex::from_code`.
@@ -39,7 +37,7 @@ impl Role {
     pub fn name(self) -> &'static str {
         const NAMES: [&str; Role::ALL] = [
             "age", "mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex", "deaths", "exposure",
-            "count", "sides", "old_age", "sex", "from_age",
+            "count", "old_age", "sex", "from_age",
         ];
         NAMES[self as usize]
     }

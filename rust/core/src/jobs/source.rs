@@ -9,8 +9,6 @@ use crate::input::{Input, Role};
 #[derive(Debug, Default)]
 pub struct Buffers {
     pub columns: [Vec<f64>; Role::ALL],
-    /// The columns without other sides' rows.
-    pub own: Vec<f64>,
     /// The order that sorts a table by age.
     pub order: Vec<u32>,
     /// The columns in that order.

@@ -1,15 +1,14 @@
-//! Where a job's tables lie: in the rows of a long frame, or in list columns.
+//! A job's tables in list columns.
 
 use std::ops::Range;
 
-use outsurv_core::arrays::{self, Stack};
-use outsurv_core::groups::{Groups, Rows};
+use outsurv_core::arrays::{Rows, Stack};
 use outsurv_core::input::{Input, Role};
 use outsurv_core::jobs::{Buffers, Source, Stacked};
 use outsurv_core::options::Kind;
 
-use crate::columns::{Chunks, Lists, Numbers};
-use crate::order::{keep_own, sorted};
+use crate::columns::{Chunks, Lists};
+use crate::order;
 
 /// A list, or one number, for each item. A column of one row serves every item.
 pub struct ListColumn(pub Role, pub Chunks<Lists>);
@@ -38,7 +37,6 @@ pub struct ListSource {
     pub counted: bool,
     pub kind: Kind,
     pub sex: f64,
-    pub side: usize,
 }
 
 impl Source for ListSource {
@@ -48,18 +46,8 @@ impl Source for ListSource {
         for (column, buffer) in self.columns.iter().zip(&mut buffers.columns) {
             input.set(column.0, column.read(item, buffer));
         }
-        if input.has(Role::Sides) {
-            let roles = self.columns.iter().map(|column| column.0);
-            keep_own(
-                input,
-                roles,
-                self.side,
-                &mut buffers.order,
-                &mut buffers.own,
-            );
-        }
         if input.has(Role::Age) {
-            sorted(
+            order::sort(
                 input,
                 self.columns.iter().map(|column| column.0),
                 &mut buffers.order,
@@ -108,67 +96,9 @@ impl ListSource {
         Stack {
             kind: self.kind,
             ages: self.ages_of(len),
-            values: arrays::Rows::new(values, &[tables, len], &[tables]),
+            values: Rows::new(values, &[tables, len], &[tables]),
             ax: None,
             sex: self.sex,
         }
     }
-}
-
-/// One side's tables in a long frame.
-pub struct LongSource<'f> {
-    pub groups: &'f Groups,
-    pub columns: &'f [(Role, Chunks<Numbers>)],
-    /// Each item's table; a number past the last if it has none.
-    pub tables: Vec<u32>,
-    /// What each item has one of.
-    pub scalars: Vec<ListColumn>,
-}
-
-impl Source for LongSource<'_> {
-    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>) {
-        let rows = self.groups.rows(self.tables[item] as usize);
-        let mut free = buffers.columns.iter_mut();
-        for ((role, column), buffer) in self.columns.iter().zip(&mut free) {
-            input.set(*role, gather(column, &rows, buffer));
-        }
-        for (column, buffer) in self.scalars.iter().zip(free) {
-            input.set(column.0, column.read(item, buffer));
-        }
-        sorted(
-            input,
-            self.columns.iter().map(|(role, _)| *role),
-            &mut buffers.order,
-            &mut buffers.sorted,
-        );
-    }
-}
-
-fn gather<'a>(column: &'a Chunks<Numbers>, rows: &Rows, buffer: &'a mut Vec<f64>) -> &'a [f64] {
-    buffer.clear();
-    match *rows {
-        Rows::Run(ref rows) if rows.is_empty() => {}
-        Rows::Run(ref rows) => {
-            for (piece, part) in column.cover(rows.clone()) {
-                match piece.borrow(part.clone()) {
-                    Some(whole) if whole.len() == rows.len() => return whole,
-                    _ => piece.append(part, buffer),
-                }
-            }
-        }
-        Rows::Scattered(mut rows) => {
-            while let Some(&first) = rows.first() {
-                let piece = column
-                    .starts
-                    .partition_point(|&start| start <= first as usize)
-                    - 1;
-                let (start, end) = (column.starts[piece], column.starts[piece + 1]);
-                let (here, later) =
-                    rows.split_at(rows.partition_point(|&row| (row as usize) < end));
-                column.pieces[piece].append(here.iter().map(|&row| row as usize - start), buffer);
-                rows = later;
-            }
-        }
-    }
-    buffer
 }

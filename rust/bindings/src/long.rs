@@ -1,0 +1,64 @@
+//! A job's tables in the rows of a long frame.
+
+use outsurv_core::groups::{Groups, Rows};
+use outsurv_core::input::{Input, Role};
+use outsurv_core::jobs::{Buffers, Source};
+
+use crate::columns::{Chunks, Numbers};
+use crate::order;
+
+/// One side's tables.
+pub struct LongSource<'f> {
+    pub groups: &'f Groups,
+    pub columns: &'f [(Role, Chunks<Numbers>)],
+    /// Each item's table; a number past the last if it has none.
+    pub tables: Vec<u32>,
+    /// Each item's sex, or one for all: see `Sex::from_code`.
+    pub sexes: Vec<f64>,
+}
+
+impl Source for LongSource<'_> {
+    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>) {
+        let rows = self.groups.rows(self.tables[item] as usize);
+        for ((role, column), buffer) in self.columns.iter().zip(&mut buffers.columns) {
+            input.set(*role, gather(column, &rows, buffer));
+        }
+        let sex = &self.sexes[item.min(self.sexes.len() - 1)];
+        input.set(Role::Sex, std::slice::from_ref(sex));
+        order::sort(
+            input,
+            self.columns.iter().map(|(role, _)| *role),
+            &mut buffers.order,
+            &mut buffers.sorted,
+        );
+    }
+}
+
+fn gather<'a>(column: &'a Chunks<Numbers>, rows: &Rows, buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    buffer.clear();
+    match *rows {
+        Rows::Run(ref rows) if rows.is_empty() => {}
+        Rows::Run(ref rows) => {
+            for (piece, part) in column.cover(rows.clone()) {
+                match piece.borrow(part.clone()) {
+                    Some(whole) if whole.len() == rows.len() => return whole,
+                    _ => piece.append(part, buffer),
+                }
+            }
+        }
+        Rows::Scattered(mut rows) => {
+            while let Some(&first) = rows.first() {
+                let piece = column
+                    .starts
+                    .partition_point(|&start| start <= first as usize)
+                    - 1;
+                let (start, end) = (column.starts[piece], column.starts[piece + 1]);
+                let (here, later) =
+                    rows.split_at(rows.partition_point(|&row| (row as usize) < end));
+                column.pieces[piece].append(here.iter().map(|&row| row as usize - start), buffer);
+                rows = later;
+            }
+        }
+    }
+    buffer
+}
