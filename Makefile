@@ -16,7 +16,7 @@ test-oldest: .venv/built
 	$(BIN)/pip install --quiet --upgrade --target .venv/oldest \
 		polars==$$(sed -n 's/.*"polars>=\([0-9.]*\).*/\1/p' pyproject.toml)
 	PYTHONPATH=.venv/oldest $(BIN)/pytest -q \
-		$(patsubst %,tests/test_%.py,expressions comparisons lazy life_table decompose read_files cli)
+		$(patsubst %,tests/test_%.py,expressions comparisons lazy life_table counts decompose read_files cli)
 
 lint: .venv/built
 	cargo fmt --check

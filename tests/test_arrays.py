@@ -149,3 +149,28 @@ def test_use_after_fork_does_not_hang():
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_columns_of_lists_and_frames_of_one_column():
+    a, b = [[1.0, 1, 2], [2.0, 1, 1]], [[2.0, 1, 1]] * 2
+    assert outsurv.phi(pl.Series(a), pl.Series(b)).tolist() == [0.65625, 0.5]
+    with pytest.warns(outsurv.DataWarning, match="pass the column"):
+        outsurv.phi(pl.DataFrame({"dx": a[0]}), pl.DataFrame({"dx": b[0]}))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="fork is Linux's")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_frames_after_fork_work_or_are_refused():
+    frame = outsurv.demo_data()
+    expected = outsurv.period(frame)["phi"].to_list()
+
+    def work():
+        try:
+            os._exit(outsurv.period(frame)["phi"].to_list() != expected)
+        except RuntimeError as error:
+            os._exit("spawn" not in str(error))
+
+    child = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0

@@ -3,6 +3,7 @@ import datetime
 import numpy as np
 import oracle
 import outsurv
+import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose
@@ -198,6 +199,11 @@ def test_a_misspelt_option_is_named_beside_the_right_ones():
         outsurv.period(FRAME, fromage=3)
 
 
+def ordered_pandas(frame):
+    order = pd.CategoricalDtype(frame["age"].dtype.categories.to_list(), ordered=True)
+    return frame.cast({"age": pl.String}).to_pandas().astype({"age": order})
+
+
 @pytest.mark.parametrize("labels", [["0", "1", "5", "10+"], ["Under 1", "1-4", "5 to 9", "10+"]])
 def test_ordered_age_groups_count_by_their_bounds(run, labels):
     rates = oracle.frame("mx", [0.03, 0.01, 0.02, 0.1], [0.02, 0.01, 0.01, 0.08])
@@ -205,7 +211,7 @@ def test_ordered_age_groups_count_by_their_bounds(run, labels):
     named = pl.col("age").replace_strict(dict(enumerate(labels)))
     expected, frame = outsurv.period(bounded), rates.with_columns(named.cast(pl.Enum(labels)))
     assert_frame_equal(run(outsurv.period, frame), expected)
-    assert_frame_equal(outsurv.period(frame.to_pandas()), expected)
+    assert_frame_equal(outsurv.period(ordered_pandas(frame)), expected)
 
 
 def test_ordered_words_have_an_order_but_no_widths():
@@ -213,7 +219,68 @@ def test_ordered_words_have_an_order_but_no_widths():
     frame = oracle.frame("dx", [1, 1, 2], [2, 1, 1]).with_columns(
         pl.col("age").replace_strict(dict(enumerate(levels))).cast(pl.Enum(levels))
     )
-    for given in (frame, frame.to_pandas()):
+    for given in (frame, ordered_pandas(frame)):
         assert outsurv.period(given, value="dx", kind="count")["phi"].item() == 0.65625
     with pytest.raises(outsurv.DataError, match="Rates need the width"):
         outsurv.period(frame.rename({"dx": "mx"}))
+
+
+def test_an_absent_level_of_an_enum_has_no_one(run):
+    levels = pl.Enum(["poor", "fair", "good", "great"])
+    health = pl.Series(["poor", "good", "fair", "good", "great"], dtype=levels)
+    frame = pl.DataFrame({"town": list("aabbb"), "health": health, "count": 1})
+    result = run(outsurv.compare, frame, "town", "a", "b", age="health", value="count")
+    assert result["phi", "note"].row(0) == (oracle.phi([1, 0, 1, 0], [0, 1, 1, 1]), None)
+
+
+@pytest.mark.parametrize(
+    ("column", "a", "b"),
+    [
+        (pl.col("sex") == "male", 1, 0),
+        (
+            pl.datetime(2000 + (pl.col("sex") == "male"), 1, 1, time_unit="ns"),
+            datetime.datetime(2001, 1, 1),
+            datetime.datetime(2000, 1, 1),
+        ),
+    ],
+)
+def test_labels_match_by_value(column, a, b):
+    frame = FRAME.with_columns(side=column).drop("sex")
+    assert_allclose(outsurv.compare(frame, "side", a, b)["phi"], EXPECTED, atol=1e-12)
+
+
+def test_pandas_frames_as_people_make_them():
+    frame = FRAME.filter(population="A").to_pandas()
+    frame["year"] = pd.PeriodIndex(frame["year"].astype(str), freq="Y")
+    frame["age"] = [age if age < 29 else "29+" for age in frame["age"]]
+    result = outsurv.period(frame.set_index("population").set_index("age", drop=False, append=True))
+    assert result["population", "year"].rows() == list(TABLES)[:6]
+    assert_allclose(result["phi"], EXPECTED[:6], atol=1e-12)
+
+
+def test_text_that_is_no_number_is_placed(run):
+    cell = (pl.col("year") == 2003) & (pl.col("age") == 4)
+    frame = FRAME.with_columns(
+        dx=pl.when(cell).then(pl.lit("NA")).otherwise(pl.col("dx").cast(str))
+    )
+    with pytest.raises(outsurv.DataError, match=r"dx is 'NA' .*year=2003, sex=male, age=4"):
+        run(outsurv.period, frame)
+
+
+@pytest.mark.parametrize("measures", [(), None])
+def test_what_looks_mistaken_is_noted(measures):
+    rates = oracle.frame("mx", oracle.rates(78), oracle.rates(85))
+    assert outsurv.period(rates, measures=measures)["note"].item() is None
+    per_mille = rates.with_columns(pl.col("mx") * 1000)
+    assert "per 1,000" in outsurv.period(per_mille, measures=measures)["note"].item()
+    for absent in ([1], [50], [50, 52], [70, 72, 74]):
+        note = outsurv.period(rates.filter(~pl.col("age").is_in(absent)), measures=measures)["note"]
+        assert f"the interval at age {absent[0] - 1} is wider" in note.item()
+
+
+@pytest.mark.parametrize("measures", [(), None])
+def test_a_negative_ax_in_the_open_interval_is_wrong(measures):
+    frame = oracle.frame("mx", oracle.rates(78), oracle.rates(85))
+    frame = frame.with_columns(ax=pl.when(age=110).then(-1).otherwise(0.5))
+    with pytest.raises(outsurv.DataError, match="ax is -1 at age 110"):
+        outsurv.period(frame, measures=measures)

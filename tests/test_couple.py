@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import oracle
 import outsurv
 import polars as pl
 import pytest
@@ -80,3 +81,13 @@ def test_the_command_prints_the_functions_result(tmp_path, capsys):
     printed = pl.read_csv(io.StringIO(capsys.readouterr().out))
     expected = outsurv.couple(tables(), 70, 66, dependence=0.2)
     assert printed["phi"].item() == pytest.approx(expected["phi"].item())
+
+
+def test_one_download_may_hold_periods_and_unfinished_cohorts():
+    rates = oracle.frame("mx", oracle.rates(78, 81), oracle.rates(85, 81))
+    frame = pl.concat(
+        [rates.with_columns(year=2000), rates.with_columns(cohort=1940)], how="diagonal"
+    )
+    result = outsurv.couple(frame, 65, 62)
+    assert result["phi"].to_list() == [outsurv.couple(rates, 65, 62)["phi"].item(), None]
+    assert "not yet extinct" in result["note"][1]

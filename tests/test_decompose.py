@@ -147,3 +147,85 @@ def test_a_total_among_causes_is_refused_in_a_lazy_query_too():
     query = outsurv.decompose(frame.lazy(), 1, 2)
     with pytest.raises(pl.exceptions.ComputeError, match="holds a total"):
         query.collect()
+
+
+def by_cause(frame, heart=0.3):
+    shares = {"heart": heart, "other": 1 - heart}
+    return pl.concat(
+        frame.with_columns(pl.col("deaths") * share, cause=pl.lit(cause))
+        for cause, share in shares.items()
+    )
+
+
+def test_the_gap_between_the_sexes_is_split_by_age():
+    frame = YEARS.filter(year=2000)
+    parts = outsurv.decompose(frame, "male", "female", along="sex", measure="ex")
+    assert parts["contribution"].sum() == pytest.approx(outsurv.period(frame)["gap"].item())
+    with pytest.raises(ValueError, match="only measure='ex'"):
+        outsurv.decompose(frame, "male", "female", along="sex")
+
+
+@pytest.mark.parametrize("males", [pl.col("age") >= 20, pl.lit(False)])
+def test_one_sexs_expectancy_needs_nothing_of_the_other(males):
+    frame = YEARS.filter((pl.col("sex") == "female") | males)
+    before, after = outsurv.period(YEARS)["ex_female"]
+    parts = outsurv.decompose(frame, 1950, 2000, measure="ex_female")
+    assert parts["sex"].unique().item() == "female"
+    assert parts["contribution"].sum() == pytest.approx(after - before, abs=1e-8)
+
+
+def test_contributions_sum_to_the_change_when_the_tables_close_apart():
+    frame = YEARS.filter((pl.col("year") == 2000) | (pl.col("age") <= 88))
+    before, after = outsurv.period(frame)["phi"]
+    parts = outsurv.decompose(frame, 1950, 2000)
+    assert parts["contribution"].sum() == pytest.approx(after - before, abs=1e-12)
+
+
+def test_late_starts_and_unfinished_tables_are_noted():
+    late = YEARS.filter((pl.col("sex") == "female") | (pl.col("age") >= 20))
+    assert outsurv.decompose(late, 1950, 2000)["note"][0].count("share, 20 to 100+") == 1
+    young = YEARS.filter(pl.col("age") <= 60)
+    for result in (outsurv.decompose(young, 1950, 2000), outsurv.sensitivity(young)):
+        assert "may be unfinished" in result["note"][0]
+
+
+def test_causes_must_share_ages_and_exposure():
+    coarse = pl.concat(
+        [YEARS.filter(year=1950), outsurv.regroup(YEARS.filter(year=2000), ABRIDGED)]
+    )
+    with pytest.raises(outsurv.DataError, match="same age groups at both ends"):
+        outsurv.decompose(by_cause(coarse), 1950, 2000)
+    split = by_cause(YEARS).with_columns(pl.col("exposure") * (1 + (pl.col("cause") == "heart")))
+    with pytest.raises(outsurv.DataError, match="share one exposure"):
+        outsurv.decompose(split, 1950, 2000)
+
+
+def test_one_wrong_cause_need_not_stop_the_batch():
+    frame = by_cause(pl.concat(YEARS.with_columns(town=pl.lit(town)) for town in "ABC"))
+    cell = (pl.col("age") == 9) & (pl.col("cause") == "heart")
+    negative = pl.when(cell, town="A").then(-0.01).otherwise("deaths")
+    frame = pl.concat([frame.with_columns(deaths=negative), frame.filter(cell, town="B")])
+    result = outsurv.decompose(frame, 1950, 2000, errors="null")
+    assert result.drop_nulls("contribution")["town"].unique().to_list() == ["C"]
+    negative, repeated = result["note"].drop_nulls()
+    assert "deaths is -0.01 at age 9" in negative
+    assert "more than one row for age 9" in repeated
+
+
+def test_a_difference_needs_one_estimate_at_each_end():
+    result = outsurv.period(YEARS, ci=0.95, from_age=[0, 65])
+    moved = result.select("year", "gap", "gap_se", "from_age")
+    assert_frame_equal(*(outsurv.difference(r, 1950, 2000, measure="gap") for r in (moved, result)))
+    with pytest.raises(outsurv.DataError, match="more than one estimate for year=1950"):
+        outsurv.difference(result.drop("from_age"), 1950, 2000)
+    with pytest.raises(outsurv.DataError, match="No table has year 1 or 2"):
+        outsurv.difference(result, 1, 2)
+
+
+def test_real_counts_sum_to_the_change(hmd_counts):
+    frame = hmd_counts.filter(pl.col("year").is_in([1970, 2010]))
+    change = outsurv.period(frame).group_by("population").agg(pl.col("phi").diff().last())
+    parts = outsurv.decompose(frame, 1970, 2010).drop_nulls("contribution")
+    both = parts.group_by("population").agg(pl.sum("contribution")).join(change, on="population")
+    assert both.height >= 35
+    assert_allclose(both["contribution"], both["phi"], rtol=0, atol=1e-8)

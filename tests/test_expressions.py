@@ -118,3 +118,16 @@ def test_one_wrong_table_among_even_ones_is_found():
         frame.select(expr.phi_list("a", "b"))
     found = frame.select(expr.phi_list("a", "b", errors="null"))["phi"]
     assert found.to_list() == [0.5] * 4321 + [None] + [0.5] * 678
+
+
+@pytest.mark.parametrize("ax", [[0.1, *[0.5] * 7, 2.0], 0.3])
+def test_a_given_ax_goes_by_age_not_by_row(ax):
+    shuffled = LONG.sample(fraction=1, shuffle=True, seed=1)
+    found = shuffled.group_by("id").agg(expr.ex("a", age="age", ax=ax)).sort("id")["ex"]
+    assert_allclose(found, A @ (np.arange(9) + np.array(ax)) / A.sum(axis=1))
+
+
+def test_each_side_may_have_its_own_ages():
+    frame = pl.DataFrame({"a": [[1, 2, 3, 4]], "b": [[5, 1]]})
+    found = frame.select(expr.phi_list("a", "b", ages=([0, 1, 2, 3], [0, 2]))).item()
+    assert found == pytest.approx(oracle.phi([3, 7], [5, 1]))

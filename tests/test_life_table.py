@@ -92,33 +92,6 @@ def test_regrouping_keeps_survivors_and_expectancy():
             outsurv.regroup(frame, [0, 3, 50])
 
 
-def test_pooling_sums_counts():
-    frame = pl.concat(oracle.counts(population=p, year=y) for p in "AB" for y in range(2000, 2004))
-    assert_allclose(
-        outsurv.pool(frame, "population", name="AB").filter(year=2000)["deaths"],
-        2 * COUNTS.sort("sex", "age")["deaths"],
-    )
-    spans = outsurv.pool(frame, "year", width=2)
-    assert (spans["year"].unique().to_list(), spans["exposure"].unique().to_list()) == (
-        [2000, 2002],
-        [2e4],
-    )
-    with pytest.raises(outsurv.DataError, match="different ages"):
-        outsurv.pool(frame.filter((AGE < 90) | (pl.col("population") == "A")), "population")
-
-
-@pytest.mark.parametrize(
-    "verb",
-    [lambda frame: outsurv.regroup(frame, ABRIDGED), lambda frame: outsurv.pool(frame, "year")],
-)
-def test_lazy_counts_are_summed_only_on_collect(verb):
-    frame = pl.concat(oracle.counts(year=year) for year in (2000, 2001))
-    assert verb(frame.lazy()).collect().equals(verb(frame))
-    query = verb(frame.lazy().with_columns(-pl.col("deaths")))
-    with pytest.raises(pl.exceptions.ComputeError, match="cannot be negative"):
-        query.collect()
-
-
 def test_choices_are_reported():
     with pytest.warns(outsurv.DataWarning, match="closed early"):
         outsurv.life_table(HARD["no exposure at the end"])

@@ -1,5 +1,6 @@
 """How likely is a random member of one group to outlive a random member of another?"""
 
+import os as _os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from outsurv.models._quantiles import quantiles
     from outsurv.models._simulate import simulate
     from outsurv.models._ungroup import ungroup
+
+_PROCESS = _os.getpid()
 
 # Loaded on first use, so that `import outsurv` costs next to nothing.
 _NAMES = {

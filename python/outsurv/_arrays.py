@@ -136,6 +136,8 @@ def _compare(
     errors: str,
 ) -> Floats:
     _options.check_shared(kind, ties, errors)
+    if all(hasattr(x, "columns") and x.shape[0] > 1 == x.shape[1] for x in (a, b)):
+        warn("Each row of a frame is a table, here of one age. For one table, pass the column.")
     single = getattr(a, "dtype", None) is getattr(b, "dtype", None) is np.dtype(np.float32)
     dtype = np.float32 if single else np.float64
     sides = _sides(as_numbers("a", a, dtype), as_numbers("b", b, dtype), ages, ax, sex)

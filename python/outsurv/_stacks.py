@@ -19,6 +19,8 @@ def as_numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
         values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
+        if array.dtype.kind == "O" and array.size and np.ndim(array.flat[0]):
+            array = np.array(array.tolist())  # A column of lists.
         if array.dtype.kind not in "fiubO":
             raise TypeError(f"it holds {array.dtype}")
         array = np.require(array, dtype, ("C", "A"))

@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date, time, timedelta
 from functools import partial
 from typing import Any
 
 import polars as pl
 
+from outsurv import _fork, _pandas
 from outsurv._errors import DataError
 
 Frame = pl.DataFrame | pl.LazyFrame
@@ -16,21 +18,12 @@ VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
 
 
 def as_polars(frame: Any) -> Frame:
-    """A polars frame as it is; a pandas frame or an Arrow table as a DataFrame.
-
-    An ordered pandas Categorical of text becomes an Enum, which keeps its order.
-    """
+    """A polars frame as it is; a pandas frame or an Arrow table as a DataFrame."""
+    _fork.check_polars()
     if isinstance(frame, pl.DataFrame | pl.LazyFrame):
         return frame
     if type(frame).__module__.partition(".")[0] == "pandas" and hasattr(frame, "columns"):
-        named_index = any(name is not None for name in frame.index.names)
-        ordered = {
-            name: pl.Enum(list(dtype.categories))
-            for name, dtype in frame.dtypes.items()
-            if getattr(dtype, "ordered", False)
-            and all(isinstance(label, str) for label in (name, *dtype.categories))
-        }
-        return pl.from_pandas(frame, include_index=named_index).cast(ordered)
+        return _pandas.to_polars(frame)
     if hasattr(frame, "__arrow_c_stream__"):
         return pl.DataFrame(frame)
     raise TypeError(
@@ -97,7 +90,10 @@ def key_columns(
     """The user's `by`, or else every column that holds no values and is not in `not_keys`."""
     if by is None:
         return [name for name in columns if name not in (*VALUE_COLUMNS, "note", *not_keys)]
-    keys = [by] if isinstance(by, str) else list(dict.fromkeys(by))
+    keys = [by] if isinstance(by, str) or not isinstance(by, Iterable) else list(by)
+    if not all(isinstance(key, str) for key in keys):
+        raise TypeError("by must be a column's name, or a list of names.")
+    keys = list(dict.fromkeys(keys))
     require(columns, *keys)
     return [name for name in keys if name not in not_keys]
 
@@ -124,10 +120,19 @@ def of_time(own: str) -> pl.Expr:
     return pl.col(own).is_not_null() | pl.col(other).is_null()
 
 
+def is_before_change() -> pl.Expr:
+    """The HMD gives a year with a change of territory twice; these are the rows of `1959-`."""
+    return pl.col("territory").cast(pl.String).str.contains(r"^\d+-$").fill_null(False)
+
+
 def has_label(schema: pl.Schema, name: str, label: Any) -> pl.Expr:
     """Labels match as text too, as they come from a command line."""
     if label is None:
         return pl.col(name).is_null()
+    if schema[name] == pl.Boolean and label in (0, 1):
+        return pl.col(name).eq(bool(label))
+    if schema[name].is_temporal() and isinstance(label, date | time | timedelta):
+        return pl.col(name).eq(label)
     if schema[name].is_numeric() and not isinstance(label, str):
         return pl.col(name).eq(label)
     return pl.col(name).cast(pl.String).eq(pl.lit(label).cast(pl.String))

@@ -3,6 +3,7 @@
 Each comes in two shapes. `phi("male", "female", age="age")` aggregates one row per age, in a
 `group_by` or under `over`; `phi_list("male", "female")` takes List or Array columns, one row per
 table. They take the options of `outsurv.phi`, and `ax`, `ages` and `from_age` may be columns.
+Without `age`, the rows are taken in the order in which they stand.
 
 >>> frame = pl.DataFrame({"male": [[1, 1, 2]], "female": [[2, 1, 1]]})
 >>> frame.select(phi_list("male", "female"), tie_list("male", "female")).row(0)
@@ -10,7 +11,7 @@ table. They take the options of `outsurv.phi`, and `ax`, `ages` and `from_age` m
 """
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import polars as pl
@@ -61,6 +62,14 @@ def _expression(
 
     values = [add(table) for table in tables]
     shared = [("age", add(ages))] if _is_column(ages) else []
+    grids = [None if shared else ages] * len(tables)
+    if (
+        len(tables) == 2
+        and isinstance(ages, tuple | list)
+        and ages
+        and isinstance(ages[0], Iterable)
+    ):
+        grids = [*_options.pair("ages", ages)]
     job: dict[str, Any] = {"name": "summary", "measure": measure}
     if len(tables) == 2:
         job = {"name": "compare", "ties": ties, "measures": [] if measure == "phi" else [measure]}
@@ -69,17 +78,16 @@ def _expression(
     elif from_age is not None:
         job["from_ages"] = [_options.number("from_age", from_age)]
     sides = []
-    for value, ax, sex in zip(values, axs, sexes, strict=True):
+    for value, grid, ax, sex in zip(values, grids, axs, sexes, strict=True):
         side: dict[str, Any] = {"columns": [(kind, value), *shared], "sex": _options.sex_code(sex)}
-        if ages is not None and not _is_column(ages):
-            side["ages"] = _options.rising("ages", ages)
+        if grid is not None:
+            side["ages"] = _options.rising("ages", grid)
         if _is_column(ax):
             side["columns"].append(("ax", add(ax)))
+        elif isinstance(ax, Iterable):
+            side["ax"] = [None if a is None or a != a else _options.number("ax", a) for a in ax]
         elif ax is not None:
-            if not hasattr(ax, "__len__"):
-                raise TypeError("ax must be a column, or a list with a value for each age.")
-            inputs.append(pl.lit([float(a) for a in ax], dtype=pl.List(pl.Float64)))
-            side["columns"].append(("ax", len(inputs) - 1))
+            side["ax"] = _options.number("ax", ax)
         sides.append(side)
     names = [inputs[value].meta.output_name(raise_if_undetermined=False) for value in values]
     spec = {

@@ -4,6 +4,8 @@ from importlib.resources import files
 
 import polars as pl
 
+from outsurv._fork import check_polars
+
 # Each column is stored in units of its last published decimal, as the change from the year before.
 DECIMALS = {"mx": 5, "qx": 5, "ax": 2, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}
 FILE = "usa.parquet"
@@ -23,6 +25,7 @@ def demo_data() -> pl.DataFrame:
     >>> outsurv.demo_data().filter(year=1933, sex="male", age=0)["ex"].item()
     59.19
     """
+    check_polars()
     stored = pl.read_parquet(files(__name__).joinpath(FILE).read_bytes())
     return stored.select(
         pl.lit("USA").alias("population"),

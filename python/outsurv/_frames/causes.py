@@ -1,18 +1,24 @@
 """Causes of death in a decomposition: summed before it, and given their shares after it."""
 
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from outsurv import _tidy
 from outsurv._errors import DataError
+from outsurv._frames import diagnose, numbers
 from outsurv._tidy import Frame
 
-_ALL_CAUSES = ("all", "total", "all causes")
+_TOTALS = ("all", "total", "all causes")
+
+
+def is_total(column: str) -> pl.Expr:
+    return pl.col(column).cast(pl.String).str.to_lowercase().is_in(_TOTALS).fill_null(False)
 
 
 def summed(
-    frame: Frame, cell: list[str], along: str, start: Any, end: Any, value: str | None
+    frame: Frame, cell: list[str], along: str, ends: tuple[Any, Any], value: str | None, errors: str
 ) -> tuple[Frame, pl.LazyFrame]:
     """The frame summed over causes, and each cause's change and mean rate in each cell."""
     schema = frame.collect_schema()
@@ -24,13 +30,18 @@ def summed(
             "Causes add up only as rates: a frame with a cause column needs mx, or deaths "
             "with exposure."
         )
-    own = "deaths" if counted else "mx"
-    frame = _tidy.deferred(frame, lambda data: _checked(data, cell, own))
-    whole = frame.group_by(cell).agg(
-        _tidy.total(own), *([pl.col("exposure").max()] if counted else [])
-    )
+    own, common = ("deaths", ["exposure"]) if counted else ("mx", [])
+    at = [_tidy.has_label(schema, along, label) for label in ends]
+    if isinstance(frame, pl.DataFrame):
+        diagnose.check_labels(frame, [{along: label} for label in ends])
+    rows = frame.filter(at[0] | at[1]).select(*cell, "cause", own, *common)
+    frame = _tidy.deferred(rows, partial(_checked, cell, along, own, errors))
+    # A negative value or a repeated row stays in sight, to be noted as in any other table.
+    lowest, repeat = pl.col(own).min(), pl.int_range(pl.len()).over(*cell, "cause")
+    total = pl.when(lowest < 0).then(lowest).otherwise(_tidy.total(own))
+    whole = frame.group_by(*cell, __repeat=repeat).agg(total, pl.col(common).max()).drop("__repeat")
     rate = (pl.col("deaths") / pl.col("exposure")).fill_nan(0) if counted else pl.col("mx")
-    before, after = (rate.filter(_tidy.has_label(schema, along, at)).sum() for at in (start, end))
+    before, after = (rate.filter(rows).sum() for rows in at)
     keys = [key for key in cell if key != along]
     causes = (
         frame.lazy().group_by(*keys, "cause").agg(__change=after - before, __level=after + before)
@@ -38,19 +49,59 @@ def summed(
     return whole, causes
 
 
-def _checked(frame: pl.DataFrame, cell: list[str], own: str) -> pl.DataFrame:
-    if frame["cause"].cast(pl.String).str.to_lowercase().is_in(_ALL_CAUSES).any():
+def _checked(
+    cell: list[str], along: str, own: str, errors: str, frame: pl.DataFrame
+) -> pl.DataFrame:
+    read = {
+        name: numbers.numeric(frame.schema, name)
+        for name in (own, "exposure")
+        if name in frame.columns
+    }
+    read["age"] = numbers.ordered(frame.schema, "age", False, True)
+    frame = frame.with_columns(numbers.selected(frame, read, [*cell, "cause"]))
+    if frame.select(is_total("cause").any()).item():
         raise DataError(
             "The cause column holds a total, which would count deaths twice. Drop those rows."
         )
-    wrong = frame.filter((pl.col(own) < 0) | pl.struct(*cell, "cause").is_duplicated())
-    if wrong.height:
-        row = wrong.row(0, named=True)
-        place = _tidy.place({key: row[key] for key in [*cell, "cause"]})
-        raise DataError(
-            f"A cause's row is repeated, or its {own} is negative: {row[own]} ({place})."
+    if errors == "raise":
+        wrong = (pl.col(own) < 0) | pl.struct(*cell, "cause").is_duplicated()
+        _refuse(
+            frame,
+            wrong,
+            [*cell, "cause", own],
+            f"A cause's row is repeated, or its {own} is negative",
         )
-    return frame
+    if "exposure" in frame.columns:
+        check_common_exposure(frame, cell)
+    # Ages beyond the shorter table are merged into its open interval, which does no harm.
+    tables = [key for key in cell if key not in (along, "age")]
+    age, ends = pl.col("age"), pl.col(along).n_unique()
+    frame = frame.with_columns(
+        __last=age.max().over(*tables, along), __first=age.min().over(*tables, along), __all=0
+    )
+    shared = age.is_between(
+        pl.col("__first").max().over(*tables, "__all"),
+        pl.col("__last").min().over(*tables, "__all"),
+    )
+    lone = shared & (ends.over(*tables, "age") < ends.over(*tables, "__all"))
+    _refuse(
+        frame,
+        lone,
+        cell,
+        "Causes need the same age groups at both ends, so regroup them; only one end has this one",
+    )
+    return frame.drop("__first", "__last", "__all")
+
+
+def check_common_exposure(frame: pl.DataFrame, cell: list[str]) -> None:
+    exposure = pl.col("exposure")
+    differs = exposure < exposure.max().over(cell) * (1 - 1e-9)
+    _refuse(frame, differs & (exposure > 0), cell, "Causes share one exposure, but theirs differ")
+
+
+def _refuse(frame: pl.DataFrame, wrong: pl.Expr, shown: list[str], fault: str) -> None:
+    for row in frame.filter(wrong).head(1).select(shown).to_dicts():
+        raise DataError(f"{fault} ({_tidy.place(row)}).")
 
 
 def share_out(result: pl.LazyFrame, causes: pl.LazyFrame, cell: list[str]) -> pl.LazyFrame:

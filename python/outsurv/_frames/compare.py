@@ -154,7 +154,11 @@ def _compare(
     found = layout.find(
         frame.collect_schema(), split, by=by, value=value, age=age, kind=kind, old_age=old_age
     )
-    chosen = _measures(("ex", "sd") if measures is None and found.is_lifespan else measures or ())
+    if measures is None:
+        measures = ("ex", "sd") if found.is_lifespan else ()
+    chosen = _measures(measures)
+    if not found.is_lifespan and isinstance(found.age_type, pl.Enum):
+        frame = _with_every_level(frame, found, split)
     ages = _from_ages(from_age)
     job: dict[str, Any] = {"name": "compare", "ties": ties, "measures": chosen, "cohort": is_cohort}
     job |= {"from_ages": ages or [], "every_age": ages is None}
@@ -183,6 +187,18 @@ def _compare(
     ):
         return result.with_columns(pl.col("from_age").cast(pl.Int64))
     return result
+
+
+def _with_every_level(frame: Frame, found: layout.Layout, split: list[str]) -> Frame:
+    """A level of an Enum that a table has no row for has a count of 0."""
+    tables, rows = [*found.keys, *split], frame.lazy()
+    (count,) = found.columns["dx"].meta.root_names()
+    levels = pl.Series(found.age, getattr(found.age_type, "categories", []), found.age_type)
+    cells = rows.select(tables).unique().join(levels.to_frame().lazy(), how="cross")
+    absent = cells.join(rows, on=[*tables, found.age], how="anti", nulls_equal=True)
+    zero = pl.lit(0).cast(frame.collect_schema()[count]).alias(count)
+    whole = pl.concat([rows, absent.with_columns(zero)], how="diagonal")
+    return whole if isinstance(frame, pl.LazyFrame) else whole.collect()
 
 
 def _measures(measures: str | Iterable[str]) -> list[str]:

@@ -1,14 +1,17 @@
 """`regroup` and `pool`: counts summed over ages, years or populations."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from outsurv import _options, _tidy
 from outsurv._errors import DataError, warn
-from outsurv._frames import layout
+from outsurv._frames import causes, layout, numbers
 from outsurv._frames.life_table import life_table
+
+_NOT_KEYS = (*_tidy.VALUE_COLUMNS, "note")
 
 
 def regroup(frame: Any, ages: Iterable[float], *, by: layout.By = None) -> Any:
@@ -26,10 +29,12 @@ def regroup(frame: Any, ages: Iterable[float], *, by: layout.By = None) -> Any:
         return life_table(frame, by=by, ages=bounds)
     _tidy.require(names, "age")
     keys = _tidy.key_columns(names, by, "age")
-    return _tidy.deferred(frame, lambda data: _regrouped(data, bounds, keys))
+    return _tidy.deferred(frame, partial(_regrouped, bounds, keys))
 
 
-def _regrouped(data: pl.DataFrame, bounds: list[float], keys: list[str]) -> pl.DataFrame:
+def _regrouped(bounds: list[float], keys: list[str], data: pl.DataFrame) -> pl.DataFrame:
+    data = _checked(data)
+    _warn_of_splits(data, bounds, keys)
     data = data.filter(pl.col("age") >= bounds[0])
     starts = pl.Series(bounds)
     data = data.with_columns(
@@ -47,13 +52,23 @@ def _regrouped(data: pl.DataFrame, bounds: list[float], keys: list[str]) -> pl.D
     return summed.drop("__start")
 
 
+def _warn_of_splits(data: pl.DataFrame, bounds: list[float], keys: list[str]) -> None:
+    age, wanted = pl.col("age").cast(pl.Float64), pl.lit(pl.Series(bounds))
+    inside = wanted.filter(wanted.is_between(age.min(), age.max()) & ~wanted.is_in(age.implode()))
+    found = data.group_by(keys or pl.lit(0)).agg(__bound=inside.first()).drop_nulls("__bound")
+    for row in found.sort(pl.all()).head(1).to_dicts():
+        place = _tidy.place({key: row[key] for key in keys})
+        warn(f"Age {row['__bound']:g} lies inside an interval ({place}), and so starts none.")
+
+
 def pool(
     frame: Any, over: str, *, name: str = "pooled", width: int | None = None, by: layout.By = None
 ) -> Any:
     """Deaths and exposure summed over the column `over`.
 
     Populations become one, called `name`. Years become one span, or spans of `width` years from the
-    first, each known by its first year. A missing count makes its sum missing.
+    first, each known by its first year. A missing count makes its sum missing. Causes share
+    their exposure, which counts once, and a `total` among sexes or causes is left out.
 
     >>> counts = pl.DataFrame({"year": [2020, 2021], "age": 0, "deaths": 3, "exposure": 90})
     >>> pool(counts, "year").rows()
@@ -66,19 +81,35 @@ def pool(
     keys = _tidy.key_columns(
         schema.names(), by, "age", over, *same_place, *(["territory"] if same_place else [])
     )
-    if width is not None and (
-        not schema[over].is_integer() or not isinstance(width, int) or width < 1
-    ):
-        raise ValueError("width must be a whole number of years, over a column of years.")
+    if over in ("age", *_tidy.VALUE_COLUMNS):
+        raise ValueError(f"over must be a key, not {over!r}. To merge ages, use regroup.")
+    if width is not None:
+        width = _options.whole("width", width, 1, 10_000)
+        if not schema[over].is_integer():
+            raise ValueError(f"width goes with a column of years, and {over!r} is none.")
     label, first = pl.lit(name), pl.col(over).min()
     if schema[over].is_numeric():
         label = first if width is None else first + (pl.col(over) - first) // width * width
     keys = [column for column in schema if column in (*keys, over)]
-    return _tidy.deferred(frame, lambda data: _pooled(data, over, label, keys))
+    return _tidy.deferred(frame, partial(_pooled, over, label, keys))
 
 
-def _pooled(data: pl.DataFrame, over: str, label: pl.Expr, keys: list[str]) -> pl.DataFrame:
+def _pooled(over: str, label: pl.Expr, keys: list[str], data: pl.DataFrame) -> pl.DataFrame:
+    data = _checked(data)
+    if "territory" in data.columns and "territory" not in keys:
+        data = data.filter(~_tidy.is_before_change())
+    if over in ("sex", "cause"):
+        # A total beside its parts would count them twice.
+        total = causes.is_total(over)
+        data = data.filter(
+            ~total | total.all().over([key for key in keys if key != over] + ["age"])
+        )
     data = data.with_columns(label.alias(over), __member=pl.col(over))
+    if over == "cause" and "exposure" in data.columns:
+        cell = [name for name in data.columns if name not in (*_NOT_KEYS, "__member")]
+        causes.check_common_exposure(data, cell)
+        exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
+        data = data.with_columns(exposure.over(cell))
     summed = _summed(data, [*keys, "age"], pl.col("__member").n_unique())
     uneven = summed.filter(pl.col("__member").n_unique().over(keys) > 1)
     if uneven.height:
@@ -87,24 +118,47 @@ def _pooled(data: pl.DataFrame, over: str, label: pl.Expr, keys: list[str]) -> p
             f"The pooled tables have different ages ({place}). Regroup them to the same ages first."
         )
     if summed["__member"].n_unique() > 1:
+        fewest = summed.sort("__member", maintain_order=True).row(0, named=True)
+        place = _tidy.place({key: fewest[key] for key in keys})
         warn(
-            f"Not every pooled table has as many values of {over}: from "
-            f"{summed['__member'].min()!s} to {summed['__member'].max()!s}."
+            f"Not every pooled table has as many values of {over}: from {fewest['__member']} "
+            f"({place}) to {summed['__member'].max()!s}."
         )
     return summed.drop("__member")
 
 
 def _summed(data: pl.DataFrame, keys: list[str], extra: pl.Expr) -> pl.DataFrame:
+    counts = (_tidy.total(name) for name in _tidy.COUNTS if name in data.columns)
+    return data.group_by(keys).agg(extra, *counts).sort(keys, nulls_last=True)
+
+
+def _checked(data: pl.DataFrame) -> pl.DataFrame:
+    """With numeric ages and counts, NaN as null, and no cell that a sum would hide."""
     counts = [name for name in _tidy.COUNTS if name in data.columns]
     if not counts:
         raise DataError("Only counts can be summed, and there are no deaths, exposure or count.")
-    data = data.with_columns(pl.col(counts).cast(pl.Float64))
-    for name in counts:
-        wrong = data.filter(pl.col(name) < 0)
-        if wrong.height:
-            row = wrong.row(0, named=True)
-            place = _tidy.place({key: row[key] for key in keys if not key.startswith("__")})
-            raise DataError(
-                f"{name} is {row[name]:g} at age {row['age']} ({place}). It cannot be negative."
-            )
-    return data.group_by(keys).agg(extra, *map(_tidy.total, counts)).sort(keys, nulls_last=True)
+    cell = [name for name in data.columns if name not in _NOT_KEYS]
+    read = {
+        name: numbers.numeric(data.schema, name).cast(pl.Float64).fill_nan(None) for name in counts
+    }
+    read["age"] = numbers.ordered(data.schema, "age", False, True)
+    data = data.with_columns(numbers.selected(data, read, cell))
+    faults = [
+        (
+            ~pl.col("age").is_finite().fill_null(False),
+            "age",
+            "Drop totals and rows that are not stated.",
+        ),
+        *(
+            ((pl.col(n) < 0) | pl.col(n).is_infinite(), n, "It cannot be negative or infinite.")
+            for n in counts
+        ),
+        (pl.struct(cell).is_duplicated(), "age", "There is more than one row for it."),
+    ]
+    for wrong, name, advice in faults:
+        for row in data.filter(wrong).head(1).to_dicts():
+            place = _tidy.place({key: row[key] for key in cell if key != "age"})
+            value = "missing" if row[name] is None else f"{row[name]:g}"
+            at = "" if name == "age" else f" at age {row['age']}"
+            raise DataError(f"{name} is {value}{at} ({place}). {advice}")
+    return data

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import polars as pl
+
 from outsurv import _options, _tidy
 from outsurv._errors import DataError
 from outsurv._frames import layout
@@ -32,7 +34,6 @@ def couple(
     has the keys, `phi`, `years_alone_male`, `years_alone_female`, `years_together` and `note`.
     The other options are those of `period`.
 
-    >>> import polars as pl
     >>> rates = pl.DataFrame(
     ...     {"sex": ["male", "female"] * 2, "age": [60, 60, 61, 61], "mx": [0.15, 0.05] * 2}
     ... )
@@ -50,14 +51,19 @@ def couple(
     )
     if not found.is_lifespan:
         raise DataError("A couple needs life tables, and these values are not of ages at death.")
-    job = {
-        "name": "couple",
-        "ages": [float(age_male), float(age_female)],
-        "theta": theta,
-        "cohort": "cohort" in found.keys,
-    }
+    job = {"name": "couple", "ages": [float(age_male), float(age_female)], "theta": theta}
     sides = [Side(sex, {"sex": sex}) for sex in ("male", "female")]
-    return run(frame, found, Job(job, _COLUMNS, sides, errors, one_row=True))
+
+    def of(rows: Any, cohort: bool) -> Any:
+        return run(
+            rows, found, Job(job | {"cohort": cohort}, _COLUMNS, sides, errors, one_row=True)
+        )
+
+    if not {"year", "cohort"} <= {*found.keys}:
+        return of(frame, "cohort" in found.keys)
+    by_year = _tidy.of_time("year")
+    both = [of(frame.filter(by_year), False), of(frame.filter(~by_year), True)]
+    return pl.concat(both).sort(found.keys, nulls_last=True)
 
 
 def _frank_parameter(tau: float) -> float:

@@ -58,7 +58,8 @@ def decompose(
 
     The gradient is integrated along the straight path between the rates at `start` and at `end` of
     the column `along` (Horiuchi, Wilmoth and Pletcher, 2008), so `contribution` sums to the change.
-    `measure` is `phi`, `gap`, `ex` (each sex's own), `ex_male` or `ex_female`.
+    `measure` is `phi`, `gap`, `ex` (each sex's own), `ex_male` or `ex_female`. With
+    `along="sex"`, `ex` splits the gap between the sexes by age.
 
     >>> rates = pl.DataFrame(
     ...     {"year": [1, 1, 2, 2], "age": [80, 81] * 2, "mx": [0.0, 0.5, 0.0, 0.25]}
@@ -69,20 +70,28 @@ def decompose(
     check_choice("measure", measure, _MEASURES)
     frame = _tidy.as_polars(frame)
     schema = frame.collect_schema()
-    alone = measure == "ex" and group not in schema
+    if along == group and measure != "ex":
+        raise ValueError(
+            f"along and group are both {along!r}, so only measure='ex' can be decomposed: the "
+            "difference in life expectancy between start and end."
+        )
+    alone = measure == "ex" and (group not in schema or along == group)
     split = [along] if alone else [along, group]
     by_cause = "cause" in schema and "cause" not in split
     found = layout.find(schema, [*split, *(["cause"] if by_cause else [])], by=by, value=value)
     changes = None
     if by_cause:
         frame, changes = causes.summed(
-            frame, [*found.keys, *split, "age"], along, start, end, value
+            frame, [*found.keys, *split, "age"], along, (start, end), value, errors
         )
         found = layout.find(frame.collect_schema(), split, by=found.keys)
+    # One side's life expectancy does not depend on the other's table.
+    own = {"male": (a, a), "a": (a, a), "female": (b, b), "b": (b, b)}
+    labels = own.get(measure.partition("_")[2], (a, b))
     sides = [
         Side(str(at) if alone else f"{label} {at}", {along: at} | ({} if alone else {group: label}))
         for at in (start, end)
-        for label in (a, b)
+        for label in labels
     ]
     job = {
         "name": "decompose",
@@ -91,10 +100,8 @@ def decompose(
     }
     result = run(frame, found, Job(job, [group, "age", "contribution", "__slope"], sides, errors))
     if alone or "_" in measure:
-        result = result.filter(
-            pl.col(group).ne_missing(0 if measure in ("ex_female", "ex_b") else 1)
-        )
-    result = _labelled(result, found, group, a, b)
+        result = result.filter(pl.col(group).ne_missing(1))
+    result = _labelled(result, found, group, *labels)
     if alone:
         result = result.drop(group)
     if changes is None:

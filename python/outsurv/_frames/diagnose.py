@@ -13,7 +13,9 @@ USUAL_KEYS = ("population", "code", "year", "cohort", "territory", "sex", "draw"
 def one_age(frame: pl.DataFrame, layout: Layout, split: list[str]) -> str:
     """Advice on a table of one age."""
     schema = frame.schema
-    unusual = [key for key in layout.keys if key not in USUAL_KEYS]
+    # Beside a year, a cohort may be that year less the age.
+    known = {*USUAL_KEYS} - ({"cohort"} if "year" in layout.keys else set())
+    unusual = [key for key in layout.keys if key not in known]
     suspects = [key for key in unusual if schema[key].is_float()] or unusual
     if unusual:
         usual = [key for key in [*layout.keys, *split] if key not in unusual]

@@ -1,10 +1,15 @@
 """`difference`: whether two estimates differ."""
 
+from functools import partial
 from typing import Any
 
 import polars as pl
 
 from outsurv import _options, _tidy
+from outsurv._errors import DataError
+from outsurv._frames import diagnose
+
+_KEYS = (*diagnose.USUAL_KEYS, "from_age")
 
 
 def difference(
@@ -27,9 +32,16 @@ def difference(
     result, z = _tidy.as_polars(result), _options.normal_quantile(ci)
     schema, se = result.collect_schema(), f"{measure}_se"
     names = schema.names()
-    _tidy.require(names, along, "phi", measure, se)
+    _tidy.require(names, along, measure, se)
+    # A result's keys stand before its estimates.
+    first = min(names.index(name) for name in ("phi", measure, se) if name in names)
     not_keys = (along, *_tidy.other_names(along))
-    keys = [name for name in names[: names.index("phi")] if name not in not_keys]
+    keys = [
+        name
+        for i, name in enumerate(names)
+        if (i < first or name in _KEYS) and name not in not_keys
+    ]
+    result = _tidy.deferred(result, partial(_checked, keys, along, (start, end)))
     one, other = (
         result.lazy()
         .filter(_tidy.has_label(schema, along, label))
@@ -48,3 +60,19 @@ def difference(
         note=pl.when(error.is_null()).then(pl.lit("one of the two estimates is missing")),
     )
     return plan if isinstance(result, pl.LazyFrame) else plan.collect()
+
+
+def _checked(
+    keys: list[str], along: str, ends: tuple[Any, Any], result: pl.DataFrame
+) -> pl.DataFrame:
+    if result.filter(
+        pl.any_horizontal(_tidy.has_label(result.schema, along, at) for at in ends)
+    ).is_empty():
+        diagnose.check_labels(result, [{along: label} for label in ends])
+    cells = result.select(*keys, along)
+    for row in cells.filter(cells.is_duplicated()).head(1).to_dicts():
+        raise DataError(
+            f"There is more than one estimate for {_tidy.place(row)}. Put the columns that tell "
+            "them apart before phi."
+        )
+    return result

@@ -5,8 +5,7 @@ import json
 import polars as pl
 
 from outsurv import _core, _options, _tidy
-from outsurv._errors import DataError
-from outsurv._frames import diagnose
+from outsurv._frames import diagnose, numbers
 from outsurv._frames.job import TABLE, Job, Side, line_up
 from outsurv._frames.layout import Layout
 
@@ -19,24 +18,17 @@ def run(frame: pl.DataFrame, layout: Layout, job: Job, *, whole: bool) -> pl.Dat
     named, shown = [*layout.keys, *job.split], job.shown(layout.keys)
     found = _core.Tables([_as_key(frame[name]) for name in named], frame.height)
     heads = pl.DataFrame(found.heads())
-    tables = pl.DataFrame(
-        [
-            *(frame[name].gather(heads["first"]) for name in named),
-            pl.int_range(heads.height, dtype=pl.UInt32, eager=True).alias(TABLE),
-        ]
-    )
+    numbered = {TABLE: pl.int_range(heads.height, dtype=pl.UInt32, eager=True)}
+    tables = pl.DataFrame({name: frame[name].gather(heads["first"]) for name in named} | numbered)
     if whole:
         diagnose.check_labels(tables, [side.labels for side in job.sides])
     items = line_up(tables, layout.keys, job)
-    numbers = [items[f"{TABLE}_{i}"] for i in range(len(job.sides))]
+    chosen = [items[f"{TABLE}_{i}"] for i in range(len(job.sides))]
     sides = [
         (table, _sexes(items, layout.keys, side))
-        for table, side in zip(numbers, job.sides, strict=True)
+        for table, side in zip(chosen, job.sides, strict=True)
     ]
-    try:
-        columns = frame.lazy().select(**layout.columns).collect(engine="in-memory")
-    except pl.exceptions.InvalidOperationError as error:
-        raise DataError(f"Ages and values must be numbers: {str(error).splitlines()[0]}") from None
+    columns = numbers.selected(frame, layout.columns, [*named, layout.age])
 
     def place(item: int, side: int) -> str:
         row, own = items.row(item, named=True), job.sides[side]
@@ -55,7 +47,7 @@ def run(frame: pl.DataFrame, layout: Layout, job: Job, *, whole: bool) -> pl.Dat
     }
     pieces, owners = found.run(json.dumps(spec), [(c.name, c) for c in columns], sides, place)
     if whole and not has_one_age:
-        diagnose.check_paired(items.select(layout.keys), numbers)
+        diagnose.check_paired(items.select(layout.keys), chosen)
     parts = [pl.DataFrame(piece) for piece in pieces]
     result = pl.concat(parts, rechunk=sum(part.height for part in parts) < _RECHUNK_ROWS)
     if not shown:

@@ -9,6 +9,7 @@ import polars as pl
 
 from outsurv import _options, _tidy
 from outsurv._errors import DataError, check_choice
+from outsurv._frames.numbers import holds_numbers, numeric, ordered
 
 By = str | Iterable[str] | None
 _KIND_OF = {"lx": "lx", "dx": "dx", "qx": "qx", "mx": "mx", "deaths": "counts"}
@@ -53,16 +54,16 @@ def find(
         and source != "dx"
         and (kind == "count" or source.lower() in _HEAD_COUNTS or not _AGE_NAME.search(age))
     )
-    columns = {"age": _ordered(schema, age, not_lifespan, kinds[0] in ("mx", "counts"))}
+    columns = {"age": ordered(schema, age, not_lifespan, kinds[0] in ("mx", "counts"))}
     own = "deaths" if kinds[0] == "counts" else kinds[0]
     if not not_lifespan and source in _tidy.VALUE_COLUMNS:
         readable = (n for n in _tidy.VALUE_COLUMNS if n in names and (n != source or n == own))
-        columns |= {n: _numeric(schema, n) for n in readable if _is_numeric(schema[n])}
+        columns |= {n: numeric(schema, n) for n in readable if holds_numbers(schema[n])}
     elif not not_lifespan:
-        columns |= {n: _numeric(schema, n) for n in ("ax", "deaths") if n in names and n != source}
-    columns[own] = 1 - _numeric(schema, source) if source == "px" else _numeric(schema, source)
+        columns |= {n: numeric(schema, n) for n in ("ax", "deaths") if n in names and n != source}
+    columns[own] = 1 - numeric(schema, source) if source == "px" else numeric(schema, source)
     if kinds[0] == "counts":
-        columns["exposure"] = _numeric(schema, "exposure")
+        columns["exposure"] = numeric(schema, "exposure")
     keys = _tidy.key_columns(names, by, age, source, *sides)
     if by is None:
         # These would keep two places from being paired.
@@ -81,7 +82,7 @@ def find(
         kinds = ["counts"]
         tables = [key for key in [*keys, *sides] if key != "sex"]
         columns["smooth_from"] = _smooth_from(columns, tables)
-    renamed = [("age", age), (own, own if source == "px" else source)]
+    renamed = [("age", age), (own, "1 − px" if source == "px" else source)]
     rules = {"kinds": kinds, "not_lifespan": not_lifespan}
     return Layout(age, keys, columns, rules, renamed, schema[age])
 
@@ -109,42 +110,6 @@ def _start(names: list[str], value: str | None, kind: str | None) -> tuple[list[
         f"{', '.join(names)}. If one of these holds them, name it with value and kind; "
         "value='count' compares the ages of the living."
     )
-
-
-def _is_numeric(dtype: pl.DataType) -> bool:
-    return dtype.is_numeric() or dtype == pl.Null
-
-
-def _ordered(schema: pl.Schema, name: str, not_lifespan: bool, needs_widths: bool) -> pl.Expr:
-    """An Enum counts by the numbers in its labels if they rise, and otherwise by its order."""
-    dtype = schema[name]
-    if not isinstance(dtype, pl.Enum):
-        return _numeric(schema, name)
-    pattern = r"^\s*(-?\d+\.?\d*)[ +]*$" if not_lifespan else r"^\s*(\d+\.?\d*)"
-    labels = dtype.categories.str.replace(r"(?i)^\s*(<|under|less than)\s*\d.*", "0")
-    bounds = labels.str.extract(pattern).cast(pl.Float64)
-    if not bounds.null_count() and bounds.is_sorted() and bounds.is_unique().all():
-        return pl.col(name).to_physical().replace_strict(dict(enumerate(bounds)), default=None)
-    if needs_widths:
-        raise DataError(
-            f"Rates need the width of each interval, and the labels of {name!r} do not give "
-            "rising ages. Replace them with the intervals' lower bounds."
-        )
-    return pl.col(name).to_physical()
-
-
-def _numeric(schema: pl.Schema, name: str) -> pl.Expr:
-    dtype = schema[name]
-    if not _is_numeric(dtype):
-        return _from_text(name, dtype)
-    native = dtype in (pl.Float64, pl.Float32) or (dtype.is_integer() and "128" not in str(dtype))
-    return pl.col(name) if native else pl.col(name).cast(pl.Float64)
-
-
-def _from_text(name: str, dtype: pl.DataType) -> pl.Expr:
-    if dtype not in (pl.String, pl.Categorical, pl.Enum):
-        raise DataError(f"Column {name!r} must hold numbers, not {dtype}.")
-    return pl.col(name).cast(pl.String).str.strip_chars(" +").cast(pl.Float64)
 
 
 def _smooth_from(columns: dict[str, pl.Expr], tables: list[str]) -> pl.Expr:

@@ -1,6 +1,7 @@
 """`life_table`: every column, from whichever are there."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -42,7 +43,7 @@ def life_table(
         omega: under `constant_hazard`, the age at which life is truncated; by default 110.
         radix: by default that of the source's `lx`, and else 100,000.
         ages: lower bounds to regroup the finished table to.
-        notes: add a `note` column. Otherwise an eager frame's notes come as one warning.
+        notes: add a `note` column. Otherwise the notes come as one warning.
 
     >>> rates = pl.DataFrame({"age": [80, 81], "mx": [0.5, 0.5]})
     >>> life_table(rates, notes=True)["lx"].to_list()
@@ -71,14 +72,15 @@ def life_table(
         result = result.with_columns(pl.col(age).cast(found.age_type, strict=False))
     if notes:
         return result
-    if isinstance(result, pl.DataFrame) and result["note"].count():
-        noted = result.select(*found.keys, "note").drop_nulls("note").unique(maintain_order=True)
-        *keys, note = noted.row(0)
-        place = _tidy.place(dict(zip(found.keys, keys, strict=True)))
-        more = (
-            f" {noted.height - 1:,} more tables have notes; notes=True lists them."
-            if noted.height > 1
-            else ""
-        )
-        warn(f"{place or 'The table'}: {note}.{more}")
+    return _tidy.deferred(result, partial(_warned, found.keys), filter_first=True)
+
+
+def _warned(keys: list[str], result: pl.DataFrame) -> pl.DataFrame:
+    """Without its notes, which come as one warning."""
+    if result["note"].count():
+        noted = result.select(*keys, "note").drop_nulls("note").unique(maintain_order=True)
+        first = noted.row(0, named=True)
+        place = _tidy.place({key: first[key] for key in keys})
+        more = f" {noted.height - 1:,} more tables have notes; notes=True lists them."
+        warn(f"{place or 'The table'}: {first['note']}.{more if noted.height > 1 else ''}")
     return result.drop("note")

@@ -32,4 +32,4 @@ def _packed(layout: Layout, job: Job, frame: pl.DataFrame) -> pl.DataFrame:
     """With all but the keys in lists of one, so that only filters on keys pass their `explode`."""
     result = eager.run(frame, layout, job, whole=False)
     rows = result.drop(layout.keys).to_struct(_ROWS).reshape((result.height, 1))
-    return pl.DataFrame([*(result[key] for key in layout.keys), rows])
+    return pl.DataFrame({key: result[key] for key in layout.keys} | {_ROWS: rows})

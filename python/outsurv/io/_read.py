@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError, warn
+from outsurv._fork import check_polars
 from outsurv.io import _formats, _hmd
 from outsurv.io._grid import Log, Table, UnclearTableError
 from outsurv.io._hints import Hints
@@ -43,6 +44,7 @@ def read(source: Source, **hints: Any) -> pl.DataFrame:
     ...     outsurv.read(path).rows()[:2]
     [(2020, 'male', 0, 1000.0), (2020, 'male', 65, 750.5)]
     """
+    check_polars()
     reading = Reading(Hints.of(hints))
     frame = reading.run(source)
     for message in reading.warnings():

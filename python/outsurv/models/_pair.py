@@ -70,4 +70,4 @@ def _after_changes(data: pl.DataFrame) -> pl.DataFrame:
             f"Column 'territory' holds places, such as {places[0]!r}, and not the HMD's changes "
             "of territory. Name the keys with by, or rename it."
         )
-    return data.filter(~territory.str.contains(r"^\d+-$").fill_null(False)).drop("territory")
+    return data.filter(~_tidy.is_before_change()).drop("territory")

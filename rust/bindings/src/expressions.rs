@@ -7,7 +7,7 @@ use outsurv_core::jobs::Spec;
 use serde::Deserialize;
 
 use crate::columns::{Chunks, Lists};
-use crate::lists::{ListColumn, ListSource};
+use crate::lists::{ListColumn, ListSource, Shared};
 use crate::results;
 
 #[derive(Deserialize)]
@@ -18,6 +18,15 @@ struct Side {
     ages: Vec<f64>,
     #[serde(default)]
     sex: f64,
+    ax: Option<Ax>,
+}
+
+/// An `ax` that is the same for every table, and so in the order of the ages.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum Ax {
+    Everywhere(f64),
+    ByAge(Vec<Option<f64>>),
 }
 
 #[derive(Deserialize)]
@@ -67,20 +76,27 @@ impl Call {
             }
             columns.push(ListColumn(role, Chunks::new(&inputs[input], Lists::new)?));
         }
-        let counted = side.ages.is_empty() && columns.iter().all(|column| column.0 != Role::Age);
-        let mut ages = side.ages.clone();
-        if counted {
-            let pieces = columns
-                .iter()
-                .filter(|column| column.0 == kind.role())
-                .flat_map(|column| &column.1.pieces);
-            let longest = pieces.map(Lists::longest).max().unwrap_or(0);
-            ages.extend((0..longest.min(MAX_AGES + 1)).map(|age| age as f64));
-        }
+        let longest = || {
+            let values = columns.iter().filter(|column| column.0 == kind.role());
+            let lengths = values
+                .flat_map(|column| &column.1.pieces)
+                .map(Lists::longest);
+            lengths.max().unwrap_or(0).min(MAX_AGES + 1)
+        };
+        let ages = match columns.iter().any(|column| column.0 == Role::Age) {
+            false if side.ages.is_empty() => {
+                Shared::cut((0..longest()).map(|age| age as f64).collect())
+            }
+            _ => Shared::whole(side.ages.clone()),
+        };
+        let ax = side.ax.as_ref().map(|ax| match ax {
+            Ax::Everywhere(a) => Shared::cut(vec![*a; longest()]),
+            Ax::ByAge(ax) => Shared::whole(ax.iter().map(|a| a.unwrap_or(f64::NAN)).collect()),
+        });
         Ok(ListSource {
             columns,
             ages,
-            counted,
+            ax,
             kind,
             sex: side.sex,
         })

@@ -29,12 +29,38 @@ impl ListColumn {
     }
 }
 
+/// A column that every table has.
+pub struct Shared {
+    values: Vec<f64>,
+    /// Each table takes as many values as it needs.
+    cut: bool,
+}
+
+impl Shared {
+    pub fn whole(values: Vec<f64>) -> Self {
+        Self { values, cut: false }
+    }
+
+    pub fn cut(values: Vec<f64>) -> Self {
+        Self { values, cut: true }
+    }
+
+    /// For a table of `len` values.
+    #[inline]
+    fn of(&self, len: usize) -> &[f64] {
+        match self.cut || len == 0 {
+            true => &self.values[..len.min(self.values.len())],
+            false => &self.values,
+        }
+    }
+}
+
 /// One side's list columns.
 pub struct ListSource {
     pub columns: Vec<ListColumn>,
-    /// The ages of every table, if no column has them. If there are none, they count from 0.
-    pub ages: Vec<f64>,
-    pub counted: bool,
+    /// Used if no column has the ages.
+    pub ages: Shared,
+    pub ax: Option<Shared>,
     pub kind: Kind,
     pub sex: f64,
 }
@@ -46,6 +72,7 @@ impl Source for ListSource {
         for (column, buffer) in self.columns.iter().zip(&mut buffers.columns) {
             input.set(column.0, column.read(item, buffer));
         }
+        let len = input.column(self.kind.role()).len();
         if input.has(Role::Age) {
             order::sort(
                 input,
@@ -54,10 +81,10 @@ impl Source for ListSource {
                 &mut buffers.sorted,
             );
         } else {
-            input.set(
-                Role::Age,
-                self.ages_of(input.column(self.kind.role()).len()),
-            );
+            input.set(Role::Age, self.ages.of(len));
+        }
+        if let Some(ax) = &self.ax {
+            input.set(Role::Ax, ax.of(len));
         }
     }
 
@@ -65,7 +92,7 @@ impl Source for ListSource {
         let [ListColumn(_, column)] = &self.columns[..] else {
             return None;
         };
-        if column.len() < items.end {
+        if column.len() < items.end || self.ax.is_some() {
             return None;
         }
         let (lists, rows) = column.cover(items.clone()).next()?;
@@ -82,20 +109,11 @@ impl Source for ListSource {
 }
 
 impl ListSource {
-    /// The ages of a table of `len` values, if no column has them.
-    #[inline]
-    fn ages_of(&self, len: usize) -> &[f64] {
-        match self.counted || len == 0 {
-            true => &self.ages[..len.min(self.ages.len())],
-            false => &self.ages,
-        }
-    }
-
     fn stack_of<'a, T>(&'a self, values: &'a [T], tables: usize) -> Stack<'a, T> {
         let len = values.len() / tables;
         Stack {
             kind: self.kind,
-            ages: self.ages_of(len),
+            ages: self.ages.of(len),
             values: Rows::new(values, &[tables, len], &[tables]),
             ax: None,
             sex: self.sex,

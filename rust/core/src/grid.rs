@@ -12,7 +12,7 @@ pub struct Grid {
     pub fixed: Vec<f64>,
     /// The intervals whose rule takes rates.
     pub by_rates: Vec<usize>,
-    /// The age of a lone wide interval among equal ones, which is what an absent row looks like.
+    /// The age at which rows seem to be absent.
     pub hole: Option<f64>,
 }
 
@@ -23,18 +23,34 @@ impl Grid {
             Rule::Fixed(a) => a,
             _ => f64::NAN,
         };
-        let lone = |x: &&[f64]| x[1] - x[0] == x[3] - x[2] && x[2] - x[1] >= 2.0 * (x[1] - x[0]);
-        let hole = ages.windows(4).find(lone).filter(|_| !rules.not_lifespan);
+        let widths: Vec<f64> = steps.iter().map(|step| step.width).collect();
         Self {
-            widths: steps.iter().map(|step| step.width).collect(),
             fixed: steps.iter().map(fixed).collect(),
             by_rates: (0..steps.len())
                 .filter(|&i| fixed(&steps[i]).is_nan())
                 .collect(),
-            hole: hole.map(|x| x[1]),
+            hole: hole(&widths)
+                .filter(|_| !rules.not_lifespan)
+                .map(|i| ages[i]),
+            widths,
             steps,
         }
     }
+}
+
+/// A wide interval among equal ones: between two of them, or before any in a table of little else.
+fn hole(widths: &[f64]) -> Option<usize> {
+    let lone = |x: &[f64]| x[0] == x[2] && x[1] >= 2.0 * x[0];
+    let usual = widths[widths.len() / 2..]
+        .iter()
+        .copied()
+        .reduce(f64::min)?;
+    let regular = 4 * widths.iter().filter(|&&n| n == usual).count() >= 3 * widths.len();
+    let last = widths.iter().rposition(|&n| n == usual).filter(|_| regular);
+    let wide = widths[..last.unwrap_or(0)]
+        .iter()
+        .position(|&n| n >= 2.0 * usual);
+    wide.or_else(|| Some(widths.windows(3).position(lone)? + 1))
 }
 
 /// Whether two columns of ages have the same bits.

@@ -41,6 +41,12 @@ pub enum Note {
     ClosedEarly(f64),
     #[error("the interval at age {0} is wider than its neighbours; rows may be absent")]
     Hole(f64),
+    #[error(
+        "the death rate at age {age} is {rate:.3}; if rates are per 1,000 or per 100,000, divide them"
+    )]
+    HighRate { age: f64, rate: f64 },
+    #[error("ages below {0} are left out, as the table's first is none of the new bounds")]
+    LeftOut(f64),
     #[error("regrouped to the ages that the tables share, {first} to {last}+")]
     Regrouped { first: f64, last: f64 },
     #[error("the open interval, {0}+, has no rate, so its tail is extrapolated")]
@@ -107,10 +113,11 @@ impl Notes {
                 continue;
             }
             let same = self.0.iter().filter(|(_, other)| other == note);
-            let names: Vec<&str> = same
+            let mut names: Vec<&str> = same
                 .filter_map(|&(side, _)| Some(sides.get(side?)?.as_str()))
                 .filter(|name| !name.is_empty())
                 .collect();
+            names.dedup();
             parts.push(match names.is_empty() {
                 true => note.to_string(),
                 false => format!("{}: {note}", names.join(" and ")),

@@ -144,6 +144,11 @@ impl<'a, S: Simd, T: Element, const KIND: u8> Side<'a, S, T, KIND> {
         if Self::QX {
             self.signs |= (f64x4::splat(self.simd, 1.0) - value).to_bits();
         }
+        if let (false, Some(ax)) = (Self::DX || Self::LX || Self::QX, self.lanes.ax) {
+            let wrong = |k: usize| ax[k].last().is_some_and(|&a| a < 0.0 || a.is_infinite());
+            let signs = [0, 1, 2, 3].map(|k| u64::from(wrong(k)) << 63);
+            self.signs |= u64x4::simd_from(self.simd, signs);
+        }
         if Self::DX || Self::LX {
             value
         } else {

@@ -5,18 +5,19 @@
 
 use serde::Deserialize;
 
+use super::path::{Path, settle};
 use super::{Job, Output};
 use crate::gradient::Gradient;
 use crate::grid;
 use crate::input::Input;
 use crate::measures::{OneSide, Spread};
+use crate::note::{Note, Notes};
 use crate::options::{Rules, Ties};
 use crate::pair::{self, Failure, Pair, Start};
 use crate::quadrature::{EIGHT, nodes};
 use crate::table::{self, Need, Table};
 
-/// The path is cut into ever more panels until the total is this close, relative to its parts.
-const CONVERGED: f64 = 1e-8;
+/// The path is cut into ever more panels until `settle` is content.
 const PANELS: [usize; 3] = [1, 3, 8];
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
@@ -40,37 +41,6 @@ pub(super) struct Scratch {
     pair: Pair,
     gradient: Gradient,
     spread: Spread,
-}
-
-/// One side's rates and `ax`, each as its value at the start and its change.
-struct Path {
-    mx: Vec<(f64, f64)>,
-    /// NaN where `ax` follows the rates all along.
-    ax: Vec<(f64, f64)>,
-    contributions: Vec<f64>,
-    slopes: Vec<f64>,
-}
-
-impl Path {
-    fn new(start: &Table, end: &Table) -> Self {
-        let last = start.len() - 1;
-        let line = |i: usize, value: fn(&Table, usize) -> f64| {
-            // Where one table has no one left, its rate means nothing.
-            let from = value(if start.lx[i] > 0.0 { start } else { end }, i);
-            let to = value(if end.lx[i] > 0.0 { end } else { start }, i);
-            (from, to - from)
-        };
-        let ax = |i| match i == last || (start.ax_follows_rates(i) && end.ax_follows_rates(i)) {
-            true => (f64::NAN, 0.0),
-            false => line(i, |table, i| table.ax[i]),
-        };
-        Self {
-            mx: (0..=last).map(|i| line(i, Table::rate)).collect(),
-            ax: (0..=last).map(ax).collect(),
-            contributions: vec![0.0; last + 1],
-            slopes: vec![0.0; last + 1],
-        }
-    }
 }
 
 impl Decompose {
@@ -135,20 +105,25 @@ impl Decompose {
     }
 }
 
-/// Shares out what the quadrature left of `change`, as the rules' kinks and jumps do, in proportion
-/// to the contributions' sizes. Returns whether that was negligible.
-fn settle(paths: &mut [Path], change: f64) -> bool {
-    let all = || paths.iter().flat_map(|path| &path.contributions);
-    let (left, size) = (
-        change - all().sum::<f64>(),
-        all().map(|c| c.abs()).sum::<f64>(),
-    );
-    if size > 0.0 {
-        for contribution in paths.iter_mut().flat_map(|path| &mut path.contributions) {
-            *contribution += left * contribution.abs() / size;
+/// Regroups each side's two tables to the ages that they share.
+///
+/// Returns whether each side had one of them closed earlier; `None` if other ages were merged too.
+fn share_ages(ends: &mut [Table; 4], notes: &mut Notes) -> Result<Option<[bool; 2]>, Note> {
+    let (mut closed, mut merged) = ([false; 2], false);
+    for side in 0..2 {
+        if grid::same(&ends[side].ages, &ends[side + 2].ages) {
+            continue;
+        }
+        let (ages, note) = table::shared_ages(&ends[side], &ends[side + 2], false)?;
+        notes.add(note);
+        closed[side] = true;
+        for end in [side, side + 2] {
+            merged |= !ends[end].ages.starts_with(&ages);
+            let fine = ends[end].clone();
+            ends[end].regroup(&fine, &ages);
         }
     }
-    left.abs() <= CONVERGED * size
+    Ok((!merged).then_some(closed))
 }
 
 impl Job for Decompose {
@@ -166,36 +141,50 @@ impl Job for Decompose {
             ends, pair, spread, ..
         } = scratch;
         pair::build_all(ends, inputs, rules, Need::Timing, &mut out.notes)?;
-        for side in 0..2 {
-            if !grid::same(&ends[side].ages, &ends[side + 2].ages) {
-                let (ages, note) = table::shared_ages(&ends[side], &ends[side + 2], false)?;
-                out.notes.add(note);
-                for end in [side, side + 2] {
-                    let fine = ends[end].clone();
-                    ends[end].regroup(&fine, &ages);
-                }
-            }
+        let mut at_ends =
+            |ends: &[Table; 4], notes: &mut Notes| -> Result<(Start, [f64; 2]), Failure> {
+                let mut at_end = |first: usize| -> Result<(Start, [f64; 2]), Failure> {
+                    pair.tables.clone_from_slice(&ends[first..first + 2]);
+                    let regrouped = pair.align(rules, Ties::Equal)?;
+                    let start = pair.start(&inputs[first..first + 2], self.from_age)?;
+                    if let (Some(note), true) =
+                        (regrouped, pair.tables[0].ages[0] != pair.tables[1].ages[0])
+                    {
+                        notes.add(note);
+                    }
+                    for (side, table) in pair.tables.iter().enumerate() {
+                        if let Some((age, _)) = table.unfinished(start.own[side]) {
+                            notes.add_for(first + side, Note::Unfinished { age });
+                        }
+                    }
+                    Ok((start, self.value(pair, start, spread)))
+                };
+                let ((start, before), (_, after)) = (at_end(0)?, at_end(2)?);
+                Ok((start, [after[0] - before[0], after[1] - before[1]]))
+            };
+        let (mut start, mut change) = at_ends(ends, &mut out.notes)?;
+        let (given, closed) = (change[0], share_ages(ends, &mut out.notes)?);
+        if closed != Some([false; 2]) {
+            (start, change) = at_ends(ends, &mut Notes::default())?;
         }
-        let mut at_end = |first: usize| -> Result<(Start, [f64; 2]), Failure> {
-            pair.tables.clone_from_slice(&ends[first..first + 2]);
-            pair.align(rules, Ties::Equal)?;
-            let start = pair.start(&inputs[first..first + 2], self.from_age)?;
-            Ok((start, self.value(pair, start, spread)))
-        };
-        let ((start, before), (_, after)) = (at_end(0)?, at_end(2)?);
 
         let mut paths = [0, 1].map(|side| Path::new(&ends[side], &ends[side + 2]));
         for panels in PANELS {
             self.integrate(&mut paths, panels, start, rules, scratch)?;
             let converged = match self.measure {
-                Target::Phi => settle(&mut paths, after[0] - before[0]),
-                _ => {
-                    settle(&mut paths[..1], after[0] - before[0])
-                        & settle(&mut paths[1..], after[1] - before[1])
-                }
+                Target::Phi => settle(&mut paths, change[0]),
+                _ => settle(&mut paths[..1], change[0]) & settle(&mut paths[1..], change[1]),
             };
             if converged {
                 break;
+            }
+        }
+        // Closing a table earlier moves φ, which is put down to that table's open interval.
+        if let (Target::Phi, Some(closed)) = (self.measure, closed) {
+            let sides = closed.iter().filter(|&&closed| closed).count() as f64;
+            for (path, _) in paths.iter_mut().zip(closed).filter(|(_, closed)| *closed) {
+                let open = path.contributions.len() - 1;
+                path.contributions[open] += (given - change[0]) / sides;
             }
         }
         for (side, path) in paths.iter().enumerate() {

@@ -73,6 +73,9 @@ impl Job for LifeTable {
                 None if within.is_empty() => return Err(Note::NoSharedAges.into()),
                 None => coarse.regroup(table, &within),
             }
+            if self.ages[0] < first && first < within[0] {
+                out.notes.add(Note::LeftOut(within[0]));
+            }
             table = coarse;
         }
         table.expectancies(ex);

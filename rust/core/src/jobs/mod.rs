@@ -9,6 +9,7 @@ mod couple;
 mod decompose;
 mod life_table;
 mod output;
+mod path;
 mod sensitivity;
 mod shortcut;
 mod source;

@@ -27,6 +27,7 @@ impl Job for Sensitivity {
     ) -> Result<(), Failure> {
         pair.build(inputs, rules, Need::Timing, Ties::Equal, &mut out.notes)?;
         let start = pair.start(inputs, self.from_age)?;
+        pair.check_finished(start, false, &mut out.notes)?;
         for (side, table) in pair.tables.iter().enumerate() {
             gradient.of_phi(pair, start, side);
             for i in start.own[side]..table.len() {

@@ -6,7 +6,7 @@ use crate::fused::{Element, LANES, Lanes, Plan};
 use crate::grid::{self, Grid};
 use crate::input::{Input, Role};
 use crate::options::{Kind, Ties};
-use crate::table::UNFINISHED;
+use crate::table::{UNFINISHED, high_rate};
 
 /// For each of a few items, its starting age and φ, if the fast path can give them.
 pub(super) type Rows = [Option<[f64; 2]>; LANES];
@@ -89,6 +89,7 @@ impl Shortcut {
             let ax = input.column(Role::Ax).len();
             input.column(kind.role()).len() == ages.len()
                 && (kind != Kind::Mx || (ax == 0 || ax == ages.len()) && !input.has(Role::Lx))
+                && (kind != Kind::Mx || high_rate(ages, input.column(Role::Mx)).is_none())
                 && grid::same(input.ages(), first.ages())
         };
         let mut served = [false; LANES];

@@ -128,6 +128,7 @@ impl Table {
         extent.judge(self, kind)?;
         self.notes
             .extend(self.grid.hole.filter(|_| kind != Kind::Lx).map(Note::Hole));
+        self.notes.extend(high_rate(&self.ages, &self.mx));
         Ok(())
     }
 
@@ -257,6 +258,13 @@ impl Table {
         refill(&mut self.ages, ages);
         self.grid = Grid::new(ages, rules);
     }
+}
+
+/// A note if the rate in a table's middle is beyond any population's, as rates per mille are.
+#[inline]
+pub fn high_rate(ages: &[f64], mx: &[f64]) -> Option<Note> {
+    let (&age, &rate) = (ages.get(ages.len() / 2)?, mx.get(ages.len() / 2)?);
+    (age < 90.0 && rate > 1.0).then_some(Note::HighRate { age, rate })
 }
 
 fn refill(buffer: &mut Vec<f64>, values: &[f64]) {
