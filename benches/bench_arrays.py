@@ -65,43 +65,37 @@ def numpy_matrix(a, b):
     return a @ (np.cumsum(b, axis=1) - b / 2).T
 
 
-def race(ours, *peers, tolerance=1e-12, repeats=15):
+def race(ours, *peers, beside=(), tolerance=1e-12, run=10):
+    """`peers` must give our answer; what is timed `beside` them gives none."""
     for peer in peers:
-        np.testing.assert_allclose(ours(), peer(), rtol=0, atol=tolerance)
-    return best_times(ours, *peers, repeats=repeats)
-
-
-def settled(call):
-    """The best of a run of calls, so that a peer's spinning threads have gone to sleep."""
-    return best_times(call, repeats=25)[0]
+        np.testing.assert_allclose(peer(), ours(), rtol=0, atol=tolerance)
+    return best_times(ours, *peers, *beside, repeats=8, run=run)
 
 
 def run():
     ma, mb = tables.rates(PAIRS, 80, 1), tables.rates(PAIRS, 86, 2)
     a, b = tables.deaths(ma), tables.deaths(mb)
-
-    def each(ours, *peers, tolerance=1e-12):
-        race(ours, *peers, tolerance=tolerance, repeats=1)
-        return [settled(call) for call in (ours, *peers)]
-
-    ours, numpy, compiled = each(
-        lambda: outsurv.phi(a, b), lambda: numpy_dx(a, b), lambda: numba_dx(a, b)
+    lists = pl.DataFrame({"a": a, "b": b}).cast(pl.List(pl.Float64))
+    ours, numpy, compiled, listed, reading = race(
+        lambda: outsurv.phi(a, b),
+        lambda: numpy_dx(a, b),
+        lambda: numba_dx(a, b),
+        lambda: lists.select(outsurv.expr.phi_list("a", "b"))["phi"],
+        beside=[lambda: read_once(a, b)],
     )
     work = "100,000 pairs from `dx`"
     yield faster(work, ours, "numpy", numpy, at_least=6)
     yield faster(work, ours, "numba", compiled, at_least=1)
-    yield within(work, ours, "reading the memory", settled(lambda: read_once(a, b)), at_most=1.25)
-
-    lists = pl.DataFrame({"a": a, "b": b}).cast(pl.List(pl.Float64))
-    (listed,) = each(lambda: lists.select(outsurv.expr.phi_list("a", "b")))
+    yield within(work, ours, "reading the memory", reading, at_most=1.25)
     yield within("the same by `expr.phi_list`", listed, "arrays", ours, at_most=1.5)
 
     # The peers leave out the infant rule, which moves φ by less than the tolerance.
-    ours, numpy, compiled = each(
+    ours, numpy, compiled = race(
         lambda: outsurv.phi(ma, mb, kind="mx"),
         lambda: numpy_dx(tables.deaths(ma), tables.deaths(mb)),
         lambda: numba_mx(ma, mb),
         tolerance=1e-7,
+        run=4,
     )
     yield faster("100,000 pairs from `mx`", ours, "numpy", numpy, at_least=10)
     yield faster("100,000 pairs from `mx`", ours, "numba", compiled, at_least=1.5)
@@ -109,7 +103,7 @@ def run():
     short = [tables.deaths(tables.rates(PAIRS, mode, mode, ages=22)) for mode in (80, 86)]
     single = [a.astype(np.float32), b.astype(np.float32)]
     for work, (x, y) in (("22 ages", short), ("float32", single)):
-        ours, compiled = each(
+        ours, compiled = race(
             lambda x=x, y=y: outsurv.phi(x, y), lambda x=x, y=y: numba_dx(x, y), tolerance=1e-6
         )
         yield faster(f"100,000 pairs, {work}", ours, "numba", compiled, at_least=1)
@@ -122,7 +116,7 @@ def run():
         yield under(f"array memory beyond the result, {work}", extra / 1e3, limit=50, unit="kB")
 
     x, y = a[:5000], b[:5000]
-    ours, numpy = race(lambda: outsurv.phi_matrix(x, y), lambda: numpy_matrix(x, y))
+    ours, numpy = race(lambda: outsurv.phi_matrix(x, y), lambda: numpy_matrix(x, y), run=3)
     yield within("`phi_matrix`, 5,000 × 5,000", ours, "numpy", numpy, at_most=1.1)
 
     one, other = a[0], b[0]
@@ -132,7 +126,6 @@ def run():
     )
     yield faster("one pair, one call", ours / 1000, "numpy", numpy / 1000, at_least=1)
 
-    small = settled(lambda: outsurv.phi(a, b))
     x, y = np.tile(a, (10, 1)), np.tile(b, (10, 1))
-    (large,) = best_times(lambda: outsurv.phi(x, y))
+    small, large = race(lambda: outsurv.phi(a, b), beside=[lambda: outsurv.phi(x, y)], run=5)
     yield within("1,000,000 pairs from `dx`", large, "100,000 pairs", small, at_most=12)

@@ -30,7 +30,7 @@ def polars_joining(frame):
 def race(*calls):
     for call in calls[1:]:
         np.testing.assert_allclose(call()["phi"], calls[0]()["phi"], rtol=0, atol=1e-12)
-    return best_times(*calls, repeats=5)
+    return best_times(*calls, repeats=5, run=2)
 
 
 def run():

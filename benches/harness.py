@@ -28,14 +28,18 @@ def data_folder() -> Path:
     return Path(folder)
 
 
-def best_times(*calls: Callable[[], object], repeats: int = 7) -> list[float]:
-    """Each call's shortest time in seconds. They take turns, so that all meet the same noise."""
+def best_times(*calls: Callable[[], object], repeats: int = 7, run: int = 1) -> list[float]:
+    """Each call's shortest time in seconds. They take turns, so that all meet the same noise.
+
+    A turn is a `run` of calls, which gives the spinning threads of the one before time to sleep.
+    """
     best = [float("inf")] * len(calls)
     for _ in range(repeats):
         for i, call in enumerate(calls):
-            start = time.perf_counter()
-            call()
-            best[i] = min(best[i], time.perf_counter() - start)
+            for _ in range(run):
+                start = time.perf_counter()
+                call()
+                best[i] = min(best[i], time.perf_counter() - start)
     return best
 
 

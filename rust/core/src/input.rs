@@ -135,12 +135,12 @@ impl<'a> Input<'a> {
             self.column(role)
                 .iter()
                 .step_by(CACHE_LINE)
-                .for_each(|value| prefetch(value));
+                .for_each(prefetch);
         }
         self.columns
             .iter()
             .filter_map(|column| column.last())
-            .for_each(|value| prefetch(value));
+            .for_each(prefetch);
     }
 
     /// The same table without its first `rows` ages.
@@ -152,15 +152,15 @@ impl<'a> Input<'a> {
     }
 }
 
-/// A hint that this memory will soon be read. Any address will do.
+/// A hint that this memory will soon be read.
 #[inline(always)]
-pub(crate) fn prefetch<T>(address: *const T) {
+fn prefetch(value: &f64) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
+    let _ = value;
 }

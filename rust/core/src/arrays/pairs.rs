@@ -55,9 +55,8 @@ impl<'a, T: Element> Comparison<'a, T> {
         out: &mut [O],
         pick: impl Fn(Outcome) -> O + Sync,
     ) -> Gaps {
-        let size = (TASK / self.stacks[0].ages.len().max(1))
-            .max(1)
-            .next_multiple_of(LANES);
+        // An odd quarter keeps the lanes out of each other's sets in the cache.
+        let size = LANES * ((TASK / LANES / self.stacks[0].ages.len().max(1)) | 1);
         let tasks = (first..).step_by(size).zip(out.chunks_mut(size)).collect();
         let mut gaps = Gaps::default();
         for later in threads::map(tasks, |(first, out)| self.run_task(first, out, &pick)) {
@@ -69,30 +68,41 @@ impl<'a, T: Element> Comparison<'a, T> {
     /// As `run`, on this thread alone.
     pub fn run_task<O>(&self, first: usize, out: &mut [O], pick: impl Fn(Outcome) -> O) -> Gaps {
         let [a, b] = &self.stacks;
-        let (mut gaps, mut scratch) = (Gaps::default(), None);
         let sexes = [Sex::from_code(a.sex), Sex::from_code(b.sex)];
-        for (block, out) in out.chunks_mut(LANES).enumerate() {
-            let items = first + block * LANES..first + block * LANES + out.len();
-            let mut slowly = |item: usize| {
-                self.carefully(item, scratch.get_or_insert_default())
-                    .unwrap_or_else(|failure| {
-                        gaps.add(item, failure);
-                        Outcome::MISSING
-                    })
-            };
-            let Some(plan) = &self.plan else {
-                items
-                    .zip(out)
-                    .for_each(|(item, out)| *out = pick(slowly(item)));
-                continue;
-            };
-            let sums = plan.run(&a.lanes(&items, sexes[0]), &b.lanes(&items, sexes[1]));
-            for (k, out) in out.iter_mut().enumerate() {
-                *out = match sums.outcome(k) {
-                    Some(outcome) => pick(outcome),
-                    None => pick(slowly(items.start + k)),
-                };
-            }
+        let (mut suspect, mut done) = (Vec::new(), 0);
+        if let Some(plan) = &self.plan {
+            // Each lane walks through a quarter of its own. The CPU fetches such long streams ahead
+            // of their use, as it does not for four neighbouring tables.
+            let quarter = out.len() / LANES;
+            done = quarter * LANES;
+            plan.run_each(
+                quarter,
+                #[inline(always)]
+                |i| {
+                    [
+                        a.lanes(first + i, quarter, sexes[0]),
+                        b.lanes(first + i, quarter, sexes[1]),
+                    ]
+                },
+                #[inline(always)]
+                |i, sums| {
+                    for k in 0..LANES {
+                        match sums.outcome(k) {
+                            Some(outcome) => out[i + k * quarter] = pick(outcome),
+                            None => suspect.push(i + k * quarter),
+                        }
+                    }
+                },
+            );
+            suspect.sort_unstable();
+        }
+        let (mut gaps, mut scratch) = (Gaps::default(), None);
+        for i in suspect.into_iter().chain(done..out.len()) {
+            let outcome = self.carefully(first + i, scratch.get_or_insert_default());
+            out[i] = pick(outcome.unwrap_or_else(|failure| {
+                gaps.add(first + i, failure);
+                Outcome::MISSING
+            }));
         }
         gaps
     }

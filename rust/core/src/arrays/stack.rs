@@ -1,7 +1,5 @@
 //! Tables that lie one after another in an array.
 
-use std::ops::Range;
-
 use crate::fused::{Element, LANES, Lanes};
 use crate::input::{Input, Role};
 use crate::jobs::{Buffers, Source};
@@ -44,19 +42,19 @@ impl<'a, T> Rows<'a, T> {
         &self.data[self.index(item) * self.len..][..self.len]
     }
 
-    /// The rows of `items`, with the last repeated if they are fewer than the lanes.
+    /// The rows of four items, from `first` and `apart` from each other.
     #[inline(always)]
-    fn four(&self, items: &Range<usize>) -> [&'a [T]; LANES] {
-        let at = |k: usize| (items.start + k).min(items.end - 1);
+    fn four(&self, first: usize, apart: usize) -> [&'a [T]; LANES] {
+        let item = |k: usize| first + k * apart;
         if self.axes.is_some() {
             return [
-                self.row(at(0)),
-                self.row(at(1)),
-                self.row(at(2)),
-                self.row(at(3)),
+                self.row(item(0)),
+                self.row(item(1)),
+                self.row(item(2)),
+                self.row(item(3)),
             ];
         }
-        let row = |k: usize| &self.data[at(k) * self.len..][..self.len];
+        let row = |k: usize| &self.data[item(k) * self.len..][..self.len];
         [row(0), row(1), row(2), row(3)]
     }
 }
@@ -85,12 +83,17 @@ impl<T: Element> Source for Stack<'_, T> {
 
 impl<T: Element> Stack<'_, T> {
     #[inline(always)]
-    pub(super) fn lanes(&self, items: &Range<usize>, sex: Sex) -> Lanes<'_, T> {
-        Lanes {
-            values: self.values.four(items),
-            ax: self.ax.as_ref().map(|ax| ax.four(items)),
+    pub(super) fn lanes(&self, first: usize, apart: usize, sex: Sex) -> Lanes<'_, T> {
+        let mut lanes = Lanes {
+            values: self.values.four(first, apart),
+            ax: None,
             sex: [sex; LANES],
+        };
+        // Not `map`, which is not inlined here.
+        if let Some(ax) = &self.ax {
+            lanes.ax = Some(ax.four(first, apart));
         }
+        lanes
     }
 
     /// An array has no room for notes, so one NaN makes its whole table missing.

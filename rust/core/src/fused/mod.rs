@@ -21,6 +21,7 @@ use side::Side;
 pub const LANES: usize = 4;
 
 /// One side of the four pairs. Each of `values`, and of `ax` unless empty, has the plan's length.
+#[derive(Clone, Copy)]
 pub struct Lanes<'a, T> {
     pub values: [&'a [T]; LANES],
     pub ax: Option<[&'a [f64]; LANES]>,
@@ -28,6 +29,7 @@ pub struct Lanes<'a, T> {
 }
 
 /// The four pairs' sums.
+#[derive(Clone, Copy)]
 pub struct Sums {
     tally: Tally<[f64; LANES]>,
     equal: [f64; LANES],
@@ -113,33 +115,55 @@ impl Plan {
         }
     }
 
-    #[inline]
     pub fn run<T: Element>(&self, a: &Lanes<T>, b: &Lanes<T>) -> Sums {
+        let mut result = None;
+        self.run_each(1, |_| [*a, *b], |_, sums| result = Some(*sums));
+        result.expect("one block gives one result")
+    }
+
+    /// Hands `take` the sums of each of so many `blocks`. Both closures should be inlined.
+    #[inline]
+    pub fn run_each<'a, T: Element + 'a>(
+        &self,
+        blocks: usize,
+        sides: impl Fn(usize) -> [Lanes<'a, T>; 2],
+        take: impl FnMut(usize, &Sums),
+    ) {
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = self.level.as_avx2() {
-            return self.run_on(avx2, a, b);
+        match (self.level.as_avx2(), self.level.as_sse2()) {
+            (Some(avx2), _) => self.run_on(avx2, blocks, sides, take),
+            (_, sse2) => self.run_on(sse2.expect("every x86-64 has SSE2"), blocks, sides, take),
         }
-        #[cfg(target_arch = "x86_64")]
-        return self.run_on(self.level.as_sse2().expect("every x86-64 has SSE2"), a, b);
         #[cfg(not(target_arch = "x86_64"))]
-        fearless_simd::dispatch!(self.level, simd => self.run_on(simd, a, b))
+        fearless_simd::dispatch!(self.level, simd => self.run_on(simd, blocks, sides, take))
     }
 
     #[inline(always)]
-    fn run_on<S: Simd, T: Element>(&self, simd: S, a: &Lanes<T>, b: &Lanes<T>) -> Sums {
-        macro_rules! pass_from {
+    fn run_on<'a, S: Simd, T: Element + 'a>(
+        &self,
+        simd: S,
+        blocks: usize,
+        sides: impl Fn(usize) -> [Lanes<'a, T>; 2],
+        mut take: impl FnMut(usize, &Sums),
+    ) {
+        macro_rules! passes_from {
             ($kind:expr) => {
                 simd.vectorize(
                     #[inline(always)]
-                    || self.pass::<S, T, { $kind as u8 }>(simd, a, b),
+                    || {
+                        for block in 0..blocks {
+                            let [a, b] = sides(block);
+                            take(block, &self.pass::<S, T, { $kind as u8 }>(simd, &a, &b));
+                        }
+                    },
                 )
             };
         }
         match self.kind {
-            Kind::Dx => pass_from!(Kind::Dx),
-            Kind::Lx => pass_from!(Kind::Lx),
-            Kind::Qx => pass_from!(Kind::Qx),
-            Kind::Mx | Kind::Counts => pass_from!(Kind::Mx),
+            Kind::Dx => passes_from!(Kind::Dx),
+            Kind::Lx => passes_from!(Kind::Lx),
+            Kind::Qx => passes_from!(Kind::Qx),
+            Kind::Mx | Kind::Counts => passes_from!(Kind::Mx),
         }
     }
 
@@ -159,13 +183,15 @@ impl Plan {
         for (start, end) in [(0, self.from), (self.from, self.steps.len())] {
             skipped = tally.dead_a + tally.dead_b;
             tally = Tally::new(zero);
-            let mut i = start;
-            while i + 2 <= end {
-                let (next_a, next_b) = (a.load_two(i), b.load_two(i));
+            let twos = (end - start) / 2;
+            let (rows_a, rows_b) = (a.in_twos(start, twos), b.in_twos(start, twos));
+            for j in 0..twos {
+                let i = start + 2 * j;
+                let (next_a, next_b) = (a.load_two(&rows_a, j), b.load_two(&rows_b, j));
                 tally.add(a.deaths(i, next_a[0]), b.deaths(i, next_b[0]));
                 tally.add(a.deaths(i + 1, next_a[1]), b.deaths(i + 1, next_b[1]));
-                i += 2;
             }
+            let i = start + 2 * twos;
             if i < end {
                 tally.add(
                     a.deaths(i, a.load(i + a.ahead())),

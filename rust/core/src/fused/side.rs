@@ -6,8 +6,6 @@ use fearless_simd::{Simd, f64x4, prelude::*, u64x4};
 use super::x86;
 use super::{LANES, Lanes};
 use crate::ax::{Rule, Step};
-#[cfg(target_arch = "x86_64")]
-use crate::input::prefetch;
 use crate::interval::{self, Interval, survive};
 use crate::options::Kind;
 
@@ -81,25 +79,23 @@ impl<'a, S: Simd, T: Element, const KIND: u8> Side<'a, S, T, KIND> {
         [a[i].into(), b[i].into(), c[i].into(), d[i].into()].simd_into(self.simd)
     }
 
-    /// What intervals `i` and `i + 1` need.
+    /// What so many `twos` of intervals need, from interval `start` on.
     #[inline(always)]
-    pub fn load_two(&self, i: usize) -> [f64x4<S>; 2] {
-        let i = i + self.ahead();
+    pub fn in_twos(&self, start: usize, twos: usize) -> [&'a [[T; 2]]; LANES] {
+        let part = |k: usize| &self.rows[k][start + self.ahead()..].as_chunks().0[..twos];
+        [part(0), part(1), part(2), part(3)]
+    }
+
+    #[inline(always)]
+    pub fn load_two(&self, rows: &[&[[T; 2]]; LANES], j: usize) -> [f64x4<S>; 2] {
+        let [a, b, c, d] = [&rows[0][j], &rows[1][j], &rows[2][j], &rows[3][j]];
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = self.simd.level().as_avx2() {
-            let two = |row: &'a [T]| {
-                row[i..]
-                    .first_chunk::<2>()
-                    .expect("i + 2 is within the row")
-            };
-            let [a, b, c, d] = self.rows;
-            // Tables mostly lie one after another, so the next four follow this one's last. Eight
-            // short streams are more than the CPU's own prefetcher follows.
-            prefetch(d.as_ptr_range().end.wrapping_add(i * LANES + PREFETCH));
-            let [first, second] = T::transpose(avx2, [two(a), two(b), two(c), two(d)]);
+            let [first, second] = T::transpose(avx2, [a, b, c, d]);
             return [first.simd_into(self.simd), second.simd_into(self.simd)];
         }
-        [self.load(i), self.load(i + 1)]
+        let age = |i: usize| [a[i].into(), b[i].into(), c[i].into(), d[i].into()];
+        [age(0).simd_into(self.simd), age(1).simd_into(self.simd)]
     }
 
     #[inline(always)]
@@ -156,10 +152,6 @@ impl<'a, S: Simd, T: Element, const KIND: u8> Side<'a, S, T, KIND> {
         }
     }
 }
-
-/// How many values beyond the next four tables the prefetcher runs.
-#[cfg(target_arch = "x86_64")]
-const PREFETCH: usize = 256;
 
 /// The intervals whose `ax` differs by table, or whose rate calls for a constant hazard.
 #[inline(never)]

@@ -106,10 +106,10 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
         for (k, (item, quick)) in items.zip(quick).enumerate() {
             let (inputs, later) = inputs[k * J::SIDES..].split_at(J::SIDES);
             if let (None, Some(&kind)) = (quick, spec.rules.kinds.first()) {
-                later
-                    .iter()
-                    .take(J::SIDES)
-                    .for_each(|next| next.prefetch(kind));
+                let first = if k == 0 { inputs } else { &[] };
+                for input in first.iter().chain(later.iter().take(J::SIDES)) {
+                    input.prefetch(kind);
+                }
             }
             out.notes.clear();
             let rows = out.rows;
