@@ -8,7 +8,7 @@ import polars as pl
 
 from outsurv import _options, _tidy
 from outsurv._errors import DataError, check_choice
-from outsurv._frames import diagnose, layout
+from outsurv._frames import diagnose, layout, limits
 from outsurv._frames.job import Job, Side
 from outsurv._frames.run import run
 from outsurv._tidy import Frame
@@ -168,20 +168,26 @@ def _compare(
                 "ci needs a deaths column: the interval comes from the number of deaths "
                 "behind each rate."
             )
+        z = _options.normal_quantile(ci)
         job["confidence"] = _confidence(ci, ci_method, draws, seed)
     columns = ["from_age"]
     for measure in ["phi", *chosen]:
         for name in (
             [f"{measure}_{end}" for end in ends] if measure in _options.ONE_SIDE else [measure]
         ):
-            limits = (
+            parts = (
                 ("se", "low", "high") if ci is not None and measure in ("phi", "ex", "gap") else ()
             )
-            columns += [name, *(f"{name}_{limit}" for limit in limits)]
+            columns += [name, *(f"{name}_{part}" for part in parts)]
     # The youngest cohort may well have reached one age only.
     young = is_cohort and all(key in diagnose.USUAL_KEYS and key != "year" for key in found.keys)
     one_row = ages is not None and len(ages) <= 1
     result = run(frame, found, Job(job, columns, sides, errors, one_row, refuse_one_age=not young))
+    if ci is not None and ci_method != "bootstrap":
+        estimates = (name for name in columns if f"{name}_se" in columns)
+        result = result.with_columns(
+            limit for name in estimates for limit in limits.normal(name, z)
+        )
     if found.age_type.is_integer() and all(
         start.is_integer() and abs(start) < 2**53 for start in ages or ()
     ):
@@ -226,7 +232,6 @@ def _confidence(level: float, method: str, draws: int, seed: int | None) -> dict
     seed = secrets.randbits(63) if seed is None else int(seed) % 2**63
     return {
         "level": float(level),
-        "z": _options.normal_quantile(level),
         "method": method,
         "draws": _options.whole("draws", draws, 10, MAX_DRAWS),
         "seed": seed,

@@ -7,7 +7,7 @@ import polars as pl
 
 from outsurv import _options, _tidy
 from outsurv._errors import DataError
-from outsurv._frames import diagnose
+from outsurv._frames import diagnose, limits
 
 _KEYS = (*diagnose.USUAL_KEYS, "from_age")
 
@@ -51,13 +51,11 @@ def difference(
     change = pl.col(f"{measure}_right") - pl.col(measure)
     error = (pl.col(se) ** 2 + pl.col(f"{se}_right") ** 2).sqrt()
     both = one.join(other, on=[*keys, "__all"], how="full", coalesce=True, nulls_equal=True)
-    plan = both.sort(*keys, "__all").select(
-        *keys,
-        difference=change,
-        difference_se=error,
-        difference_low=change - z * error,
-        difference_high=change + z * error,
-        note=pl.when(error.is_null()).then(pl.lit("one of the two estimates is missing")),
+    estimates = both.sort(*keys, "__all").select(*keys, difference=change, difference_se=error)
+    missing = pl.when(pl.col("difference_se").is_null())
+    plan = estimates.with_columns(
+        *limits.normal("difference", z),
+        note=missing.then(pl.lit("one of the two estimates is missing")),
     )
     return plan if isinstance(result, pl.LazyFrame) else plan.collect()
 

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from outsurv import _options
+from outsurv._frames import limits
 from outsurv._frames.compare import subgroups
 from outsurv.records._rates import joined
 from outsurv.records._tabulation import Tabulation
@@ -65,19 +66,9 @@ def matrix(
     )
     z = _options.normal_quantile(ci)
     widened = result.join(variances, on=keys, how="left", maintain_order="left").with_columns(
-        column for name in names for column in _interval(name, z)
+        (pl.col(f"{name}_se") ** 2 + pl.col(f"{name}_se_survey") ** 2).sqrt() for name in names
     )
+    widened = widened.with_columns(limit for name in names for limit in limits.normal(name, z))
     columns = result.columns
     columns.insert(columns.index("phi_high") + 1, "phi_se_survey")
     return widened.select(columns)
-
-
-def _interval(name: str, z: float) -> list[pl.Expr]:
-    value = pl.col(name)
-    se = (pl.col(f"{name}_se") ** 2 + pl.col(f"{name}_se_survey") ** 2).sqrt()
-    if name == "phi":  # on the logit scale
-        odds = (z * se / (value * (1 - value))).fill_nan(0).exp()
-        low, high = value / (value + (1 - value) * odds), value / (value + (1 - value) / odds)
-    else:
-        low, high = value - z * se, value + z * se
-    return [se.alias(f"{name}_se"), low.alias(f"{name}_low"), high.alias(f"{name}_high")]

@@ -14,6 +14,19 @@ pub struct Tally<R> {
     pub dead_b: R,
 }
 
+impl<R: Copy> Tally<R> {
+    #[inline(always)]
+    pub fn map<T>(&self, convert: impl Fn(R) -> T) -> Tally<T> {
+        Tally {
+            win: convert(self.win),
+            loss: convert(self.loss),
+            tie: convert(self.tie),
+            dead_a: convert(self.dead_a),
+            dead_b: convert(self.dead_b),
+        }
+    }
+}
+
 impl<R: Real> Tally<R> {
     #[inline(always)]
     pub fn new(zero: R) -> Self {

@@ -43,20 +43,7 @@ impl Sums {
     /// `None` if the pair is suspect.
     #[inline(always)]
     pub fn outcome(&self, k: usize) -> Option<Outcome> {
-        let Tally {
-            win,
-            loss,
-            tie,
-            dead_a,
-            dead_b,
-        } = &self.tally;
-        let tally = Tally {
-            win: win[k],
-            loss: loss[k],
-            tie: tie[k],
-            dead_a: dead_a[k],
-            dead_b: dead_b[k],
-        };
+        let tally = self.tally.map(|sums| sums[k]);
         (self.clean >> k & 1 == 1).then(|| match self.ties {
             Ties::Equal => Outcome {
                 phi: self.equal[k],
@@ -185,11 +172,23 @@ impl Plan {
             tally = Tally::new(zero);
             let twos = (end - start) / 2;
             let (rows_a, rows_b) = (a.in_twos(start, twos), b.in_twos(start, twos));
-            for j in 0..twos {
-                let i = start + 2 * j;
-                let (next_a, next_b) = (a.load_two(&rows_a, j), b.load_two(&rows_b, j));
-                tally.add(a.deaths(i, next_a[0]), b.deaths(i, next_b[0]));
-                tally.add(a.deaths(i + 1, next_a[1]), b.deaths(i + 1, next_b[1]));
+            macro_rules! add_two {
+                ($j:expr) => {
+                    let i = start + 2 * $j;
+                    let (next_a, next_b) = (a.load_two(&rows_a, $j), b.load_two(&rows_b, $j));
+                    tally.add(a.deaths(i, next_a[0]), b.deaths(i, next_b[0]));
+                    tally.add(a.deaths(i + 1, next_a[1]), b.deaths(i + 1, next_b[1]));
+                };
+            }
+            // Four ages a turn halve the cost of stepping eight pointers.
+            let mut j = 0;
+            while j + 1 < twos {
+                add_two!(j);
+                add_two!(j + 1);
+                j += 2;
+            }
+            if j < twos {
+                add_two!(j);
             }
             let i = start + 2 * twos;
             if i < end {
@@ -206,21 +205,8 @@ impl Plan {
         let total = tally.total() + skipped * 0.0;
         let signs = f64x4::from_bits(a.signs | b.signs);
         let clean = signs.is_sign_positive() & total.simd_gt(1e-200) & total.simd_lt(1e200);
-        let Tally {
-            win,
-            loss,
-            tie,
-            dead_a,
-            dead_b,
-        } = tally;
         Sums {
-            tally: Tally {
-                win: *win,
-                loss: *loss,
-                tie: *tie,
-                dead_a: *dead_a,
-                dead_b: *dead_b,
-            },
+            tally: tally.map(|sums| *sums),
             equal: *tally.phi(zero).min(1.0),
             last: [*last_a, *last_b],
             clean: clean.to_bitmask(),

@@ -92,10 +92,6 @@ impl Compare {
         let gap = || of(1, OneSide::Ex) - of(0, OneSide::Ex);
 
         let limits = self.confidence.as_ref().map(|confidence| {
-            let values = match timed {
-                true => [outcome.phi, of(0, OneSide::Ex), of(1, OneSide::Ex), gap()],
-                false => [outcome.phi; 4],
-            };
             let subject = Subject {
                 pair,
                 start,
@@ -104,7 +100,7 @@ impl Compare {
                 cancel,
             };
             uncertainty
-                .limits(confidence, subject, values, timed)
+                .limits(confidence, subject, timed)
                 .unwrap_or_else(|(side, note)| {
                     notes.add_for(side, note);
                     [[f64::NAN; 3]; 4]

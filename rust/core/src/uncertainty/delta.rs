@@ -1,4 +1,4 @@
-//! Limits from the gradient and the variance of each rate.
+//! Standard errors from the gradient and the variance of each rate.
 
 use super::{Confidence, Estimates, Limits, Method, Subject, Uncertainty};
 use crate::options::Ties;
@@ -9,7 +9,6 @@ impl Uncertainty {
         &mut self,
         confidence: &Confidence,
         subject: Subject,
-        values: Estimates<f64>,
         timed: bool,
     ) -> Estimates<Limits> {
         let mut variances = [0.0; 4];
@@ -27,21 +26,7 @@ impl Uncertainty {
             }
         }
         variances[3] = variances[1] + variances[2];
-        std::array::from_fn(|k| {
-            let (value, se) = (values[k], variances[k].sqrt());
-            let reach = confidence.z * se;
-            if k > 0 {
-                return [se, value - reach, value + reach];
-            }
-            // On the logit scale, so that the limits stay within 0 and 1.
-            let odds = (reach / (value * (1.0 - value))).exp();
-            let limit = |factor: f64| 1.0 / (1.0 + factor * (1.0 - value) / value);
-            if value > 0.0 && value < 1.0 {
-                [se, limit(odds), limit(odds.recip())]
-            } else {
-                [se, value, value]
-            }
-        })
+        variances.map(|variance| [variance.sqrt(), f64::NAN, f64::NAN])
     }
 
     fn variance(&self, pair: &Pair, side: usize, method: Method) -> f64 {

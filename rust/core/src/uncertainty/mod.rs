@@ -28,14 +28,12 @@ pub enum Method {
 #[derive(Clone, Debug, Deserialize)]
 pub struct Confidence {
     pub level: f64,
-    /// The normal quantile of that level.
-    pub z: f64,
     pub method: Method,
     pub draws: usize,
     pub seed: u64,
 }
 
-/// A standard error, a lower limit and an upper limit.
+/// A standard error, a lower limit and an upper limit. Only the bootstrap has limits of its own.
 pub type Limits = [f64; 3];
 
 /// φ, A's life expectancy, B's, and the gap.
@@ -78,7 +76,6 @@ impl Uncertainty {
         &mut self,
         confidence: &Confidence,
         subject: Subject,
-        values: Estimates<f64>,
         timed: bool,
     ) -> Result<Estimates<Limits>, (usize, Note)> {
         for (side, table) in subject.pair.tables.iter().enumerate() {
@@ -95,7 +92,7 @@ impl Uncertainty {
         }
         Ok(match confidence.method {
             Method::Bootstrap => self.bootstrap(confidence, subject, timed),
-            _ => self.delta(confidence, subject, values, timed),
+            _ => self.delta(confidence, subject, timed),
         })
     }
 
