@@ -15,6 +15,8 @@ Frame = pl.DataFrame | pl.LazyFrame
 TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
 COUNTS = ("deaths", "exposure", "count")
 VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
+FIRST_UN_REGION = 900
+"""The UN's codes from this one on are of regions and other sums of countries."""
 
 
 def as_polars(frame: Any) -> Frame:

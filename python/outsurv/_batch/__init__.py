@@ -17,13 +17,14 @@ from outsurv._batch._schema import common_schema
 from outsurv._batch._workers import Workers, connected
 from outsurv._errors import DataError, warn
 from outsurv._options import whole
+from outsurv._paths import Paths
 
 # Rows are numbered in 32 bits.
 _MOST_ROWS = 2**31
 
 
 def batch(
-    inputs: _inputs.Inputs,
+    inputs: Paths,
     output: str | os.PathLike[str],
     *,
     comparison: str = "period",

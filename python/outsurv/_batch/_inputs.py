@@ -1,10 +1,9 @@
 """The input files: finding them, and knowing them again."""
 
-import glob
 import hashlib
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,8 +12,7 @@ from urllib.parse import unquote
 import polars as pl
 
 from outsurv._errors import DataError
-
-Inputs = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+from outsurv._paths import Paths, given, is_clutter, matches
 
 _PARQUET_NAME = re.compile(r".*\.(parquet|parq|pq)", re.IGNORECASE)
 # Hive and Athena give their files no extension, and some writers add the codec's name.
@@ -48,17 +46,10 @@ def scan(path: str | Path | list[Path]) -> pl.LazyFrame:
     return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
-def find(inputs: Inputs, is_result: Callable[[str], bool]) -> list[str]:
+def find(inputs: Paths, is_result: Callable[[str], bool]) -> list[str]:
     """Every Parquet file that `inputs` name, once. Folders and globs pass over results."""
-    single = isinstance(inputs, str | os.PathLike | pl.DataFrame | pl.LazyFrame)
-    names = list(inputs) if isinstance(inputs, Iterable) and not single else [inputs]
-    if not names:
-        raise ValueError("There are no inputs.")
     files: dict[str, str] = {}
-    for name in names:
-        if not isinstance(name, str | os.PathLike):
-            raise TypeError(f"Inputs are paths of Parquet files, not {type(name).__name__}.")
-        text = os.path.expanduser(name)
+    for text in given(inputs):
         found = [text] if os.path.isfile(text) else [p for p in _under(text) if not is_result(p)]
         if not found:
             raise DataError(f"{text} holds no Parquet file to read.")
@@ -70,12 +61,8 @@ def _under(pattern: str) -> Iterator[str]:
     if os.path.isdir(pattern):
         yield from filter(_is_parquet, _walk(pattern))
         return
-    matches = glob.glob(pattern, recursive=True)
-    if not matches:
-        remote = " batch reads local and mounted file systems." if "://" in pattern else ""
-        raise FileNotFoundError(f"There is no file or folder {pattern}.{remote}")
     named = Path(pattern).parts
-    for match in matches:
+    for match in matches(pattern):
         if not any(_is_hidden(part) and part not in named for part in Path(match).parts):
             yield from filter(_is_parquet, _walk(match) if os.path.isdir(match) else [match])
 
@@ -89,7 +76,7 @@ def _walk(folder: str) -> Iterator[str]:
 
 def _is_hidden(name: str) -> bool:
     """As `_SUCCESS` and `_temporary`, but not the partition `_id=7`."""
-    return name.startswith(".") or (name.startswith("_") and "=" not in name)
+    return is_clutter(name) or (name.startswith("_") and "=" not in name)
 
 
 def _is_parquet(path: str) -> bool:

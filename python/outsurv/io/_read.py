@@ -11,16 +11,17 @@ import polars as pl
 
 from outsurv._errors import DataError, warn
 from outsurv._fork import check_polars
+from outsurv._paths import Paths
+from outsurv._tidy import FIRST_UN_REGION
 from outsurv.io import _formats, _hmd
 from outsurv.io._grid import Log, Table, UnclearTableError
 from outsurv.io._hints import Hints
-from outsurv.io._sources import File, Source, expand
+from outsurv.io._sources import File, expand
 
 #: In the UN's M49 standard, codes from here on are regions and other aggregates.
-_FIRST_AGGREGATE = 900
 
 
-def read(source: Source, **hints: Any) -> pl.DataFrame:
+def read(source: Paths, **hints: Any) -> pl.DataFrame:
     """Read life tables, rates or counts, as their publisher laid them out, into a tidy frame.
 
     `source` is a path, glob, folder or zip archive, or a list of them. The layout is found from
@@ -60,7 +61,7 @@ class Reading:
     logs: list[Log] = field(default_factory=list)
     _skipped: list[Log] = field(default_factory=list)
 
-    def run(self, source: Source) -> pl.DataFrame:
+    def run(self, source: Paths) -> pl.DataFrame:
         with ExitStack() as stack:
             tables = self._tables(expand(source, stack))
         given = [*self.hints.columns, *filter(None, [self.hints.age])]
@@ -107,7 +108,7 @@ class Reading:
                 raise DataError(
                     "countries needs the UN's numeric location codes, and there are none."
                 )
-            frame = frame.filter(pl.col("code") < _FIRST_AGGREGATE)
+            frame = frame.filter(pl.col("code") < FIRST_UN_REGION)
         if hints.cohort is not None and {"year", "cohort"} <= set(frame.columns):
             other = "year" if hints.cohort else "cohort"
             if frame[other].null_count():

@@ -1,12 +1,11 @@
 """Paths, globs, folders and archives, expanded to the files that they hold."""
 
 import copy
-import glob
 import io
 import os
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -14,9 +13,8 @@ from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
 from outsurv._errors import DataError
+from outsurv._paths import Paths, given, is_clutter, matches
 from outsurv.io import _limits
-
-Source = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 # A dependency only on the machines for which it has wheels.
 _HAS_LIBDEFLATE = find_spec("deflate") is not None
@@ -38,32 +36,23 @@ class File:
         return PurePosixPath(self.path.replace("\\", "/")).name
 
 
-def expand(source: Source, stack: ExitStack) -> list[File]:
+def expand(source: Paths, stack: ExitStack) -> list[File]:
     """Every file of `source`, in a fixed order. Archives stay open until `stack` closes."""
-    if isinstance(source, str | os.PathLike):
-        source = [source]
-    if not isinstance(source, list | tuple | set | Iterator):
-        raise TypeError(f"source must be a path or a list of paths, not {type(source).__name__}.")
     paths: dict[str, tuple[Path, bool]] = {}
-    for item in source:
-        for path, named in _paths(item):
+    for item in given(source):
+        for path, named in _under(item):
             paths.setdefault(os.path.realpath(path), (path, named))
             if len(paths) > _limits.FILES:
                 raise DataError(f"{item} holds more than the limit of {_limits.FILES:,} files.")
-    if not paths:
-        raise ValueError("source is an empty list: there is no file to read.")
     return [file for path, named in paths.values() for file in _files(path, named, stack)]
 
 
-def _paths(item: object) -> Iterator[tuple[Path, bool]]:
-    if not isinstance(item, str | os.PathLike):
-        raise TypeError(f"A source must be a path, not {type(item).__name__}.")
-    text = os.path.expanduser(os.fspath(item))
+def _under(text: str) -> Iterator[tuple[Path, bool]]:
     if os.path.isdir(text):
         found = False
         for folder, folders, names in os.walk(text):
-            folders[:] = sorted(name for name in folders if not _is_hidden(name))
-            for path in (Path(folder, name) for name in sorted(names) if not _is_hidden(name)):
+            folders[:] = sorted(name for name in folders if not is_clutter(name))
+            for path in (Path(folder, name) for name in sorted(names) if not is_clutter(name)):
                 if path.is_file():
                     found = True
                     yield path, False
@@ -71,18 +60,9 @@ def _paths(item: object) -> Iterator[tuple[Path, bool]]:
             raise DataError(f"The folder {text} holds no files.")
     elif os.path.exists(text):
         yield Path(text), True
-    elif "://" in text:
-        raise FileNotFoundError(f"{text} is an address. Download the file and give its path.")
-    elif matches := sorted(glob.glob(text, recursive=True)):
-        for match in matches:
-            yield from ((path, False) for path, _ in _paths(match))
     else:
-        raise FileNotFoundError(f"There is no file {text}.")
-
-
-def _is_hidden(name: str) -> bool:
-    """What operating systems and spreadsheets leave beside a user's files."""
-    return name.startswith((".", "~$")) or name in ("__MACOSX", "Thumbs.db", "desktop.ini")
+        for match in matches(text):
+            yield from ((path, False) for path, _ in _under(match))
 
 
 def _files(path: Path, named: bool, stack: ExitStack) -> Iterator[File]:
@@ -140,7 +120,7 @@ def _members(path: str, archive: zipfile.ZipFile, stack: ExitStack, depth: int) 
         info
         for info in sorted(archive.infolist(), key=lambda info: info.filename)
         if not info.filename.endswith("/")
-        and not any(map(_is_hidden, PurePosixPath(info.filename).parts))
+        and not any(map(is_clutter, PurePosixPath(info.filename).parts))
     ]
     if not infos:
         raise DataError(f"The archive {path} holds no files.")

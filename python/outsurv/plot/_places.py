@@ -12,6 +12,8 @@ from typing import Any
 
 import polars as pl
 
+from outsurv._tidy import FIRST_UN_REGION
+
 # HMD codes that are not ISO codes: the name, and the country if the population covers it.
 _HMD = {
     "DEUTNP": ("Germany", "DEU"),
@@ -28,7 +30,6 @@ _HMD = {
     "NZLMA": ("New Zealand (Māori)", None),
     "NZLNM": ("New Zealand (non-Māori)", None),
 }
-_FIRST_UN_REGION = 900
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def identify(labels: Iterable[object]) -> dict[str, Place]:
     texts = {str(label) for label in labels if label is not None}
     found = {text: Place(text, names[_plain(text)]) for text in texts if _plain(text) in names}
     pairs = {text for text in texts if len(text) == 2 and text.isalpha()}
-    numbers = {text for text in texts if text.isdecimal() and float(text) < _FIRST_UN_REGION}
+    numbers = {text for text in texts if text.isdecimal() and float(text) < FIRST_UN_REGION}
     for family, share in ((pairs, 0.8), (numbers, 0.8), (texts - pairs - numbers, 0.0)):
         known = {text: codes[key] for text in family if (key := _code(text)) in codes}
         if len(known) >= share * len(family):
@@ -65,7 +66,7 @@ def is_region(rows: pl.DataFrame) -> pl.Series:
         return pl.repeat(False, rows.height, eager=True)
     codes = rows["code"].cast(pl.String).cast(pl.Int64, strict=False)
     names = rows["population"].cast(pl.String) if "population" in rows.columns else codes
-    region = (codes >= _FIRST_UN_REGION).fill_null(False)
+    region = (codes >= FIRST_UN_REGION).fill_null(False)
     lower = {*zip(codes.filter(~region), names.filter(~region), strict=True)}
     iso = {text: place.iso for text, place in identify(chain(*lower)).items()}
     agreeing = sum(iso.get(str(code), "") == iso.get(str(name)) for code, name in lower)

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from outsurv._paths import Paths
 from outsurv.records._groupings import Grouping, grouping
-from outsurv.records._streams import Paths, Stream, streams
+from outsurv.records._streams import Stream, streams
 from outsurv.records._tabulation import OLDEST, Tabulation
 from outsurv.records._tally import Decoder, Tally, summed
 

@@ -1,29 +1,24 @@
 """Plain, gzipped and zipped files, as blocks of whole lines."""
 
 import codecs
-import errno
-import glob
 import gzip
 import os
 import struct
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
 
 from outsurv._errors import DataError
-
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+from outsurv._paths import Paths, given, is_clutter, matches
 
 _DEFLATE64 = 9
 _LONGEST_LINE = 1 << 20
 _WORKBOOKS = (".xls", ".xlsx", ".ods")
 _DOCUMENTS = (".pdf", ".doc", ".docx", ".htm", ".html", ".md", *_WORKBOOKS)
-# How the names begin of what operating systems and other programs leave beside data.
-_CLUTTER = (".", "~$", "__macosx", "_success", "thumbs.db", "desktop.ini")
 
 
 @dataclass(frozen=True)
@@ -59,21 +54,18 @@ class Stream:
 def _files(source: Paths) -> list[Path]:
     """The files that paths, folders and patterns name."""
     found: list[Path] = []
-    for item in [source] if isinstance(source, str | os.PathLike) else source:
-        path = Path(item).expanduser()
+    for text in given(source):
+        path = Path(text)
         if path.is_dir():
             named = [p for p in path.rglob("*") if p.is_file() and _is_data(p.relative_to(path))]
         else:
-            matches = map(Path, glob.iglob(str(path), recursive=True))
-            named = [path] if path.exists() else [p for p in matches if not p.is_dir()]
+            named = [Path(match) for match in matches(text) if not os.path.isdir(match)]
         if not named:
-            raise FileNotFoundError(errno.ENOENT, "No such file", str(item))
+            raise FileNotFoundError(f"{text} holds no file of records.")
         for file in sorted(named):
             if any(map(file.samefile, found)):
                 raise ValueError(f"{file} is named twice, and its records would count twice.")
             found.append(file)
-    if not found:
-        raise ValueError("No file was given.")
     return found
 
 
@@ -103,7 +95,7 @@ def streams(source: Paths) -> Iterator[Stream]:
 
 def _is_data(name: str | Path) -> bool:
     path = PurePosixPath(str(name).lower())
-    hidden = any(part.startswith(_CLUTTER) for part in path.parts)
+    hidden = any(is_clutter(part) or part.startswith("_success") for part in path.parts)
     return not (hidden or path.suffix in _DOCUMENTS or "readme" in path.name)
 
 
