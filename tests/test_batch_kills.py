@@ -56,14 +56,19 @@ def test_killing_the_process_in_every_phase_changes_nothing(source, undisturbed,
     command += ["--rows-per-part", str(SIZE)]
     chance = random.Random(8)
     moments = [("_work/*.list", 1, 20), ("*.parquet", 1, 25), ("*.parquet", 66, 68)]
-    for pattern, least, most in moments:
+
+    def killed(pattern, count):
         with subprocess.Popen(command) as process:
-            wait_for(
-                tmp_path, pattern, chance.randint(least, most), lambda: process.poll() is not None
-            )
+            wait_for(tmp_path, pattern, count, lambda: process.poll() is not None)
             time.sleep(chance.uniform(0, 0.005))
             process.kill()
-        assert process.returncode != 0
+        if process.returncode == 0:  # It beat the signal, so it must make its last parts again.
+            for part in sorted(tmp_path.glob("*.parquet"))[count - 1 :]:
+                part.unlink()
+        return process.returncode != 0
+
+    for pattern, least, most in moments:
+        assert any(killed(pattern, chance.randint(least, most)) for _ in range(5))
         for part in tmp_path.glob("*.parquet"):
             assert part.read_bytes() == undisturbed[part.name]
     assert main(list(map(str, command[3:]))) == 0

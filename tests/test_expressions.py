@@ -131,3 +131,14 @@ def test_each_side_may_have_its_own_ages():
     frame = pl.DataFrame({"a": [[1, 2, 3, 4]], "b": [[5, 1]]})
     found = frame.select(expr.phi_list("a", "b", ages=([0, 1, 2, 3], [0, 2]))).item()
     assert found == pytest.approx(oracle.phi([3, 7], [5, 1]))
+
+
+@pytest.mark.parametrize("name", [name for name in expr.__all__ if not name.endswith("_list")])
+def test_every_expression_gives_the_frames_measure(name):
+    frame = pl.concat(oracle.frame("dx", A[i], B[i], id=i) for i in range(len(A)))
+    result = outsurv.period(frame, from_age=2, measures=() if name == "phi" else name)
+    columns, expected = (("a", "b"), name) if name in result else (("a",), f"{name}_male")
+    listed = LISTS.select(getattr(expr, f"{name}_list")(*columns, from_age=2))
+    grouped = LONG.group_by("id").agg(getattr(expr, name)(*columns, age="age", from_age=2))
+    for found in (listed, grouped.sort("id")):
+        assert_allclose(found[name], result[expected], rtol=1e-12)
