@@ -79,11 +79,12 @@ def run():
         write_input(source, pairs * PAIR)
         command = [sys.executable, "-m", "outsurv", "batch", source, "-o", output]
         start = time.perf_counter()
-        peak = int(subprocess.check_output([sys.executable, "-c", MEASURED, *command]))
+        done = subprocess.run([sys.executable, "-c", MEASURED, *command], capture_output=True)
         seconds = time.perf_counter() - start
+        assert done.returncode == 0, done.stderr.decode()
         check(output, pairs)
     work = f"`outsurv batch`, {pairs * PAIR / 1e6:,.0f} million rows"
     rate = f"{pairs * PAIR / seconds / 1e6:.3g} million rows/s ({pairs / seconds:,.0f} pairs/s)"
     yield Row(f"{work}: rate", rate, "", "", "", True)
-    megabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e6
+    megabytes = int(done.stdout) * (1 if sys.platform == "darwin" else 1024) / 1e6
     yield under(f"{work}: peak memory", megabytes, limit=1000, unit="MB")
