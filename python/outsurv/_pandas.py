@@ -25,8 +25,6 @@ def _column(values: Any) -> pl.Series:
         return _column(
             (values.dt.year.astype("Int64") if is_year else values.astype(str)).mask(values.isna())
         )
-    if str(dtype) == "category" and str(dtype.categories.dtype).startswith("interval"):
-        return _column(values.cat.rename_categories(str))
     if getattr(dtype, "ordered", False) and all(isinstance(x, str) for x in dtype.categories):
         return _column(values.astype(object)).cast(pl.Enum(list(dtype.categories)))
     try:
