@@ -44,7 +44,6 @@ def test_lazy_counts_are_summed_only_on_collect(verb):
             lambda f: pl.concat([f, f.filter(age=70)]),
             r"age is 70 \(year=1, sex=male\).*than one row",
         ),
-        (lambda f: f.with_columns(pl.when(AGE != 70).then("age")), "age is missing"),
         (lambda f: f.with_columns(pl.col("deaths") / (AGE != 70)), "deaths is inf at age 70"),
     ],
 )
@@ -84,3 +83,10 @@ def test_pooling_counts_no_one_twice():
     before, after = (oracle.counts(population="A", territory=f"1959{sign}") for sign in "-+")
     pooled = outsurv.pool(pl.concat([before, after]), "population")
     assert_frame_equal(pooled["deaths", "exposure"], whole)
+
+
+def test_pooling_keeps_any_age_label_but_regrouping_needs_an_age():
+    frame = pl.DataFrame({"year": [1, 1, 2, 2], "age": ["0-4", None] * 2, "deaths": [1, 2, 3, 4]})
+    assert outsurv.pool(frame, "year").rows() == [(1, "0-4", 4), (1, None, 6)]
+    with pytest.raises(outsurv.DataError, match=r"A row has no age \(sex=male\)"):
+        outsurv.regroup(COUNTS.with_columns(pl.when(AGE != 70).then("age")), [0, 50])

@@ -33,7 +33,12 @@ def regroup(frame: Any, ages: Iterable[float], *, by: layout.By = None) -> Any:
 
 
 def _regrouped(bounds: list[float], keys: list[str], data: pl.DataFrame) -> pl.DataFrame:
-    data = _checked(data)
+    ages = {"age": numbers.ordered(data.schema, "age", False, True)}
+    data = _checked(data.with_columns(numbers.selected(data, ages, keys)))
+    ageless = data.filter(~pl.col("age").is_finite().fill_null(False))
+    for row in ageless.head(1).to_dicts():
+        place = _tidy.place({key: row[key] for key in keys})
+        raise DataError(f"A row has no age ({place}). Drop totals and rows that are not stated.")
     _warn_of_splits(data, bounds, keys)
     data = data.filter(pl.col("age") >= bounds[0])
     starts = pl.Series(bounds)
@@ -133,7 +138,7 @@ def _summed(data: pl.DataFrame, keys: list[str], extra: pl.Expr) -> pl.DataFrame
 
 
 def _checked(data: pl.DataFrame) -> pl.DataFrame:
-    """With numeric ages and counts, NaN as null, and no cell that a sum would hide."""
+    """With numeric counts, NaN as null, and no cell that a sum would hide."""
     counts = [name for name in _tidy.COUNTS if name in data.columns]
     if not counts:
         raise DataError("Only counts can be summed, and there are no deaths, exposure or count.")
@@ -141,14 +146,8 @@ def _checked(data: pl.DataFrame) -> pl.DataFrame:
     read = {
         name: numbers.numeric(data.schema, name).cast(pl.Float64).fill_nan(None) for name in counts
     }
-    read["age"] = numbers.ordered(data.schema, "age", False, True)
     data = data.with_columns(numbers.selected(data, read, cell))
     faults = [
-        (
-            ~pl.col("age").is_finite().fill_null(False),
-            "age",
-            "Drop totals and rows that are not stated.",
-        ),
         *(
             ((pl.col(n) < 0) | pl.col(n).is_infinite(), n, "It cannot be negative or infinite.")
             for n in counts
@@ -158,7 +157,6 @@ def _checked(data: pl.DataFrame) -> pl.DataFrame:
     for wrong, name, advice in faults:
         for row in data.filter(wrong).head(1).to_dicts():
             place = _tidy.place({key: row[key] for key in cell if key != "age"})
-            value = "missing" if row[name] is None else f"{row[name]:g}"
             at = "" if name == "age" else f" at age {row['age']}"
-            raise DataError(f"{name} is {value}{at} ({place}). {advice}")
+            raise DataError(f"{name} is {row[name]}{at} ({place}). {advice}")
     return data
