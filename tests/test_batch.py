@@ -12,7 +12,8 @@ import pytest
 from batch_inputs import KEYS, assert_same, draws, write_cut
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from outsurv._batch import _fingerprints, _manifest, _straddling, _tasks
+from outsurv._batch import fingerprints, straddling, tasks
+from outsurv._batch import manifest as _manifest
 
 FRAME = draws(12)
 
@@ -32,14 +33,14 @@ def stamps(folder):
 
 
 def fail_at_part(monkeypatch, number, error):
-    calls, write = iter(range(1, 10**6)), _tasks.write_frame
+    calls, write = iter(range(1, 10**6)), tasks.write_frame
 
     def failing(*arguments):
         if next(calls) == number:
             raise error
         write(*arguments)
 
-    monkeypatch.setattr(_tasks, "write_frame", failing)
+    monkeypatch.setattr(tasks, "write_frame", failing)
 
 
 @settings(max_examples=12)
@@ -55,12 +56,12 @@ def test_any_order_and_cut_gives_the_in_memory_result(tmp_path_factory, cuts, si
 
 
 def test_straddlers_are_found_across_ranges_of_fingerprints(source, out, monkeypatch):
-    monkeypatch.setattr(_straddling, "_ENTRIES_AT_ONCE", 3)
+    monkeypatch.setattr(straddling, "_ENTRIES_AT_ONCE", 3)
     assert_same(outsurv.batch(source, out, rows_per_part=130), outsurv.period(FRAME))
 
 
 def test_tables_with_one_fingerprint_stay_apart(source, out, monkeypatch):
-    monkeypatch.setattr(_fingerprints, "_mix", lambda prints, bits: np.bitwise_and(bits, 1, prints))
+    monkeypatch.setattr(fingerprints, "_mix", lambda prints, bits: np.bitwise_and(bits, 1, prints))
     assert_same(outsurv.batch(source, out), outsurv.period(FRAME))
 
 

@@ -8,7 +8,7 @@ import pyarrow.dataset
 import pyarrow.parquet
 import pytest
 from batch_inputs import KEYS, assert_same, draws, write_cut
-from outsurv._batch import _aside, _pieces
+from outsurv._batch import aside, splitting
 
 FRAME = draws(60)
 
@@ -55,15 +55,15 @@ def test_a_shared_table_is_found_in_the_middle_of_a_piece(folder, layout):
 
 def test_with_the_sexes_apart_a_bucket_reads_only_its_neighbours(monkeypatch):
     FRAME.write_parquet("in", partition_by="sex")
-    reads, stored = [], _aside.Aside.stored
-    monkeypatch.setattr(_aside.Aside, "stored", lambda *a: reads.append(a) or stored(*a))
+    reads, stored = [], aside.Aside.stored
+    monkeypatch.setattr(aside.Aside, "stored", lambda *a: reads.append(a) or stored(*a))
     assert_same(outsurv.batch("in", "out", rows_per_part=200), outsurv.period(FRAME))
     pieces = FRAME.height // 200
     assert pieces <= len(reads) <= 4 * pieces
 
 
 def test_many_small_files_share_parts_and_a_bad_one_is_named(folder, monkeypatch):
-    monkeypatch.setattr(_pieces, "_FEW_FILES", 4)
+    monkeypatch.setattr(splitting, "_FEW_FILES", 4)
     write_hive(FRAME, "age", "sex")
     write_cut(FRAME, folder / "cut", range(130, FRAME.height, 130))
     for name in ("in", "cut"):
@@ -79,12 +79,12 @@ def test_many_small_files_share_parts_and_a_bad_one_is_named(folder, monkeypatch
 
 @pytest.mark.parametrize(("group_rows", "copied"), [(10**6, True), (50, False)])
 def test_a_large_row_group_is_read_from_a_copy(monkeypatch, group_rows, copied):
-    monkeypatch.setattr(_pieces, "_LARGE_ROW_GROUP", 5000)
-    monkeypatch.setattr(_pieces, "_COPY_ROWS", 700)
+    monkeypatch.setattr(splitting, "_LARGE_ROW_GROUP", 5000)
+    monkeypatch.setattr(splitting, "_COPY_ROWS", 700)
     frame = FRAME.cast({"population": pl.Enum(["South East", "North"])})
     frame.write_parquet("in.parquet", row_group_size=group_rows)
-    read, scan = [], _pieces.scan
-    monkeypatch.setattr(_pieces, "scan", lambda path: read.append(str(path)) or scan(path))
+    read, scan = [], splitting.scan
+    monkeypatch.setattr(splitting, "scan", lambda path: read.append(str(path)) or scan(path))
     assert_same(outsurv.batch("in.parquet", "out", rows_per_part=1001), outsurv.period(frame))
     assert read[-1].endswith(".copy") == copied
 

@@ -5,7 +5,7 @@ import oracle
 import outsurv
 import polars as pl
 import pytest
-from outsurv._frames.couple import _frank_parameter
+from outsurv._verbs.couple import _frank_parameter
 from outsurv.cli import main
 from outsurv.laws import Gompertz
 from polars.testing import assert_frame_equal

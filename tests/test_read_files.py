@@ -6,8 +6,8 @@ import outsurv
 import polars as pl
 import pytest
 from made_up_tables import ABRIDGED, SEXES, table, text, write
+from outsurv._files import limits, sources
 from outsurv.cli import main
-from outsurv.io import _limits, _sources
 from polars.testing import assert_frame_equal
 
 TIDY = pl.DataFrame(
@@ -121,9 +121,9 @@ def test_hmd_archive_joins_counts_and_skips_other_members(tmp_path):
     assert frame.filter(sex="male").row(-1) == ("GBR_NP", 1960, None, "male", 1, None, None)
 
 
-@pytest.mark.parametrize("fast", {False, _sources._HAS_LIBDEFLATE})
+@pytest.mark.parametrize("fast", {False, sources._HAS_LIBDEFLATE})
 def test_zipped_file_is_read_whole_or_refused(fast, tmp_path, monkeypatch):
-    monkeypatch.setattr(_sources, "_HAS_LIBDEFLATE", fast)
+    monkeypatch.setattr(sources, "_HAS_LIBDEFLATE", fast)
     path = tmp_path / "t.zip"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("t.csv", CSV)
@@ -172,7 +172,7 @@ def test_what_cannot_be_told_is_refused_with_its_cause(content, message, tmp_pat
 
 @pytest.mark.parametrize("limit", ["UNPACKED_BYTES", "COLUMNS", "CELLS", "AGES"])
 def test_input_beyond_a_limit_is_refused(limit, tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, limit, 5_000 if limit == "UNPACKED_BYTES" else 5)
+    monkeypatch.setattr(limits, limit, 5_000 if limit == "UNPACKED_BYTES" else 5)
     with pytest.raises(outsurv.DataError, match="limit"):
         read(tmp_path, RESAVED["gzip"])
 

@@ -8,9 +8,9 @@ import zipfile
 
 import polars as pl
 import pytest
-from outsurv import _write
-from outsurv._atomic import replacing
-from outsurv._write import write_frame
+from outsurv._files import write
+from outsurv._files.atomic import replacing
+from outsurv._files.write import write_frame
 from polars.testing import assert_frame_equal
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files")
@@ -29,7 +29,7 @@ FRAME = pl.DataFrame(
     ],
 )
 def test_every_format_reads_back(tmp_path, monkeypatch, form, read):
-    monkeypatch.setattr(_write, "_ROWS_AT_ONCE", 2)
+    monkeypatch.setattr(write, "_ROWS_AT_ONCE", 2)
     write_frame(FRAME, tmp_path / f"x.{form}", form)
     assert_frame_equal(read(tmp_path / f"x.{form}"), FRAME, check_exact=True)
     assert os.listdir(tmp_path) == [f"x.{form}"]

@@ -9,47 +9,47 @@ from outsurv._errors import DataError, DataWarning
 
 if TYPE_CHECKING:
     from outsurv import expr, laws, plot, records, sexgap
-    from outsurv._arrays import outcomes, phi, phi_matrix
+    from outsurv._arrays.compare import outcomes, phi, phi_matrix
+    from outsurv._arrays.samples import phi_samples
     from outsurv._batch import batch
     from outsurv._demo import demo_data
-    from outsurv._frames.compare import cohort, compare, period, subgroups
-    from outsurv._frames.counts import pool, regroup
-    from outsurv._frames.couple import couple
-    from outsurv._frames.decompose import decompose, sensitivity
-    from outsurv._frames.difference import difference
-    from outsurv._frames.life_table import life_table
+    from outsurv._models.continuous import phi_continuous
+    from outsurv._models.forecasts.backtest import backtest
+    from outsurv._models.forecasts.forecast import forecast, forecast_parameters
+    from outsurv._models.simulate import simulate
+    from outsurv._models.ungroup import ungroup
+    from outsurv._read.driver import read
     from outsurv._report import report
-    from outsurv._samples import phi_samples
-    from outsurv.io._read import read
-    from outsurv.models._backtest import backtest
-    from outsurv.models._continuous import phi_continuous
-    from outsurv.models._forecast import forecast, forecast_parameters
-    from outsurv.models._quantiles import quantiles
-    from outsurv.models._simulate import simulate
-    from outsurv.models._ungroup import ungroup
+    from outsurv._verbs.compare import cohort, compare, period, subgroups
+    from outsurv._verbs.counts import pool, regroup
+    from outsurv._verbs.couple import couple
+    from outsurv._verbs.decompose import decompose, sensitivity
+    from outsurv._verbs.difference import difference
+    from outsurv._verbs.life_table import life_table
+    from outsurv._verbs.quantiles import quantiles
 
 _PROCESS = _os.getpid()
 
 # Loaded on first use, so that `import outsurv` costs next to nothing.
 _NAMES = {
-    "_arrays": ("outcomes", "phi", "phi_matrix"),
+    "_arrays.compare": ("outcomes", "phi", "phi_matrix"),
     "_batch": ("batch",),
     "_demo": ("demo_data",),
-    "_frames.compare": ("cohort", "compare", "period", "subgroups"),
-    "_frames.counts": ("pool", "regroup"),
-    "_frames.couple": ("couple",),
-    "_frames.decompose": ("decompose", "sensitivity"),
-    "_frames.difference": ("difference",),
-    "_frames.life_table": ("life_table",),
+    "_verbs.compare": ("cohort", "compare", "period", "subgroups"),
+    "_verbs.counts": ("pool", "regroup"),
+    "_verbs.couple": ("couple",),
+    "_verbs.decompose": ("decompose", "sensitivity"),
+    "_verbs.difference": ("difference",),
+    "_verbs.life_table": ("life_table",),
     "_report": ("report",),
-    "_samples": ("phi_samples",),
-    "io._read": ("read",),
-    "models._backtest": ("backtest",),
-    "models._continuous": ("phi_continuous",),
-    "models._forecast": ("forecast", "forecast_parameters"),
-    "models._quantiles": ("quantiles",),
-    "models._simulate": ("simulate",),
-    "models._ungroup": ("ungroup",),
+    "_arrays.samples": ("phi_samples",),
+    "_read.driver": ("read",),
+    "_models.forecasts.backtest": ("backtest",),
+    "_models.continuous": ("phi_continuous",),
+    "_models.forecasts.forecast": ("forecast", "forecast_parameters"),
+    "_verbs.quantiles": ("quantiles",),
+    "_models.simulate": ("simulate",),
+    "_models.ungroup": ("ungroup",),
 }
 _MODULE_OF = {name: module for module, names in _NAMES.items() for name in names}
 _SUBMODULES = ("expr", "laws", "plot", "records", "sexgap")

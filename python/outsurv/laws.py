@@ -1,5 +1,5 @@
 """Laws of mortality: hazard, survival, density, a life table, and a Poisson fit."""
 
-from outsurv.models._laws import Exponential, Gompertz, Kannisto, Law, Makeham, Normal
+from outsurv._models.laws import Exponential, Gompertz, Kannisto, Law, Makeham, Normal
 
 __all__ = ["Exponential", "Gompertz", "Kannisto", "Law", "Makeham", "Normal"]

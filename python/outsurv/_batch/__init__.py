@@ -9,15 +9,16 @@ from typing import Any
 
 import polars as pl
 
-from outsurv._batch import _inputs, _manifest
-from outsurv._batch._job import Job, checked_options
-from outsurv._batch._pieces import default_rows, split
-from outsurv._batch._plan import carry_out, row_count
-from outsurv._batch._schema import common_schema
-from outsurv._batch._workers import Workers, connected
+from outsurv._batch import inputs as _inputs
+from outsurv._batch import manifest as _manifest
+from outsurv._batch.job import Job, checked_options
+from outsurv._batch.plan import carry_out, row_count
+from outsurv._batch.schema import common_schema
+from outsurv._batch.splitting import default_rows, split
+from outsurv._batch.workers import Workers, connected
 from outsurv._errors import DataError, warn
+from outsurv._files.paths import Paths
 from outsurv._options import whole
-from outsurv._paths import Paths
 
 # Rows are numbered in 32 bits.
 _MOST_ROWS = 2**31

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import polars as pl
 
-from outsurv._fork import check_polars
+from outsurv._frames.fork import check_polars
 
 # Each column is stored in units of its last published decimal, as the change from the year before.
 DECIMALS = {"mx": 5, "qx": 5, "ax": 2, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2}

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError, warn
-from outsurv._frames.layout import Layout
+from outsurv._frames.roles import Layout
 
 USUAL_KEYS = ("population", "code", "year", "cohort", "territory", "sex", "draw")
 

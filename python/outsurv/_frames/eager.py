@@ -4,10 +4,10 @@ import json
 
 import polars as pl
 
-from outsurv import _core, _options, _tidy
-from outsurv._frames import diagnose, numbers
+from outsurv import _core, _options
+from outsurv._frames import diagnose, numbers, tidy
 from outsurv._frames.job import TABLE, Job, Side, line_up
-from outsurv._frames.layout import Layout
+from outsurv._frames.roles import Layout
 
 # A larger result stays in the pieces that the threads made, which saves a copy.
 _RECHUNK_ROWS = 1_000_000
@@ -33,7 +33,7 @@ def run(frame: pl.DataFrame, layout: Layout, job: Job, *, whole: bool) -> pl.Dat
     def place(item: int, side: int) -> str:
         row, own = items.row(item, named=True), job.sides[side]
         each = {name: row[column] for name, column in own.each.items()}
-        return _tidy.place({key: row[key] for key in layout.keys} | each | own.labels)
+        return tidy.place({key: row[key] for key in layout.keys} | each | own.labels)
 
     has_one_age = job.refuse_one_age and heads["size"].min() == 1
     advice = diagnose.one_age(frame, layout, job.split) if has_one_age else None

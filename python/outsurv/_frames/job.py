@@ -6,7 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from outsurv import _options, _tidy
+from outsurv import _options
+from outsurv._frames import tidy
 
 TABLE = "__table"
 """The column of a table's number."""
@@ -50,7 +51,7 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
         return left.join(right, on=on, how=how, nulls_equal=True, coalesce=True)
 
     def own(i: int, side: Side) -> pl.LazyFrame:
-        wanted = [_tidy.has_label(schema, name, label) for name, label in side.labels.items()]
+        wanted = [tidy.has_label(schema, name, label) for name, label in side.labels.items()]
         each = [pl.col(name).alias(shown) for name, shown in side.each.items()]
         part = (rows.filter(wanted) if wanted else rows).select(
             *on, *each, pl.col(TABLE).alias(f"{TABLE}_{i}")

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from outsurv import _tidy
 from outsurv._errors import DataError
+from outsurv._frames import tidy
 
 
 def holds_numbers(dtype: pl.DataType) -> bool:
@@ -56,7 +56,7 @@ def selected(frame: pl.DataFrame, columns: Mapping[str, pl.Expr], keys: list[str
             for row in (
                 frame.filter(number.is_null() & pl.col(name).is_not_null()).head(1).to_dicts()
             ):
-                place = _tidy.place({key: row[key] for key in keys if key != name})
+                place = tidy.place({key: row[key] for key in keys if key != name})
                 cause = f"{name} is {row[name]!r}" + (f" ({place})" if place else "")
                 raise DataError(
                     f"Ages and values must be numbers, but {cause}. A missing one is null."

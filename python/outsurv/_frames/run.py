@@ -4,12 +4,12 @@ from functools import partial
 
 import polars as pl
 
-from outsurv import _options, _tidy
+from outsurv import _options
 from outsurv._errors import check_choice
-from outsurv._frames import eager
+from outsurv._frames import eager, tidy
 from outsurv._frames.job import Job
-from outsurv._frames.layout import Layout
-from outsurv._tidy import Frame
+from outsurv._frames.roles import Layout
+from outsurv._frames.tidy import Frame
 
 _ROWS = "__rows"
 
@@ -17,14 +17,14 @@ _ROWS = "__rows"
 def run(frame: Frame, layout: Layout, job: Job) -> Frame:
     """The keys, the job's columns and `note`, sorted by the keys."""
     check_choice("errors", job.errors, _options.ERRORS)
-    _tidy.check_free(job.shown(layout.keys), [*job.columns, "note"])
+    tidy.check_free(job.shown(layout.keys), [*job.columns, "note"])
     if isinstance(frame, pl.DataFrame):
         return eager.run(frame, layout, job, whole=True)
     values = (name for column in layout.columns.values() for name in column.meta.root_names())
     rows = frame.select(*dict.fromkeys([*layout.keys, *job.split, *values]))
     # Where one sex's deaths decide how the other's are smoothed, no filter may go first.
     by_keys = "smooth_from" not in layout.columns
-    packed = _tidy.deferred(rows, partial(_packed, layout, job), filter_first=by_keys)
+    packed = tidy.deferred(rows, partial(_packed, layout, job), filter_first=by_keys)
     return packed.explode(_ROWS, empty_as_null=False).unnest(_ROWS)
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 __all__ = ["main"]
 
-# To add a command, name it here and write `_<name>.py` with a function `command`, as in
-# `_period.py`. Only the module of the command that is called gets imported.
+# To add a command, name it here and write `commands/<name>.py` with a function `command`, as in
+# `period.py`. Only the module of the command that is called gets imported.
 _COMMANDS = (
     "demo",
     "period",

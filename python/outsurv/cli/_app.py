@@ -69,7 +69,8 @@ def _program(commands: Sequence[str]) -> click.Group:
     program = _Program(
         help=_HELP,
         commands=[
-            Command(name, import_module(f"outsurv.cli._{name}").command) for name in commands
+            Command(name, import_module(f"outsurv.cli.commands.{name}").command)
+            for name in commands
         ],
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import polars as pl
 
-from outsurv._atomic import check_target
 from outsurv._errors import DataError, check_choice
-from outsurv._write import ENCODERS, extension, write_frame
+from outsurv._files.atomic import check_target
+from outsurv._files.write import ENCODERS, extension, write_frame
 from outsurv.cli._options import option
 from outsurv.cli._terminal import note, say, tell, working
 
@@ -74,7 +74,7 @@ class Output:
         """
         require_values(result, answer)
         if self.is_table:
-            from outsurv.cli._layout import table
+            from outsurv.cli._text_table import table
 
             limit = None if self.format else TERMINAL_ROWS
             if title:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import polars as pl
 
 from outsurv._errors import check_choice
-from outsurv.cli._layout import table
-from outsurv.cli._matrix import matrices
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
 from outsurv.cli._terminal import note, working
+from outsurv.cli._text_matrix import matrices
+from outsurv.cli._text_table import table
 
 if TYPE_CHECKING:
     from outsurv.records import Tabulation

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._tidy import require
+from outsurv._frames.tidy import require
 
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _LISTED = 12

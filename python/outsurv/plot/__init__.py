@@ -11,8 +11,8 @@ if not (find_spec("altair") and find_spec("vl_convert")):
 
 from outsurv.plot._decomposition import decomposition
 from outsurv.plot._files import save
+from outsurv.plot._heat_map import matrix
 from outsurv.plot._lifespans import area, distributions
-from outsurv.plot._matrix import matrix
 from outsurv.plot._scatter import scatter
 from outsurv.plot._trajectory import trajectory
 from outsurv.plot._trend import trend

@@ -8,7 +8,7 @@ from typing import Any
 import altair as alt
 import vl_convert
 
-from outsurv._atomic import replacing
+from outsurv._files.atomic import replacing
 
 _FORMATS = ("png", "svg", "pdf", "html")
 _SCALES = (0.1, 20)

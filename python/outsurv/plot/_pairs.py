@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 
 import outsurv
-from outsurv._frames import layout
-from outsurv._tidy import as_eager
+from outsurv._frames import roles
+from outsurv._frames.tidy import as_eager
 from outsurv.plot import _series
 
 # The options that say how a table is built from the frame.
@@ -36,7 +36,7 @@ class Pairs:
         if "phi" in self.frame.columns and self.age not in self.frame.columns:
             raise outsurv.DataError("This takes the life tables, not the result of comparing them.")
         self._start = {name: self.options[name] for name in _START if name in self.options}
-        found = layout.find(self.frame.schema, [group], by=self.options.get("by"), **self._start)
+        found = roles.find(self.frame.schema, [group], by=self.options.get("by"), **self._start)
         self.keys, self.lifespans = found.keys, found.is_lifespan
         self.by_sex = (group, a, b) == ("sex", "male", "female")
         named = _series.words(pl.Series(group, [a, b], strict=False)).to_list()

@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-from outsurv._tidy import FIRST_UN_REGION
+from outsurv._frames.tidy import FIRST_UN_REGION
 
 # HMD codes that are not ISO codes: the name, and the country if the population covers it.
 _HMD = {

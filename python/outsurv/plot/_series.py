@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._natural_order import in_natural_order
-from outsurv._tidy import as_eager, require
+from outsurv._frames.tidy import as_eager, require
+from outsurv._labels.natural_order import in_natural_order
 from outsurv.plot import _time
 from outsurv.plot._places import identify, is_region
 from outsurv.plot._theme import PALETTE, some

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from outsurv._errors import DataError, warn
-from outsurv._paths import Paths
+from outsurv._files.paths import Paths
 from outsurv.records._columns import find, names_of, of_file
 from outsurv.records._groupings import EDUCATION, Grouping, grouping
 from outsurv.records._streams import Stream, streams

@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from outsurv import _options
-from outsurv._frames import limits
-from outsurv._frames.compare import subgroups
+from outsurv._verbs import intervals
+from outsurv._verbs.compare import subgroups
 from outsurv.records._rates import joined
 from outsurv.records._tabulation import Tabulation
 
@@ -68,7 +68,7 @@ def matrix(
     widened = result.join(variances, on=keys, how="left", maintain_order="left").with_columns(
         (pl.col(f"{name}_se") ** 2 + pl.col(f"{name}_se_survey") ** 2).sqrt() for name in names
     )
-    widened = widened.with_columns(limit for name in names for limit in limits.normal(name, z))
+    widened = widened.with_columns(limit for name in names for limit in intervals.normal(name, z))
     columns = result.columns
     columns.insert(columns.index("phi_high") + 1, "phi_se_survey")
     return widened.select(columns)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from outsurv._paths import Paths
+from outsurv._files.paths import Paths
 from outsurv.records._groupings import Grouping, grouping
 from outsurv.records._streams import Stream, streams
 from outsurv.records._tabulation import OLDEST, Tabulation

@@ -8,10 +8,10 @@ from numbers import Real
 import numpy as np
 import polars as pl
 
+from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError, warn
-from outsurv._stacks import Floats
-from outsurv._tidy import VALUE_COLUMNS
-from outsurv.models._pclm import Starts, spread
+from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._models.pclm import Starts, spread
 from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation
 
 _ADULT_AGE = 25

@@ -8,8 +8,8 @@ from typing import Any
 
 import polars as pl
 
-from outsurv import _tidy
-from outsurv._natural_order import in_natural_order
+from outsurv._frames import tidy
+from outsurv._labels.natural_order import in_natural_order
 from outsurv.records import _columns
 from outsurv.records._streams import streams
 from outsurv.records._tabulation import OLDEST, Tabulation
@@ -99,7 +99,7 @@ def _batches(source: Any, columns: dict[str, str], *, dated: bool) -> _columns.B
         for stream in streams(source):
             yield from _columns.of_file(stream, present(_columns.names_of(stream)))
     else:
-        frame = _tidy.as_polars(source).lazy()
+        frame = tidy.as_polars(source).lazy()
         yield from _columns.of_frame(frame, present(frame.collect_schema().names()), "The frame")
 
 

@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path, PurePosixPath
 
 from outsurv._errors import DataError
-from outsurv._paths import Paths, given, is_clutter, matches
+from outsurv._files.paths import Paths, given, is_clutter, matches
 
 _DEFLATE64 = 9
 _LONGEST_LINE = 1 << 20

@@ -4,14 +4,13 @@ from typing import Any
 
 import polars as pl
 
-from outsurv import _tidy
 from outsurv._errors import DataError, check_choice
-from outsurv._frames import layout
-from outsurv._frames.compare import compare
+from outsurv._frames import roles, tidy
 from outsurv._frames.job import Job, Side
-from outsurv._frames.life_table import life_table
 from outsurv._frames.run import run
-from outsurv.models._pair import Pair
+from outsurv._models.pair import Pair
+from outsurv._verbs.compare import compare
+from outsurv._verbs.life_table import life_table
 
 
 def effects(
@@ -21,7 +20,7 @@ def effects(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: layout.By = None,
+    by: roles.By = None,
 ) -> Any:
     """The `change` in the gap up to each `year`, by age, as `ratio_effect` plus `level_effect`.
 
@@ -54,7 +53,7 @@ def effects(
 
 
 def improvement(
-    frame: Any, *, group: str = "sex", a: Any = "male", b: Any = "female", by: layout.By = None
+    frame: Any, *, group: str = "sex", a: Any = "male", b: Any = "female", by: roles.By = None
 ) -> Any:
     """Each group's `change` in life expectancy up to each `year`, as ρ̄·e† + cov(ρ, e).
 
@@ -88,7 +87,7 @@ def by_age(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: layout.By = None,
+    by: roles.By = None,
 ) -> Any:
     """Each age's `contribution` to the gap, by the method of `arriaga` (1984) or `pollard` (1988).
 
@@ -119,7 +118,7 @@ def by_age(
 
 def _types(pair: Pair, *names: str) -> dict[str, Any]:
     """Those of columns that the result has from the frame."""
-    _tidy.require(pair.schema.names(), *names)
+    tidy.require(pair.schema.names(), *names)
     ages = {"age": float} if not pair.schema["age"].is_integer() else {}
     return {name: ages.get(name, pair.schema[name]) for name in names}
 
@@ -165,9 +164,9 @@ def _steps(pair: Pair, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         for end in range(2)
         for side, label in enumerate(pair.labels)
     ]
-    found = layout.find(ends.schema, ["__end", "__side"], by=keys)
+    found = roles.find(ends.schema, ["__end", "__side"], by=keys)
     job = Job({"name": "decompose", "measure": "ex"}, ["__side", "age", "change", "slope"], sides)
-    moved = _tidy.as_eager(run(ends, found, job)).cast({"age": tables.schema["age"]})
+    moved = tidy.as_eager(run(ends, found, job)).cast({"age": tables.schema["age"]})
     failed = moved.filter(pl.col("change").is_null()).select(*keys, "note").unique(keys)
 
     # The job works on the ages that all four tables share, so the rates must be of those intervals.

@@ -7,19 +7,19 @@ import numpy as np
 import polars as pl
 from scipy.signal import find_peaks
 
-from outsurv import _arrays
+from outsurv._arrays import compare
+from outsurv._arrays.stacks import Floats, life_expectancy
 from outsurv._errors import DataError, check_choice
-from outsurv._frames.layout import By
+from outsurv._frames.roles import By
+from outsurv._models import graduation
+from outsurv._models.pair import Pair
+from outsurv._models.surface import MAX_AGE, Surface, has_counts, surfaces
 from outsurv._options import whole
-from outsurv._stacks import Floats, life_expectancy
-from outsurv.models import _graduation
-from outsurv.models._pair import Pair
-from outsurv.models._surface import MAX_AGE, Surface, has_counts, surfaces
 
 _CURVES = {
-    "gompertz": _graduation.gompertz,
-    "graduated": _graduation.graduated,
-    "observed": _graduation.observed,
+    "gompertz": graduation.gompertz,
+    "graduated": graduation.graduated,
+    "observed": graduation.observed,
 }
 # Wide enough to run from hardly any deaths before ω to hardly any survivors of the first year.
 _LOG_SCALES = np.arange(-70, 71) / 5
@@ -91,7 +91,7 @@ def trajectory(
         ex, gap = _trace(rates, logs)
         # The last row stands for those who reach ω.
         scaled = np.exp(logs)[:, None, None] * np.pad(rates, ((0, 0), (0, 1)))
-        phi = _arrays.phi(*np.moveaxis(-np.expm1(-scaled), 1, 0), kind="qx")
+        phi = compare.phi(*np.moveaxis(-np.expm1(-scaled), 1, 0), kind="qx")
         point = ["present" if log == 0 else "zenith" if log == peak else None for log in logs]
         return {"scale": np.exp(logs), _ex(group, b): ex, "gap": gap, "phi": phi, "point": point}
 

@@ -1,0 +1,1 @@
+"""Tables in numpy arrays, and samples of individual values."""

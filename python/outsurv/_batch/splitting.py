@@ -1,0 +1,138 @@
+"""The input cut into pieces, each of which fits in memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from outsurv._batch.inputs import File, reading, scan
+from outsurv._errors import DataError
+from outsurv._files.atomic import replacing
+
+_PIECE_ROWS, _PIECE_BYTES = 2_000_000, 128_000_000
+# Past this many files, small ones share a piece, since a part for each would take most of the time.
+_FEW_FILES = 100
+_LARGE_ROW_GROUP = 100_000_000  # stored bytes
+_COPY_ROWS = 250_000
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive rows of one file."""
+
+    file: File
+    start: int
+    rows: int
+    copy: Path | None = None
+    """Where the same rows are cheaper to read."""
+
+    def scan(self, schema: pl.Schema) -> pl.LazyFrame:
+        partition, rows = self.file.partition, scan(self.copy or self.file.path)
+        changed = [
+            (pl.lit(partition[name], pl.String) if name in partition else pl.col(name))
+            .cast(dtype)
+            .alias(name)
+            for name, dtype in schema.items()
+            if self.copy or self.file.schema.get(name) != dtype
+        ]
+        return rows.slice(self.start, self.rows).with_columns(changed).select(schema.names())
+
+
+@dataclass(frozen=True)
+class Piece:
+    spans: tuple[Span, ...]
+
+    def read(self, schema: pl.Schema) -> pl.DataFrame:
+        try:
+            with reading(self.spans[0].file.path):
+                frame = pl.concat([span.scan(schema) for span in self.spans]).collect()
+        except DataError:
+            # Read alone, the file at fault is named.
+            for span in self.spans[1:]:
+                Piece((span,)).read(schema)
+            raise
+        for span in self.spans:
+            span.file.check_unchanged()
+        return frame
+
+
+def default_rows(schema: pl.Schema) -> int:
+    width = sum(16 if dtype in (pl.String, pl.Binary) else 8 for dtype in schema.values())
+    return min(_PIECE_ROWS, _PIECE_BYTES // width)
+
+
+def split(files: Sequence[File], most_rows: int) -> list[Piece]:
+    most_files = -(-len(files) // _FEW_FILES)
+    groups: list[list[Span]] = []
+    room = 0
+    for span in _spans(files, most_rows):
+        if span.rows > room or len(groups[-1]) == most_files:
+            groups.append([])
+            room = most_rows
+        groups[-1].append(span)
+        room -= span.rows
+    return [Piece(tuple(group)) for group in groups]
+
+
+def _spans(files: Sequence[File], most_rows: int) -> Iterator[Span]:
+    for file in files:
+        for start in range(0, file.rows, most_rows):
+            yield Span(file, start, min(most_rows, file.rows - start))
+
+
+@dataclass(frozen=True)
+class Recut:
+    """Copy a file into small row groups, if it has a large one and pyarrow is installed.
+
+    polars loads a whole row group to give any of its rows, whereas pyarrow goes page by page.
+    """
+
+    file: File
+    copy: Path
+
+    @property
+    def may_help(self) -> bool:
+        return self.file.size > _LARGE_ROW_GROUP and not self.copy.exists()
+
+    def run(self) -> None:
+        if not find_spec("pyarrow"):
+            return
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        try:
+            with pq.ParquetFile(self.file.path, buffer_size=1 << 20, pre_buffer=False) as source:
+                if _largest_row_group(source.metadata) > _LARGE_ROW_GROUP:
+                    self._copy(source)
+        except (pa.ArrowException, OSError) as error:
+            # What pyarrow cannot read is left to polars, which reads it or names the fault.
+            if getattr(error, "errno", None):
+                raise
+
+    def _copy(self, source: Any) -> None:
+        from pyarrow.parquet import ParquetWriter
+
+        keys = [name for name, dtype in self.file.schema.items() if not dtype.is_float()]
+        with replacing(self.copy) as temporary, temporary.open("wb") as sink:
+            options = {"use_dictionary": keys, "write_statistics": False}
+            with ParquetWriter(sink, source.schema_arrow, **options) as writer:
+                for rows in source.iter_batches(_COPY_ROWS):
+                    writer.write_batch(rows)
+            self.file.check_unchanged()
+
+
+def _largest_row_group(metadata: Any) -> int:
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    columns = range(metadata.num_columns)
+    return int(max(sum(g.column(i).total_compressed_size for i in columns) for g in groups))
+
+
+def from_copies(pieces: Sequence[Piece], recuts: Sequence[Recut]) -> list[Piece]:
+    copies = {recut.file.path: recut.copy for recut in recuts if recut.copy.exists()}
+    return [
+        Piece(tuple(replace(span, copy=copies.get(span.file.path)) for span in piece.spans))
+        for piece in pieces
+    ]

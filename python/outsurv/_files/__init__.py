@@ -1,0 +1,1 @@
+"""Paths, archives, encodings and atomic writes, for `read`, `records` and `batch` alike."""

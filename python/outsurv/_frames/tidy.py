@@ -1,0 +1,150 @@
+"""The tidy frame: which columns hold values, which are keys, and how a table is named."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date, time, timedelta
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._frames import fork, from_pandas
+
+Frame = pl.DataFrame | pl.LazyFrame
+TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
+COUNTS = ("deaths", "exposure", "count")
+VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
+FIRST_UN_REGION = 900
+"""The UN's codes from this one on are of regions and other sums of countries."""
+
+
+def as_polars(frame: Any) -> Frame:
+    """A polars frame as it is; a pandas frame or an Arrow table as a DataFrame."""
+    fork.check_polars()
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return frame
+    if type(frame).__module__.partition(".")[0] == "pandas" and hasattr(frame, "columns"):
+        return from_pandas.to_polars(frame)
+    if hasattr(frame, "__arrow_c_stream__"):
+        return pl.DataFrame(frame)
+    raise TypeError(
+        f"Expected a polars or pandas frame or an Arrow table, not {type(frame).__name__}. "
+        "To start from a file, pass outsurv.read(path)."
+    )
+
+
+def as_eager(frame: Any) -> pl.DataFrame:
+    """`as_polars`, collected."""
+    frame = as_polars(frame)
+    return frame.collect() if isinstance(frame, pl.LazyFrame) else frame
+
+
+def deferred(
+    frame: Frame,
+    compute: Callable[[pl.DataFrame], pl.DataFrame],
+    schema: Mapping[str, Any] | None = None,
+    *,
+    filter_first: bool = False,
+) -> Frame:
+    """`compute` of a DataFrame now, or of a LazyFrame once it is collected.
+
+    `schema` is the result's; by default that of `compute` on no rows. With `filter_first`, polars
+    may move a filter of the result ahead of `compute`.
+    """
+    if isinstance(frame, pl.DataFrame):
+        return compute(frame)
+    # Older polars takes any two functions of one input for the same, and computes only the first.
+    mark = f"__{os.urandom(8).hex()}"
+    return frame.with_columns(pl.lit(None).alias(mark)).map_batches(
+        partial(_on_collect, compute, mark),
+        schema=dict(schema or compute(pl.DataFrame(schema=frame.collect_schema())).schema),
+        predicate_pushdown=filter_first,
+        projection_pushdown=False,
+        slice_pushdown=False,
+        streamable=False,
+    )
+
+
+class LazyDataError(DataError, pl.exceptions.ComputeError):
+    """Wrong data in a lazy query, which whoever collects it can catch as polars' own error."""
+
+
+def _on_collect(
+    compute: Callable[[pl.DataFrame], pl.DataFrame], mark: str, frame: pl.DataFrame
+) -> pl.DataFrame:
+    try:
+        return compute(frame.drop(mark))
+    except DataError as error:
+        raise LazyDataError(str(error)) from None
+
+
+def require(columns: Sequence[str], *needed: str) -> None:
+    """Refuse a frame that lacks one of the `needed` columns."""
+    for name in needed:
+        if name not in columns:
+            raise DataError(f"There is no column {name!r}. The columns are: {', '.join(columns)}.")
+
+
+def key_columns(
+    columns: Sequence[str], by: str | Iterable[str] | None, *not_keys: str
+) -> list[str]:
+    """The user's `by`, or else every column that holds no values and is not in `not_keys`."""
+    if by is None:
+        return [name for name in columns if name not in (*VALUE_COLUMNS, "note", *not_keys)]
+    keys = [by] if isinstance(by, str) or not isinstance(by, Iterable) else list(by)
+    if not all(isinstance(key, str) for key in keys):
+        raise TypeError("by must be a column's name, or a list of names.")
+    keys = list(dict.fromkeys(keys))
+    require(columns, *keys)
+    return [name for name in keys if name not in not_keys]
+
+
+def other_names(*columns: str) -> list[str]:
+    """The columns that only name again what these do: a place's code, and a code's place."""
+    pairs = {"population": "code", "code": "population"}
+    return [pairs[column] for column in columns if column in pairs]
+
+
+def check_free(keys: Iterable[str], columns: Iterable[str]) -> None:
+    """Refuse a key that has the name of one of a result's own columns."""
+    clashes = sorted({*keys} & {*columns})
+    if clashes:
+        raise DataError(
+            f"The result has its own column {clashes[0]!r}, so that cannot be a key. Rename "
+            "it, or pass by."
+        )
+
+
+def of_time(own: str) -> pl.Expr:
+    """The rows by `year`, or by `cohort`, of a download that has both, each with the other null."""
+    other = "cohort" if own == "year" else "year"
+    return pl.col(own).is_not_null() | pl.col(other).is_null()
+
+
+def is_before_change() -> pl.Expr:
+    """The HMD gives a year with a change of territory twice; these are the rows of `1959-`."""
+    return pl.col("territory").cast(pl.String).str.contains(r"^\d+-$").fill_null(False)
+
+
+def has_label(schema: pl.Schema, name: str, label: Any) -> pl.Expr:
+    """Labels match as text too, as they come from a command line."""
+    if label is None:
+        return pl.col(name).is_null()
+    if schema[name] == pl.Boolean and label in (0, 1):
+        return pl.col(name).eq(bool(label))
+    if schema[name].is_temporal() and isinstance(label, date | time | timedelta):
+        return pl.col(name).eq(label)
+    if schema[name].is_numeric() and not isinstance(label, str):
+        return pl.col(name).eq(label)
+    return pl.col(name).cast(pl.String).eq(pl.lit(label).cast(pl.String))
+
+
+def total(name: str) -> pl.Expr:
+    """The sum of a count, which is missing if any part of it is."""
+    return pl.when(pl.col(name).null_count() == 0).then(pl.col(name).sum()).alias(name)
+
+
+def place(keys: Mapping[str, object]) -> str:
+    """A table's name in a message: `population=SWE, year=1950, sex=male`."""
+    return ", ".join(f"{name}={'null' if key is None else key}" for name, key in keys.items())

@@ -1,0 +1,1 @@
+"""What text means: words, ages, sexes and numbers."""

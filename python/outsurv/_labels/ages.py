@@ -1,0 +1,128 @@
+"""Age labels: `5`, `<1`, `1-4`, `85+`, `Y_GE85`, `100 y más años`, or `1-4` turned into a date."""
+
+import math
+import re
+import unicodedata
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+from outsurv._labels import words as _words
+
+OLDEST = 150
+#: The lower bound of "Open-ended age class", until the table's last closed age is known.
+AFTER_THE_LAST = math.inf
+
+_MONTHS = (
+    *("jan|ene|gen|sty", "feb|fev|lut", "mar|mrz|mrt", "apr|avr|abr|kwi", "ma[yigj]|mei"),
+    *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set|wrz", "o[ckt]t|out|paz", "nov"),
+    "de[cz]|dic",
+)
+_UNITS = {"days": 1 / 365, "weeks": 7 / 365, "months": 1 / 12}
+_FOOTNOTE = re.compile(r"[¹²³⁰-⁹*†‡]+|(?<=\S)\s*[(\[]\w[)\]]$")
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+# Five digits from 40000 on may be a spreadsheet's date.
+_PLAIN = re.compile(r"(?!4\d{4}$)[0-9]+(?:\.[0-9]+)?(?:[eE](?:\+?\d\d?|-\d\d?))?")
+
+
+class Age(NamedTuple):
+    low: float
+    #: The upper bound as printed, which may or may not belong to the interval; inf if open.
+    high: float | None = None
+    #: `plain`; `loose` if it has unknown words; `infant` if under a year; `date` if repaired.
+    form: str = "plain"
+
+
+@lru_cache(maxsize=65_536)
+def parse(label: str, *, any_number: bool = False) -> Age | None:
+    """The interval that `label` names. With `any_number`, of a variable other than age."""
+    if any_number:
+        label = re.sub(r"(?<=\d)[, ](?=\d{3}\b)|[$€£%]", "", label)
+        if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", label, re.I):
+            return Age(float(label)) if math.isfinite(float(label)) else None
+    if len(label) > 60:
+        return None
+    if _PLAIN.fullmatch(label) and not any_number:  # The most common case by far.
+        return Age(float(label)) if float(label) <= OLDEST else None
+    label = re.sub(r"^([^(\[]+) \d\)$", r"\1", _without_preamble(label))  # 1) marks a footnote.
+    if not any_number and (repaired := _from_date(label)):
+        return repaired
+    text = unicodedata.normalize("NFKC", _FOOTNOTE.sub("", label))
+    text = text.replace("&lt;", "<").replace("&gt;", ">").lstrip("'").replace("Y_UN", "≤")
+    if re.fullmatch(r"\d+,\d+", text):
+        text = text.replace(",", ".")
+    numbers = [float(n) for n in _NUMBER.findall(text)]
+    words = re.sub(r"\b(y(?=[gl][et])|age(?=lt|ge|plus))", "", _words.fold(_NUMBER.sub(" ", text)))
+    if not numbers:
+        if _words.says(text, "open"):
+            return Age(AFTER_THE_LAST, math.inf)
+        return Age(0, 1) if _words.says(text, "infant") else None
+    if len(numbers) > 2 or re.search(r"[%/:=](?<![<>]=)|^\d+\)|^[-−]\s*\d+$", text):
+        return None
+    if max(numbers) > OLDEST and not (
+        any_number or numbers[1:] == [999] or _words.says(words, "days")
+    ):
+        return None
+    unknown = _words.without(words, "under", "over", "years", *_UNITS).split()
+    if len(unknown) > 3 or (unknown and not text[0].isdigit() and not any_number):
+        return None
+    return _interval(text, words, numbers, "loose" if unknown else "plain")
+
+
+def _without_preamble(label: str) -> str:
+    """The label in `Y_GE85: 85 years or over`, or in `Age at death, 1 to 4 years`."""
+    if coded := re.fullmatch(r"[A-Z]*[\d_][A-Z\d_-]*:(?![\d:]+$)\s*(.+)", label):
+        return coded[1]
+    headed = re.fullmatch(r"([^\d,]+), (.+)", label)
+    return headed[2] if headed and _words.says(headed[1], "age") else label
+
+
+def _interval(text: str, words: str, numbers: list[float], form: str) -> Age | None:
+    unit = _words.first(words, *_UNITS)
+    if unit:
+        under = len(numbers) == 1 and ("<" in text or _words.says(words, "under"))
+        return Age(0 if under else numbers[0] * _UNITS[unit], None, "infant")
+    if len(numbers) == 2:
+        low, high = numbers
+        return Age(low, math.inf if high == 999 else high, form) if low <= high else None
+    if re.search("[<≤]", text) or _words.says(words, "under"):
+        return Age(0, numbers[0], form)
+    if re.search(r"[+>≥∞]|[-–~]\s*$", text) or _words.says(words, "over"):
+        return Age(numbers[0], math.inf, form)
+    return Age(numbers[0], None, form)
+
+
+def _from_date(label: str) -> Age | None:
+    """The range that a spreadsheet took for a date: 1-4 for 4 January, 10-14 for October 2014."""
+    parts = re.findall(r"[a-z]+|\d+", _words.fold(re.sub(r"[ T]00:00.*", "", label)))
+    if re.fullmatch(r"4[0-9]{4}", label):
+        day = date(1899, 12, 30) + timedelta(int(label))
+        parts = [str(day.year), str(day.month), str(day.day)]
+    numbers = [int(part) for part in parts if part.isdigit() and len(part) <= 4]
+    months = [i + 1 for p in parts for i, name in enumerate(_MONTHS) if re.match(name, p)]
+    if len(months) > 1 or len(numbers) + len(months) != len(parts):
+        return None
+    if len(parts) == 2 and months:
+        pairs = [(months[0], numbers[0] % 100)]
+    elif len(parts) == 3:
+        year = numbers.pop(0 if numbers[0] > 31 else -1)
+        one, two = sorted(numbers + months)
+        pairs = [(one, two)] + [(two, year % 100)] * (one == 1 and two >= 10)
+    else:
+        return None
+    for low, high in map(sorted, pairs):
+        if high - low in (0, 1, 3, 4) and 1 <= low <= 12:
+            return Age(low, high, "date")
+    return None
+
+
+def is_no_age(label: str) -> bool:
+    """Whether `label` marks a row of totals or of people whose age is not known."""
+    if label == "999":  # The US Census Bureau's total, and the NCHS's unknown age.
+        return True
+    return _words.says(label, "total", "unknown") and not re.search(r"\d", label)
+
+
+def is_label(text: str) -> bool:
+    """Whether `text` belongs in a column of ages, as opposed to above it."""
+    return bool(parse(text)) or is_no_age(text)

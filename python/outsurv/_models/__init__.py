@@ -1,0 +1,1 @@
+"""Laws of mortality, graduation, ungrouping and forecasts."""

@@ -1,0 +1,1 @@
+"""Forecasts of two groups' rates."""

@@ -1,0 +1,148 @@
+"""How the forecasts would have fared, from origins in the past."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from outsurv import _options
+from outsurv._errors import DataError, warn
+from outsurv._frames import tidy
+from outsurv._frames.roles import By
+from outsurv._models.forecasts.calibration import AGES, Calibration, with_data
+from outsurv._models.forecasts.forecast import Projection, dated_pair
+from outsurv._models.forecasts.published_models import MODELS
+from outsurv._models.graduation import GOMPERTZ_AGES
+from outsurv._models.surface import MAX_YEAR, Surface, surfaces
+from outsurv._options import whole
+from outsurv._verbs.compare import compare
+
+_STRIDE = 5
+_MEASURES = ("phi", "gap")
+
+
+def backtest(
+    frame: Any,
+    *,
+    models: str | Iterable[str] = tuple(MODELS),
+    horizon: int = 20,
+    window: int = 30,
+    origins: Iterable[int] | None = None,
+    paths: int = 200,
+    ci: float = 0.8,
+    seed: int | None = None,
+    jump_rates: str = "fitted",
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    by: By = None,
+) -> pl.DataFrame:
+    """The errors of φ and the gap by `model` and `horizon`, beside `no_change`, as a DataFrame.
+
+    Each origin, by default every fifth year with a whole `window` behind it, is a jump-off. All
+    models are judged from age 20, where Gompertz starts, or from the first age if that is later.
+    For `phi` and `gap` the result has the `_bias` and `_mae` of the median path, and the
+    `_coverage` of the central interval of level `ci`.
+
+    >>> import outsurv
+    >>> scores = backtest(outsurv.demo_data(), models="li_lee", origins=[2000], horizon=1)
+    >>> scores["model", "horizon", "origins"].rows()
+    [('li_lee', 1, 1), ('no_change', 1, 1)]
+    """
+    _options.normal_quantile(ci)
+    window = whole("window", window, 1, 10_000)
+    names = [models] if isinstance(models, str) else dict.fromkeys(models)
+    calibrations = [Calibration.of(name, None, window) for name in names]
+    if not calibrations:
+        raise ValueError(f"models must name one or more of {', '.join(MODELS)}.")
+    projection = Projection.of(
+        whole("horizon", horizon, 1, 1000), whole("paths", paths, 10, 10**4), seed, jump_rates
+    )
+    if origins is not None:
+        given = origins if isinstance(origins, Iterable) else [origins]
+        origins = {whole("An origin", year, 0, MAX_YEAR) for year in given}
+    pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
+    summary = {
+        f"{measure}_{name}": score.mean()
+        for measure in _MEASURES
+        for name, score in (
+            ("bias", pl.col(f"{measure}_error")),
+            ("mae", pl.col(f"{measure}_error").abs()),
+            ("coverage", pl.col(f"{measure}_inside")),
+        )
+    }
+
+    def scores(surface: Surface) -> pl.DataFrame:
+        seen = _measured(surface, _counts(with_data(surface.in_ages(*AGES, pooled=True))))
+        trials = []
+        for origin in _origins(surface, seen["year"].to_list(), origins, window):
+            ahead = seen.with_columns(horizon=pl.col("year") - origin)
+            ahead = ahead.filter(pl.col("horizon").is_between(1, projection.horizon))
+            now = seen.filter(year=origin)
+            errors = {f"{m}_error": now[m].item() - pl.col(m) for m in _MEASURES}
+            trials.append(ahead.select("horizon", model=pl.lit("no_change"), **errors))
+            # With one set of draws for all origins, its luck would not average out of the coverage.
+            own = replace(projection, seed=projection.seed * (MAX_YEAR + 1) + origin)
+            for calibration in calibrations:
+                fit = replace(calibration, jump_off=origin).fit(surface)
+                trial = _trial(ahead, _measured(surface, own.rates(*fit)), ci)
+                trials.append(trial.with_columns(model=pl.lit(calibration.model)))
+        table = pl.concat(trials, how="diagonal").group_by("model", "horizon")
+        return surface.keyed(table.agg(origins=pl.len(), **summary).sort("model", "horizon"))
+
+    columns = {"model": str, "horizon": int, "origins": pl.UInt32} | dict.fromkeys(summary, float)
+    result: pl.DataFrame = pair.result(
+        columns, lambda rows: pl.concat([scores(one) for one in surfaces(pair, rows)])
+    )
+    return result
+
+
+def _origins(
+    surface: Surface, years: list[int], wanted: Iterable[int] | None, window: int
+) -> list[int]:
+    if wanted is None:
+        found = [y for y in years[:-1] if y - years[0] + 1 >= window and y % _STRIDE == 0]
+        if not found:
+            raise DataError(
+                f"No fifth year has {window} years behind it and one ahead ({surface.place}). "
+                "Shorten the window, or name the origins."
+            )
+        return found
+    found, lost = sorted({*wanted} & {*years[:-1]}), sorted({*wanted} - {*years[:-1]})
+    if not found:
+        raise DataError(f"None of the origins has data, and a later year too ({surface.place}).")
+    if lost:
+        warn(
+            f"Origins with no data, or none after them, are left out: {', '.join(map(str, lost))} "
+            f"({surface.place})."
+        )
+    return found
+
+
+def _measured(surface: Surface, tables: pl.DataFrame) -> pl.DataFrame:
+    """φ and the gap, for each year and draw."""
+    keys = [name for name in ("draw", "year") if name in tables.columns]
+    start, labels = max(GOMPERTZ_AGES[0], int(surface.ages[0])), surface.labels
+    found: pl.DataFrame = compare(
+        tables, labels.name, *labels, by=keys, from_age=start, measures="gap"
+    )
+    return found.select("year", *_MEASURES).drop_nulls()
+
+
+def _trial(ahead: pl.DataFrame, drawn: pl.DataFrame, level: float) -> pl.DataFrame:
+    scores = {}
+    for measure in _MEASURES:
+        truth, paths = pl.col(measure).first(), pl.col(f"{measure}_drawn")
+        low, high = (paths.quantile((1 + side * level) / 2, "linear") for side in (-1, 1))
+        scores[f"{measure}_error"] = paths.median() - truth
+        scores[f"{measure}_inside"] = (low <= truth) & (truth <= high)
+    return ahead.join(drawn, on="year", suffix="_drawn").group_by("horizon").agg(**scores)
+
+
+def _counts(surface: Surface) -> pl.DataFrame:
+    side, year, age = np.indices(surface.deaths.shape).reshape(3, -1)
+    cells = {"year": surface.years[year], "age": surface.ages[age]}
+    counts = {"deaths": surface.deaths.ravel(), "exposure": surface.exposure.ravel()}
+    return pl.DataFrame(cells | counts).with_columns(surface.labels.gather(side))

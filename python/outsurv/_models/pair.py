@@ -1,0 +1,72 @@
+"""The two groups that a model follows over the years, and the frame that comes of it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._frames import diagnose, roles, tidy
+
+
+@dataclass(frozen=True)
+class Pair:
+    """Labels `a` and `b` of the column `group`, in each population of a frame."""
+
+    frame: tidy.Frame
+    schema: pl.Schema
+    group: str
+    labels: pl.Series
+    """A's and B's, named as their column."""
+    keys: list[str]
+    """What tells populations apart, so without `year`."""
+
+    @classmethod
+    def of(cls, frame: Any, group: str, a: Any, b: Any, by: roles.By) -> "Pair":
+        """Reads no rows."""
+        frame = tidy.as_polars(frame)
+        schema = frame.collect_schema()
+        if a == b:
+            raise ValueError(f"a and b must be two labels of {group!r}, and both are {a!r}.")
+        keys = roles.find(schema, [group], by=by).keys
+        # A series runs on through a change of territory.
+        within = ("year", "territory") if by is None and "year" in schema else ("year",)
+        keys = [key for key in keys if key not in within]
+        return cls(frame, schema, group, pl.Series(group, [a, b], strict=False), keys)
+
+    def has_side(self, side: int) -> pl.Expr:
+        return tidy.has_label(self.schema, self.group, self.labels[side])
+
+    def result(
+        self, columns: Mapping[str, Any], compute: Callable[[pl.DataFrame], pl.DataFrame]
+    ) -> Any:
+        """The keys and `columns` that `compute` makes of the pair's rows; lazy if the frame is."""
+        tidy.check_free(self.keys, columns)
+        schema = pl.Schema({key: self.schema[key] for key in self.keys} | dict(columns))
+        return tidy.deferred(
+            self.frame, lambda data: compute(self._rows(data)).select(*schema).cast(schema), schema
+        )
+
+    def _rows(self, data: pl.DataFrame) -> pl.DataFrame:
+        diagnose.check_labels(data, [{self.group: label} for label in self.labels])
+        data = data.filter(self.has_side(0) | self.has_side(1))
+        if "year" in self.schema and "cohort" in self.schema:
+            data = data.filter(tidy.of_time("year"))
+        if "territory" in self.schema and "territory" not in (*self.keys, self.group):
+            data = _after_changes(data)
+        if data.is_empty():
+            raise DataError("The frame has no period tables of either group.")
+        return data
+
+
+def _after_changes(data: pl.DataFrame) -> pl.DataFrame:
+    """Of a year with a change of territory, such as `1959-` and `1959+`, the later table."""
+    territory = data["territory"].cast(pl.String)
+    places = territory.filter(~territory.str.contains(r"^\d+[+-]$")).unique(maintain_order=True)
+    if len(places) > 1:
+        raise DataError(
+            f"Column 'territory' holds places, such as {places[0]!r}, and not the HMD's changes "
+            "of territory. Name the keys with by, or rename it."
+        )
+    return data.filter(~tidy.is_before_change()).drop("territory")

@@ -1,0 +1,148 @@
+"""Two groups' deaths and exposure as arrays by year and age, for the models."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from outsurv._arrays.stacks import Floats
+from outsurv._errors import DataError
+from outsurv._frames import roles, tidy
+from outsurv._models.pair import Pair
+from outsurv._verbs.life_table import life_table
+
+MAX_AGE, MAX_YEAR = 200, 9999
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Surface:
+    """`deaths` and `exposure` are by side, year and age; both are NaN where either is absent."""
+
+    keys: pl.DataFrame
+    """One row, or none if there are no keys."""
+    labels: pl.Series
+    years: NDArray[np.int64]
+    ages: NDArray[np.int64]
+    deaths: Floats
+    exposure: Floats
+    counted: bool
+    """False if the source has rates alone, and the counts are those of their life tables."""
+
+    @property
+    def place(self) -> str:
+        return tidy.place(self.keys.row(0, named=True)) if self.keys.width else "the population"
+
+    def keyed(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return (
+            self.keys.join(rows, how="cross", maintain_order="right") if self.keys.width else rows
+        )
+
+    def in_years(self, chosen: Mask) -> "Surface":
+        deaths, exposure = self.deaths[:, chosen], self.exposure[:, chosen]
+        return replace(self, years=self.years[chosen], deaths=deaths, exposure=exposure)
+
+    def in_ages(self, first: int, last: int, *, pooled: bool) -> "Surface":
+        """If `pooled`, the last age takes in all above it."""
+        chosen = (self.ages >= first) & (self.ages <= last)
+        if chosen.sum() < 2:
+            raise DataError(f"There are fewer than two ages from {first} to {last} ({self.place}).")
+        deaths, exposure = self.deaths[..., chosen], self.exposure[..., chosen]
+        if pooled:
+            deaths[..., -1] += np.nansum(self.deaths[..., self.ages > last], axis=-1)
+            exposure[..., -1] += np.nansum(self.exposure[..., self.ages > last], axis=-1)
+        return replace(self, ages=self.ages[chosen], deaths=deaths, exposure=exposure)
+
+
+def has_counts(schema: pl.Schema) -> bool:
+    return "deaths" in schema and "exposure" in schema
+
+
+def log_rates(deaths: Floats, exposure: Floats) -> Floats:
+    """An age with no deaths is given half of one; one with no exposure, its neighbours' rate."""
+    known = exposure > 0
+    logs = np.log(np.where(deaths > 0, deaths, 0.5) / np.where(known, exposure, 1))
+    ages = np.arange(deaths.shape[-1])
+    for cell in map(tuple, np.argwhere(~known.all(axis=-1))):
+        logs[cell] = np.interp(ages, ages[known[cell]], logs[cell][known[cell]])
+    return np.asarray(logs)
+
+
+def surfaces(pair: Pair, rows: pl.DataFrame) -> list[Surface]:
+    """One for each population, sorted by their keys. A frame with no years has the year 0."""
+    keys, dated = pair.keys, "year" in rows.columns
+    if not has_counts(rows.schema) and "mx" not in rows.columns:
+        rows = life_table(rows, by=[*keys, pair.group, *["year"] * dated])
+    cells = {"side": pair.has_side(1), "year": pl.col("year") if dated else pl.lit(0)}
+    for value in ("mx", "deaths"):
+        if value in rows.columns and (value == "mx" or has_counts(rows.schema)):
+            cells |= roles.find(rows.schema, [], by=keys, value=value).columns
+    if dated and rows.schema["year"].is_temporal():
+        raise DataError(f"Column 'year' must hold numbers, not {rows.schema['year']}.")
+    names = ("side", "year", "age", "deaths", "exposure", "mx")
+    try:
+        rows = rows.select(
+            *keys, **{f"__{n}": cells.get(n, pl.lit(None)).cast(pl.Float64) for n in names}
+        )
+    except pl.exceptions.InvalidOperationError as error:
+        raise DataError(
+            f"Years, ages and values must be numbers: {str(error).splitlines()[0]}"
+        ) from None
+    parts = rows.sort(keys, nulls_last=True).partition_by(keys) if keys else [rows]
+    return [
+        _surface(pair, part.head(1).select(keys), *part.drop(keys).to_numpy().T) for part in parts
+    ]
+
+
+def _surface(
+    pair: Pair, head: pl.DataFrame, side: Floats, year: Floats, age: Floats, *values: Floats
+) -> Surface:
+    def refuse(wrong: Mask, message: str, shown: Floats) -> None:
+        for i in np.flatnonzero(wrong)[:1]:
+            cell = head.row(0, named=True) if head.width else {}
+            cell |= {"year": f"{year[i]:g}"} if "year" in pair.schema else {}
+            place = tidy.place(cell | {pair.group: pair.labels[int(side[i])]})
+            raise DataError(f"{message.format(shown[i])} at age {age[i]:g} ({place}).")
+
+    for name, given, most in (("ages", age, MAX_AGE), ("years", year, MAX_YEAR)):
+        wrong = (given != given.round()) | (given < 0) | (given > most)
+        refuse(wrong, f"The models need whole {name} from 0 to {most}, not {{:g}}", given)
+    for name, given in zip(("deaths", "exposure", "mx"), values, strict=True):
+        refuse((given < 0) | np.isinf(given), name + " cannot be {:g}", given)
+    years, at_year = np.unique(year.astype(np.int64), return_inverse=True)
+    ages, at_age = np.unique(age.astype(np.int64), return_inverse=True)
+    cell = (side.astype(int) * len(years) + at_year) * len(ages) + at_age
+    refuse(np.bincount(cell)[cell] > 1, "There is more than one row", age)
+    grids = np.full((3, 2 * len(years) * len(ages)), np.nan)
+    grids[:, cell] = values
+    deaths, exposure, rates = grids.reshape(3, 2, len(years), len(ages))
+    absent = np.isnan(deaths + exposure)
+    counted = not absent.all()
+    if counted:
+        deaths[absent] = exposure[absent] = np.nan
+    else:
+        exposure = _stationary(rates)
+        deaths = rates * exposure
+    surface = Surface(head, pair.labels, years, ages, deaths, exposure, counted)
+    if len(ages) < 2 or (np.diff(ages) != 1).any():
+        raise DataError(
+            f"The models need single years of age ({surface.place}). `ungroup` estimates them; "
+            "if a column that varies with age was taken for a key, pass `by`."
+        )
+    return surface
+
+
+def _stationary(rates: Floats) -> Floats:
+    """Exposure for rates that come without it: the person-years of their own life table.
+
+    A rate of 0 says more, the larger the population: the radix is such that the year's lowest rate
+    above 0 is one death, and at least one person was there to survive.
+    """
+    known = np.nan_to_num(rates)
+    # The cap keeps the last ages from vanishing, whatever the rates before them.
+    alive = np.exp(-np.minimum(np.cumsum(known, axis=-1) - known, 50))
+    lived = 1 / (1 + rates / 2)
+    np.divide(1, rates[..., -1], out=lived[..., -1], where=rates[..., -1] > 1e-3)
+    lowest = rates.min(axis=(0, 2), keepdims=True, where=rates > 0, initial=1)
+    return np.asarray(np.maximum(alive * lived / np.maximum(lowest, 1e-12), rates == 0))

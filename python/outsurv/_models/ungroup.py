@@ -1,0 +1,189 @@
+"""`ungroup`, for arrays and frames."""
+
+from collections.abc import Iterable
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from outsurv._arrays.stacks import Floats, as_numbers
+from outsurv._errors import DataError, warn
+from outsurv._frames import tidy
+from outsurv._models.pclm import Starts, spread
+
+_OLDEST = 200
+_RADIX = 100_000
+_COUNTS = ("exposure", "deaths", "count", "dx")
+
+
+def ungroup(
+    counts: Any,
+    ages: ArrayLike | None = None,
+    *,
+    last_age: int = 110,
+    smoothing: float | None = None,
+    exposure: ArrayLike | None = None,
+    rescale: bool = True,
+    by: str | Iterable[str] | None = None,
+) -> Any:
+    """Spread counts in age groups over single years, from the first age up to `last_age`.
+
+    This is the penalized composite link model (Rizzi, Gampe and Eilers 2015): the groups' counts
+    are Poisson, around sums of a smooth curve. A group for age 0 alone is kept as it is. A table
+    with a missing count gives missing counts. Shares that sum to 1 are fitted as 100,000 deaths.
+
+    Args:
+        counts: an array whose last axis is age; or a tidy frame, whose columns `deaths`,
+            `exposure`, `count` and `dx` are ungrouped in each table.
+        ages: the groups' lower bounds, for an array.
+        smoothing: the weight of the second-difference penalty; by default BIC picks it.
+        exposure: person-years by group or by single year, for an array. The rate is then what is
+            smooth. The result is still counts.
+        rescale: make each group sum to its count exactly. Without it only the grand total does.
+        by: the key columns of a frame.
+
+    >>> single = ungroup([100, 300, 600, 400], [60, 70, 80, 90])
+    >>> len(single), round(float(single[10:20].sum()))
+    (51, 300)
+    """
+    if not isinstance(last_age, Real) or last_age not in range(_OLDEST + 1):
+        raise ValueError(f"last_age must be a whole number up to {_OLDEST}, not {last_age!r}.")
+    if smoothing is not None and not (
+        isinstance(smoothing, Real) and 0 < float(smoothing) < np.inf
+    ):
+        raise ValueError(f"smoothing must be a positive number, not {smoothing!r}.")
+    one = partial(_table, last_age=int(last_age), smoothing=smoothing, rescale=rescale)
+    if hasattr(counts, "collect_schema") or hasattr(counts, "columns"):
+        if ages is not None or exposure is not None:
+            raise TypeError("A frame has its ages and exposure in columns; do not pass them too.")
+        return _frame(tidy.as_polars(counts), by, one)
+    if ages is None:
+        raise TypeError("ungroup needs ages, the lower bound of each group.")
+    tables, bounds = as_numbers("counts", counts, float), as_numbers("ages", ages, float)
+    if bounds.ndim != 1 or not tables.size or tables.shape[-1:] != bounds.shape:
+        raise ValueError(
+            f"Give one age for each count; the shapes are {tables.shape}, {bounds.shape}."
+        )
+    others = tables.shape[:-1]
+    at_risk = None
+    if exposure is not None:
+        at_risk = as_numbers("exposure", exposure, float)
+        try:
+            at_risk = np.broadcast_to(at_risk, (*others, at_risk.shape[-1]))
+        except ValueError:
+            raise ValueError(
+                f"Give one exposure for all tables or one for each; the shapes are {tables.shape}, "
+                f"{at_risk.shape}."
+            ) from None
+    rows = [
+        one(tables[i], bounds, None if at_risk is None else at_risk[i], f" (table {i})" * bool(i))
+        for i in np.ndindex(others)
+    ]
+    return np.reshape(rows, (*others, -1))
+
+
+def _starts(ages: Floats, last_age: int, where: str) -> Starts:
+    wrong = ~((ages >= 0) & (ages == np.floor(ages)) & (np.diff(ages, prepend=-1) > 0))
+    if wrong.any():
+        raise DataError(
+            f"Ages must be whole numbers that rise, but {ages[wrong][0]:g} is repeated, out of "
+            f"order or not one{where}."
+        )
+    if ages[-1] > last_age:
+        raise ValueError(f"last_age is {last_age}, but a group begins at {ages[-1]:g}{where}.")
+    if len(ages) < 2:
+        raise DataError(f"One age group says nothing of the shape within it{where}.")
+    starts: Starts = (ages - ages[0]).astype(np.intp)
+    return starts
+
+
+def _check(name: str, values: Floats, ages: Floats, where: str) -> None:
+    wrong = (values < 0) | np.isinf(values)
+    if wrong.any():
+        raise DataError(
+            f"{name} is {values[wrong][0]:g} at age {ages[wrong][0]:g}{where}. "
+            "It must be finite and not negative."
+        )
+
+
+def _table(
+    counts: Floats,
+    ages: Floats,
+    exposure: Floats | None,
+    where: str,
+    *,
+    last_age: int,
+    smoothing: float | None,
+    rescale: bool,
+) -> Floats:
+    starts = _starts(ages, last_age, where)
+    single = np.arange(ages[0], last_age + 1)
+    _check("The count", counts, ages, where)
+    if exposure is None:
+        exposure = np.ones(len(single))
+    elif len(exposure) == len(single):
+        _check("Exposure", exposure, single, where)
+    elif len(exposure) == len(ages):
+        _check("Exposure", exposure, ages, where)
+        exposure = _table(
+            exposure, ages, None, where, last_age=last_age, smoothing=smoothing, rescale=True
+        )
+    else:
+        raise ValueError(
+            f"exposure needs {len(ages)} values, one a group, or {len(single)}, one a year of age; "
+            f"it has {len(exposure)}."
+        )
+    if np.isnan(counts).any() or np.isnan(exposure).any():
+        return np.full(len(single), np.nan)
+    stranded = (counts > 0) & (np.add.reduceat(exposure, starts) == 0)
+    if stranded.any():
+        raise DataError(f"There is a count but no exposure at age {ages[stranded][0]:g}{where}.")
+    # No smooth curve passes through infant deaths and those of the next ages.
+    kept = int(ages[0] == 0 and ages[1] == 1)
+    # To a Poisson model, shares that sum to 1 are a single death, which says nothing of a shape.
+    radix = _RADIX if abs(counts.sum() - 1) < 0.01 and counts.max() < 1 else 1
+    fit = spread(
+        radix * counts[kept:], starts[kept:] - kept, exposure[kept:], smoothing, rescale=rescale
+    )
+    return np.concatenate([counts[:kept], fit.counts / radix])
+
+
+def _frame(
+    frame: pl.DataFrame | pl.LazyFrame, by: str | Iterable[str] | None, one: "partial[Floats]"
+) -> pl.DataFrame | pl.LazyFrame:
+    types = frame.collect_schema()
+    names = types.names()
+    tidy.require(names, "age")
+    values = [name for name in _COUNTS if name in names]
+    if not values:
+        raise DataError(f"ungroup needs one of the columns {', '.join(_COUNTS)}.")
+    for name in ("age", *values):
+        if not types[name].is_numeric():
+            raise DataError(f"The column {name!r} holds {types[name]}, not numbers.")
+    keys = tidy.key_columns(names, by, "age")
+    schema = pl.Schema({key: types[key] for key in keys} | {"age": pl.Int64()})
+    schema.update({name: pl.Float64() for name in names if name in values})
+
+    def tables(rows: pl.DataFrame) -> pl.DataFrame:
+        results, gaps = [pl.DataFrame(schema=schema)], 0
+        rows = rows.sort([*keys, "age"])
+        for table in rows.partition_by(keys) if keys else [rows] * bool(rows.height):
+            where = f" ({tidy.place({key: table[key][0] for key in keys})})" * bool(keys)
+            ages = table["age"].cast(pl.Float64).to_numpy()
+            single: dict[str, Floats] = {}
+            for name in values:
+                at_risk = single.get("exposure") if name == "deaths" else None
+                single[name] = one(table[name].cast(pl.Float64).to_numpy(), ages, at_risk, where)
+            gaps += any(np.isnan(column[0]) for column in single.values())
+            years = np.arange(len(single[values[0]]))
+            result = pl.DataFrame({"age": years + int(ages[0]), **single}, nan_to_null=True)
+            labels = [table[key].gather(years * 0) for key in keys]
+            results.append(result.with_columns(labels).select(schema.names()))
+        if gaps:
+            warn(f"{gaps:,} of the tables lack a count, and so are null at every age.")
+        return pl.concat(results)
+
+    return tidy.deferred(frame, tables, schema)

@@ -1,0 +1,1 @@
+"""Files to tidy frames. `driver` shows the stages."""

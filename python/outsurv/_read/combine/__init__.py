@@ -1,0 +1,1 @@
+"""Pieces of tables to one tidy frame."""

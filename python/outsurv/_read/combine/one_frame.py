@@ -1,0 +1,194 @@
+"""Tables from any sheets and files to one tidy frame."""
+
+from collections.abc import Sequence
+from itertools import takewhile
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._files import limits
+from outsurv._frames.tidy import VALUE_COLUMNS, place, total
+from outsurv._labels import sexes
+from outsurv._read.combine.stacking import ANCILLARY, CORE, Stack
+from outsurv._read.grid import Log, NoTableError, Table
+from outsurv._read.hints import Hints, how
+from outsurv._read.quantities import USABLE
+from outsurv._read.verify import scales
+
+
+def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
+    tables = _without_summaries(tables)
+    tidy = all(table.tidy for table in tables)
+    at_risk = any("deaths" in table.frame.columns for table in tables)
+    stack = Stack([_people_as(table.frame, "exposure" if at_risk else "count") for table in tables])
+    stack.frame = sexes.settle(stack.frame, log)
+    _check_sexes(tables, stack.frame)
+    for name in ("population", "code", "year"):  # One of a pair of files may not repeat them.
+        if name in stack.core and not tidy:
+            cells = stack.frame[name]
+            others = [key for key in stack.core if key != name]
+            if (
+                cells.null_count()
+                and cells.n_unique() == 2
+                and stack.clashes(others) == stack.clashes(stack.core)
+            ):
+                stack.frame = stack.frame.with_columns(cells.fill_null(cells.drop_nulls()[0]))
+    needed = stack.needed()
+    shown = [
+        name
+        for name in stack.steady(needed)
+        if (tidy and name.startswith(ANCILLARY))
+        or (not name.startswith("_") and (tidy or stack.frame[name].n_unique() > 1))
+    ]
+    keys = [name for name in stack.frame.columns if name in (*stack.core, *needed, *shown)]
+    table = [name for name in keys if name != "age"]
+    if stack.clashes(keys):
+        kept = stack.frame.unique([*keys, *stack.values], keep="first", maintain_order=True)
+        if repeats := stack.frame.height - kept.height:
+            log.caution(f"Dropped exact repeats of other rows: {repeats:,}")
+        stack.frame = kept
+        if not tidy:
+            _refuse_repeated_tables(stack, keys, log)
+    frame = _on_shared_ages(stack, table, log).merged(keys)
+    if len(stack.kinds) > 1 or not tidy:
+        start = pl.col("_row").min().over(table or pl.lit(0))
+        frame = frame.with_row_index("_row").sort(start, "age", maintain_order=True).drop("_row")
+    if frame["age"].n_unique() > limits.AGES and (
+        frame.group_by(table or pl.lit(0).alias("_all"))
+        .agg(pl.col("age").len())["age"]
+        .gt(limits.AGES)
+        .any()
+    ):
+        raise DataError(
+            f"{log.origin} has a table with more than the limit of {limits.AGES:,} ages."
+        )
+    if {"deaths", "exposure"} <= set(frame.columns) and "lx" not in frame.columns and not hints.age:
+        frame = scales.match_counts(frame, hints.per, tidy, log)
+    return _typed(_name_labels(frame))
+
+
+def _people_as(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    if "people" not in frame.columns:
+        return frame
+    free = [n for n in (name, "count") if n not in frame.columns]
+    return frame.rename({"people": free[0]}) if free else frame.drop("people")
+
+
+def _without_summaries(tables: Sequence[Table]) -> list[Table]:
+    """A sheet of life expectancies alone adds nothing to full tables that have them too."""
+
+    def values(table: Table) -> set[str]:
+        return set(table.frame.columns) & {*VALUE_COLUMNS, "people"}
+
+    if not any("ex" in values(t) and values(t) & set(USABLE) for t in tables):
+        return list(tables)
+    for table in tables:
+        if values(table) == {"ex"}:
+            table.log.skipped = NoTableError(f"{table.log.origin} has life expectancies alone.")
+    return [table for table in tables if not table.log.skipped]
+
+
+def _check_sexes(tables: Sequence[Table], frame: pl.DataFrame) -> None:
+    if "sex" in frame.columns and frame["sex"].null_count():
+        hint = how("sex", {"NAME": "male"})
+        for table in tables:
+            if "sex" not in table.frame.columns or table.frame["sex"].null_count():
+                table.log.caution(f"Nothing gives the sex of a table; if it has one, give {hint}")
+
+
+def _refuse_repeated_tables(stack: Stack, keys: Sequence[str], log: Log) -> None:
+    """A few repeated ages are left for the comparison to report; a whole layout is not."""
+    if stack.clashes(keys) * 5 > stack.frame.height:
+        row = stack.frame.select(keys).filter(pl.struct(keys).is_duplicated()).row(0, named=True)
+        where = place({k: v for k, v in row.items() if k != "age" and not k.startswith("_")})
+        raise DataError(
+            f"{log.origin}: age {row['age']:g} is repeated with different values"
+            f"{f' ({where})' * bool(where)}, as are many others, and no column or title tells the "
+            "rows apart. Check the ages; or name the column that does, as in "
+            f"{how('columns', {'Heading': 'key'})}."
+        )
+
+
+def _on_shared_ages(stack: Stack, table: Sequence[str], log: Log) -> Stack:
+    """Sum deaths and exposure that come apart, and by different age groups, to common groups."""
+    kinds = [
+        [i for i, kind in enumerate(stack.kinds) if name in kind] for name in ("deaths", "exposure")
+    ]
+    if (
+        not all(kinds)
+        or set(kinds[0]) & set(kinds[1])
+        or set(stack.values) != {"deaths", "exposure"}
+    ):
+        return stack
+    age, by = pl.col("age"), [*table, "_all"]
+    both = pl.col("_kind").n_unique().over(*by, "age") > 1
+    frame = (
+        stack.frame.with_columns(_all=0).with_columns(_both=both).sort("age", maintain_order=True)
+    )
+    bound = pl.when("_both").then(age).forward_fill().over(by).fill_null(age)
+    frame = frame.with_columns(_bound=bound)
+    if (frame["_bound"] != frame["age"]).any():
+        log.caution(
+            "Deaths and population have different age groups, and were summed to common ones"
+        )
+        sums = [total(name) for name in stack.values]
+        stack.frame = frame.group_by(*table, "_kind", age="_bound", maintain_order=True).agg(sums)
+    return stack
+
+
+def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:
+    """Give their names to the keys that came from headers, titles and the names of files."""
+    for old in [name for name in frame.columns if name.startswith("_")]:
+        cells = frame[old]
+        if old.startswith(ANCILLARY):
+            stem = old.removeprefix(ANCILLARY)
+        elif old.startswith("_label"):
+            cells = cells.fill_null("all")
+            stem, cells = "group", cells.cast(pl.Enum(cells.unique(maintain_order=True)))
+        elif old == "_period":
+            dated = {"year", "cohort"} & set(frame.columns) or cells.str.contains("-").any()
+            stem = "period" if dated else "year"
+        else:
+            stem = "table" if "population" in frame.columns else "population"
+            cells = cells.fill_null("").replace(
+                _distinctive(cells.fill_null("").unique().to_list())
+            )
+        name = next(
+            n for i in range(1, 99) if (n := f"{stem}{i if i > 1 else ''}") not in frame.columns
+        )
+        frame = frame.drop(old).with_columns(cells.alias(name))
+    return frame
+
+
+def _distinctive(labels: list[str]) -> dict[str, str]:
+    """Each label less the words that all start or end with."""
+    words = [label.split() for label in labels]
+    head = _shared(words)
+    tail = _shared([w[head:][::-1] for w in words])
+    short = [" ".join(w[head : len(w) - tail]).strip(" ,;:-–") for w in words]
+    usable = all(short) and len(set(short)) == len(labels)
+    return dict(zip(labels, short if usable else labels, strict=True))
+
+
+def _shared(lists: list[list[str]]) -> int:
+    """How many leading items all `lists` have in common."""
+    return len(list(takewhile(lambda items: len(set(items)) == 1, zip(*lists, strict=False))))
+
+
+def _typed(frame: pl.DataFrame) -> pl.DataFrame:
+    """Whole ages and numeric labels as numbers, and the columns in their usual order."""
+    for name, dtype in frame.schema.items():
+        if name == "age" and dtype == pl.Float64:
+            if ((frame["age"] % 1 == 0) & (frame["age"].abs() < 1e15)).all():
+                frame = frame.with_columns(pl.col("age").cast(pl.Int64))
+        elif dtype == pl.String and name not in ("population", "sex", "period", "table"):
+            labels = frame[name].drop_nulls().unique()
+            for number in (pl.Int64, pl.Float64):
+                back = labels.cast(number, strict=False).cast(pl.String)
+                if len(labels) and back.eq_missing(labels).all():
+                    frame = frame.with_columns(pl.col(name).cast(number))
+                    break
+    others = [name for name in frame.columns if name not in (*CORE, *VALUE_COLUMNS)]
+    return frame.select(
+        n for n in (*CORE[:-2], *others, *CORE[-2:], *VALUE_COLUMNS) if n in frame.columns
+    )

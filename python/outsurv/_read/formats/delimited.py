@@ -1,0 +1,210 @@
+"""Delimited or space-separated text to cells."""
+
+import csv
+import io
+import re
+from collections import Counter
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._labels import ages, words
+from outsurv._read.grid import Log, NoTableError, check_shape, trimmed
+from outsurv._read.hints import how
+from outsurv._read.quantities import named
+
+_NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+_HEAD = 200_000
+_NAMES = {"\t": "tab", " ": "spaces"}
+
+
+def split(text: bytes, separator: str | None, log: Log) -> tuple[pl.DataFrame, str]:
+    """The cells of UTF-8 `text`, a row for each record, and the separator between them."""
+    if declared := re.match(rb'"?sep=([^\n"])"?\n', text):
+        separator, text = separator or declared[1].decode("latin-1"), text[declared.end() - 1 :]
+    cut = text.find(b"\n", _HEAD) + 1
+    if not cut or text.count(b'"', 0, cut) % 2:
+        cut = len(text)
+    head = text[:cut].decode()
+    top_line = head.partition("\n")[0]
+    check_shape(log.origin, 1, max(map(top_line.count, separator or ",;\t")))
+    separator = separator or _separator(head[:_HEAD])
+    log.found(f"separator: {_NAMES.get(separator, repr(separator))}")
+    if cut < len(text) and separator != " " and separator.isascii():
+        top = _frame(_rows(head, separator, log), log)
+        check_shape(log.origin, text.count(b"\n"), top.width)
+        if (rest := _plain_rows(text[cut:], separator, top)) is not None:
+            return _unpack_eurostat(pl.concat([top, rest])), separator
+    return _unpack_eurostat(_frame(_rows(text.decode(), separator, log), log)), separator
+
+
+def _plain_rows(text: bytes, separator: str, top: pl.DataFrame) -> pl.DataFrame | None:
+    """The bulk of a large file, by polars; None if it is too irregular for that."""
+    try:
+        rest = pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    quoted = pl.any_horizontal(pl.all().str.contains(r'^\s+"').any())
+    if rest.width != top.width or rest.head(100).select(quoted).item():
+        return None
+    return trimmed(rest)
+
+
+def _separator(head: str) -> str:
+    """The separator that cuts most lines into equally many cells, numbers among them."""
+    lines = [line[:20_000] for line in head.splitlines() if line.strip()][:400]
+
+    def score(separator: str) -> float:
+        if separator == " ":
+            rows = [_tokens(line) for line in lines]
+        else:
+            rows = [next(csv.reader([line], delimiter=separator)) for line in lines]
+        widths = Counter(len(row) for row in rows if len(row) > 1 and _count_numbers(row))
+        count = max(widths.values(), default=0)
+        # A comma may be a decimal mark and a space part of a label, so these need a clear lead.
+        if separator == "," and any(_is_spaced_row(line) for line in lines[len(lines) // 2 :][:1]):
+            return count * 0.3
+        return count * {",": 0.6, " ": 0.4}.get(separator, 1)
+
+    return max("\t;|, ", key=score)
+
+
+def _is_spaced_row(line: str) -> bool:
+    return sum(bool(re.fullmatch(r"\d+(,\d+)?", token)) for token in line.split()) >= 3
+
+
+def _count_numbers(row: list[str]) -> int:
+    return sum(map(bool, map(_NUMBER.fullmatch, row)))
+
+
+def _tokens(line: str) -> list[str]:
+    if '"' not in line:
+        return line.split()
+    return [quoted.replace('""', '"') or bare for quoted, bare in _TOKEN.findall(line)]
+
+
+def _rows(text: str, separator: str, log: Log) -> list[list[str]]:
+    if separator == " ":
+        return _spaced_rows(text.split("\n"), log)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = list(reader)
+    except csv.Error:
+        raise NoTableError(
+            f"{log.origin} is not a table: it has a very long cell, or a quotation mark that is "
+            f"never closed, before line {reader.line_num}."
+        ) from None
+    width = _usual_width(rows)
+    for i, row in enumerate(rows):
+        if len(row) == 1 and _count_numbers(tokens := _tokens(row[0])) == len(tokens) == width:
+            rows[i] = tokens
+        elif row and row[0].startswith("#") and len(row) != width:
+            rows[i] = [separator.join(row)]
+        elif row and row[-1].count("\n") > 3 and _is_swallowed_data(row[-1], separator, width):
+            raise DataError(f"{log.origin}, row {i + 1}: a quotation mark is never closed.")
+    start = next((i for i, r in enumerate(rows) if len(r) == width and _count_numbers(r)), 0)
+    if start and _lacks_row_names(rows[start - 1], rows[start : start + 50], width):
+        rows[start - 1].insert(0, "")
+    _check_widths(rows, start, width, text.endswith("\n"), log)
+    return rows
+
+
+def _is_swallowed_data(cell: str, separator: str, width: int) -> bool:
+    inner = cell.split("\n")[1].split(separator)
+    return len(inner) == width > 1 and _count_numbers(inner) > 0
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in rows[:5_000] if len(row) > 1 and _count_numbers(row))
+    return max(widths, key=widths.__getitem__, default=1)
+
+
+def _lacks_row_names(header: list[str], rows: list[list[str]], width: int) -> bool:
+    """R's `write.table` numbers the rows, and gives that column no heading."""
+    rows = [row for row in rows if len(row) == width]
+    if len(header) != width - 1 or not all(header) or not any(row[-1] for row in rows):
+        return False
+    column = next((i for i, name in enumerate(header) if words.is_only(name, "age")), None)
+    if column is not None and not all(ages.parse(row[column + 1]) for row in rows[:3]):
+        return False
+    return len({row[0] for row in rows}) == len(rows)
+
+
+def _check_widths(rows: list[list[str]], start: int, width: int, ended: bool, log: Log) -> None:
+    """Refuse rows whose cells have slipped out from under their headings."""
+    headed = max(map(len, rows[: start or 1]), default=0)
+    if start and all(map(words.span, rows[start][-2:])):  # That was a row of years, not of data.
+        headed = max(headed, width)
+    for i, row in enumerate(rows[start:], start):
+        if len(row) > headed > 1 and _count_numbers(row[headed:]) and _count_numbers(row[:headed]):
+            raise DataError(
+                f"{log.origin}, row {i + 1} has {len(row)} cells where the header has {headed}. "
+                "A decimal comma or a thousands separator may need quotation marks."
+            )
+    full = len(rows) > 2 and len(rows[-2]) == width
+    if full and not ended and 1 < len(rows[-1]) < width and _count_numbers(rows[-1]):
+        raise DataError(f"{log.origin} ends in the middle of row {len(rows)}: it was cut short.")
+
+
+def _spaced_rows(lines: list[str], log: Log) -> list[list[str]]:
+    """Split the rows of numbers and their headings, and leave titles and notes whole."""
+    rows = [_tokens(line) for line in lines]
+    width = _usual_width([row for row in rows if _count_numbers(row) * 3 >= len(row)])
+    check_shape(log.origin, len(rows), width)
+    usual = next((r for r in reversed(rows[:50]) if len(r) == width and _count_numbers(r)), [])
+    for i, row in enumerate(rows):
+        numbers = _count_numbers(row)
+        if not row or (len(row) == width and (numbers * 3 >= width or _is_heading(row))):
+            continue
+        wide = re.split(r"\s{2,}|\t", lines[i].strip())
+        following = [r for r in rows[i + 1 : i + 50] if len(r) == width]
+        if len(wide) == width > 2:
+            rows[i] = wide
+        elif len(row) == width - 1 and _is_heading(row) and _lacks_row_names(row, following, width):
+            rows[i] = ["", *row]
+        elif len(row) > 1 and all(map(words.sex, row)) and width > len(row):
+            block = (width - 1) // len(row)
+            spread = [cell for sex in row for cell in [sex, *[""] * (block - 1)]]
+            rows[i] = [""] * (width - len(spread)) + spread
+        elif numbers >= 2 and numbers * 2 >= len(row) and not all(map(words.span, row[1:])):
+            rows[i] = _rejoin_age(row, usual, f"{log.origin}, row {i + 1}")
+        else:
+            rows[i] = [lines[i]]
+    return rows
+
+
+def _is_heading(row: list[str]) -> bool:
+    known = [named(cell) or words.says(cell, "age", "sex", "year") for cell in row]
+    return sum(map(bool, known)) * 2 >= len(row) or any(words.is_only(c, "age") for c in row[:3])
+
+
+def _rejoin_age(row: list[str], usual: list[str], place: str) -> list[str]:
+    """A row with too many cells, because its age is in words: `100 and over`."""
+    extra = len(row) - len(usual)
+    for i in range(len(usual) if extra > 0 else 0):
+        label = " ".join(row[i : i + extra + 1])
+        if ages.parse(usual[i]) and not _NUMBER.fullmatch(row[i + 1]) and ages.parse(label):
+            return [*row[:i], label, *row[i + extra + 1 :]]
+    raise DataError(
+        f"{place} has {len(row)} cells where the other rows have {len(usual)}, so they cannot be "
+        "matched to the headings. If spaces do not separate them, say what does, as in "
+        f"{how('separator', ';')}."
+    )
+
+
+def _frame(rows: list[list[str]], log: Log) -> pl.DataFrame:
+    width = max(map(len, rows), default=0)
+    check_shape(log.origin, len(rows), width)
+    padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
+    columns = enumerate(zip(*padded, strict=True))
+    return trimmed(pl.DataFrame([pl.Series(str(i), cells, pl.String) for i, cells in columns]))
+
+
+def _unpack_eurostat(cells: pl.DataFrame) -> pl.DataFrame:
+    r"""Eurostat's TSV has all its keys in the first cell: `indic_de,sex,age,geo\TIME_PERIOD`."""
+    corner = cells.item(0, 0) if cells.height else None
+    if not corner or not re.fullmatch(r"\w+(,\w+)+\\\w+", corner):
+        return cells
+    keys = cells["0"].str.replace(r"\\\w+$", "").str.split_exact(",", corner.count(","))
+    return trimmed(keys.struct.unnest().hstack(cells.drop("0")))

@@ -1,0 +1,93 @@
+"""Sheets of xls, xlsx, xlsb and ods workbooks to cells."""
+
+import io
+import re
+import zipfile
+from collections import defaultdict
+from dataclasses import replace
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._files import limits
+from outsurv._files.sources import ZIP_FAULTS, damaged, is_workbook, open_zip
+from outsurv._labels import words
+from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
+from outsurv._read.hints import Hints
+
+_TITLE_ROWS = 20
+
+
+def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
+    """A grid for each sheet that `hints` do not rule out."""
+    import fastexcel
+
+    if data.startswith(b"PK"):
+        with open_zip(path, io.BytesIO(data)) as archive:
+            if not is_workbook(archive):
+                raise NoTableError(f"{path} is a document or an archive, not a workbook.")
+            _check_extents(path, archive)
+    try:
+        book = fastexcel.read_excel(data)
+        if len(book.sheet_names) > limits.SHEETS:
+            raise DataError(f"{path} has more than the limit of {limits.SHEETS:,} sheets.")
+        names = [name for name in book.sheet_names if hints.wants_sheet(name)]
+        if not names:
+            listed = ", ".join(book.sheet_names)
+            raise NoTableError(f"{path} has no sheet {hints.sheet!r}. Its sheets are: {listed}.")
+        grids = []
+        for name in names:
+            log = Log(f"{path}, sheet {name!r}")
+            sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+            check_shape(log.origin, sheet.height, sheet.width)
+            cells = trimmed(sheet.to_polars()) if sheet.width else pl.DataFrame()
+            if sheet.width and cells.select(_may_be_rounded()).item():
+                exact = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
+                cells = _with_all_digits(cells, exact.to_polars())
+            grids.append(Grid(cells, log, path, name))
+    except (DataError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # The parser's panics are not Exceptions.
+        cause = str(error).partition("\n")[0]
+        raise DataError(
+            f"{path} cannot be opened as a workbook: it is damaged, was not fully downloaded or "
+            f"is protected by a password ({cause})."
+        ) from None
+    shared = _shared_titles(grids)
+    return [replace(grid, shared_titles=shared) for grid in grids]
+
+
+def _check_extents(path: str, archive: zipfile.ZipFile) -> None:
+    """One stray cell in a sheet's far corner would make the parser fill all that lies between."""
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            try:
+                with archive.open(name) as sheet:
+                    extent = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', sheet.read(4096))
+            except ZIP_FAULTS as error:
+                raise damaged(path, error) from None
+            if extent:
+                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
+                check_shape(path, columns * int(extent[2]), 1)
+
+
+def _may_be_rounded() -> pl.Expr:
+    """As text, the parser gives nine decimals at most."""
+    return pl.any_horizontal(pl.all().str.contains(r"^-?\d+\.\d{9}$").any())
+
+
+def _with_all_digits(cells: pl.DataFrame, exact: pl.DataFrame) -> pl.DataFrame:
+    def restore(text: pl.Series, number: pl.Series) -> pl.Expr:
+        error = (pl.lit(number) - pl.lit(text).cast(pl.Float64, strict=False)).abs()
+        rounded = (error > 0) & (error < 1e-8)
+        return pl.when(rounded).then(number.cast(pl.String)).otherwise(text).alias(text.name)
+
+    return cells.select(map(restore, cells.get_columns(), exact.get_columns()))
+
+
+def _shared_titles(grids: list[Grid]) -> frozenset[str]:
+    years = defaultdict(set)
+    for grid in grids:
+        for row in grid.cells.head(_TITLE_ROWS).iter_rows():
+            years[" ".join(filter(None, row))].add(words.span(grid.sheet or ""))
+    return frozenset(title for title, spans in years.items() if len(spans) > 1)

@@ -1,0 +1,107 @@
+"""What passes between the steps of reading: cells, tables, and the record of what was found."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._files import limits
+
+Row = tuple[str | None, ...]
+
+
+class NoTableError(DataError):
+    """There is nothing to read here. Among other files or sheets, this one is skipped."""
+
+
+class UnclearTableError(NoTableError):
+    """There are ages here, but nothing says what the numbers beside them are."""
+
+
+@dataclass
+class Log:
+    """What was found in one file or sheet, for `outsurv inspect`."""
+
+    origin: str
+    findings: list[str] = field(default_factory=list)
+    #: Choices that can change a result. Each becomes a warning.
+    cautions: list[str] = field(default_factory=list)
+    skipped: NoTableError | None = None
+
+    def found(self, text: str) -> None:
+        if text not in self.findings:
+            self.findings.append(text)
+
+    def caution(self, text: str) -> None:
+        if text not in self.cautions:
+            self.cautions.append(text)
+
+
+@dataclass
+class Grid:
+    """A sheet or text file as trimmed text, null where empty. Columns are named "0", "1", …"""
+
+    cells: pl.DataFrame
+    log: Log
+    path: str
+    sheet: str | None = None
+    #: None where numbers were stored as numbers, as in a workbook.
+    separator: str | None = None
+    #: Titles that other years' sheets have too, and that therefore do not date this one.
+    shared_titles: frozenset[str] = frozenset()
+    #: Titles that were set aside when ages ran across the columns and the grid was turned.
+    titles: list[str] = field(default_factory=list)
+    turned: bool = False
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """A row or cell in a message, as the user sees it in the file."""
+        if self.turned:
+            return f"{self.log.origin}, column {letter(row)}"
+        where = f"{self.log.origin}, row {row + 1}"
+        return where if column is None else f"{where}, column {letter(column)}"
+
+
+@dataclass
+class Table:
+    """Tidy rows from one grid, perhaps with more keys than will prove to be needed."""
+
+    frame: pl.DataFrame
+    log: Log
+    #: Whether the file was a tidy frame already, whose columns keep their names.
+    tidy: bool = False
+
+
+def letter(column: int) -> str:
+    """A column's name in a spreadsheet: A for 0, AA for 26."""
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def check_shape(origin: str, rows: int, columns: int) -> None:
+    if columns > limits.COLUMNS:
+        raise DataError(f"{origin} has more than the limit of {limits.COLUMNS:,} columns.")
+    if rows * columns > limits.CELLS:
+        raise DataError(f"{origin} has more than the limit of {limits.CELLS:,} cells.")
+
+
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    """Text `cells` under a grid's column names, without the blanks around them."""
+    cells.columns = [str(i) for i in range(cells.width)]
+    text = pl.all().str.strip_chars(" \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff")
+    return cells.select(text.replace("", None))
+
+
+def labels_where(cells: pl.Series, test: Callable[[str], object]) -> pl.Series:
+    """Whether each cell passes a `test`, which is run once for each distinct text."""
+    passing = [label for label in cells.drop_nulls().unique() if test(label)]
+    return cells.is_in(passing).fill_null(False)
+
+
+def mapped(cells: pl.Series, convert: Callable[[str], Any], dtype: type[pl.DataType]) -> pl.Series:
+    """Each cell converted, with one call for each distinct text."""
+    labels = cells.drop_nulls().unique()
+    converted = pl.Series([convert(label) for label in labels], dtype=dtype)
+    if labels.is_empty():
+        return cells.cast(dtype)
+    return cells.replace_strict(labels, converted, default=None, return_dtype=dtype)

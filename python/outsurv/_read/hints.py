@@ -1,0 +1,127 @@
+"""What the user tells `read`, to overrule its guesses."""
+
+import codecs
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from fnmatch import fnmatchcase
+from typing import Any, TypeVar
+
+from outsurv._errors import check_choice
+from outsurv._frames.tidy import VALUE_COLUMNS
+
+T = TypeVar("T")
+
+ROLES = (*VALUE_COLUMNS, "age", "sex", "year", "cohort", "population", "code", "key", "ignore")
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass
+class Hints:
+    """The keyword arguments of `read`, checked. Its docstring explains them."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    sex: str | Mapping[str, str] | None = None
+    year: int | Mapping[str, int] | None = None
+    population: str | Mapping[str, str] | None = None
+    quantity: str | Mapping[str, str] | None = None
+    per: float | None = None
+    cohort: bool | None = None
+    countries: bool = False
+    sheet: str | Sequence[str] | None = None
+    skip: int = 0
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    age: str | None = None
+    value: str | None = None
+    #: The entries of `columns` that some file had, so that a misspelt one can be refused.
+    used: set[str] = field(default_factory=set, init=False)
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> "Hints":
+        names = [f.name for f in fields(cls) if f.init]
+        if unknown := [name for name in given if name not in names]:
+            raise TypeError(f"There is no hint {unknown[0]!r}. The hints are: {', '.join(names)}.")
+        return cls(**{name: hint for name, hint in given.items() if hint is not None})
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.columns, Mapping):
+            raise TypeError("columns must map headings to roles, as in {'Alive': 'lx'}.")
+        self.columns = {str(name): role for name, role in self.columns.items()}
+        for role in self.columns.values():
+            check_choice("A role in columns", role, ROLES)
+        for sex in _values(self.sex):
+            check_choice("sex", sex, ("male", "female", "total", "ignore"))
+        for quantity in _values(self.quantity):
+            check_choice("quantity", quantity, VALUE_COLUMNS)
+        for name, kind in (("year", int), ("skip", int), ("population", str), ("encoding", str)):
+            if not all(isinstance(hint, kind) for hint in _values(getattr(self, name))):
+                raise TypeError(f"{name} must be of type {kind.__name__}.")
+        if self.skip < 0:
+            raise ValueError("skip is a number of rows, and cannot be negative.")
+        if self.per is not None and not (isinstance(self.per, int | float) and 0 < self.per < 1e12):
+            raise ValueError(f"per must be a positive number such as 1000, not {self.per!r}.")
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        if self.separator is not None:
+            self.separator = _SEPARATORS.get(self.separator, self.separator)
+            if len(self.separator) != 1 or self.separator in '"\r\n':
+                raise ValueError("separator must be one character, or the word tab or space.")
+        try:
+            codecs.encode("", self.encoding or "utf-8").decode()
+        except (LookupError, TypeError, AttributeError):
+            raise ValueError(f"There is no encoding {self.encoding!r}.") from None
+        if self.age == "age":
+            self.age = None
+        if self.value in VALUE_COLUMNS:
+            self.value = None
+
+    def role(self, *names: str) -> str | None:
+        """The role given to a column or a label that goes by one of these `names`."""
+        given = {self.age or "": "age", self.value or "": "count", **self.columns}
+        exact = [key for key in given if key.strip() in names]
+        # Case is forgiven, except that it is all that parts lx from Lx.
+        loose = [key for key in given if _loosely(key) in set(map(_loosely, names)) - {"lx"}]
+        for key in filter(None, exact + loose):
+            self.used.add(key)
+            return given[key]
+        return None
+
+    def sex_of(self, label: str) -> str | None:
+        """The sex given to a heading or to a label of the sex column."""
+        sexes = self.sex if isinstance(self.sex, Mapping) else {}
+        return next(
+            (sex for key, sex in sexes.items() if _loosely(str(key)) == _loosely(label)), None
+        )
+
+    def wants_sheet(self, name: str) -> bool:
+        patterns = [self.sheet] if isinstance(self.sheet, str | int) else self.sheet
+        return patterns is None or any(_matches(name, pattern) for pattern in patterns)
+
+
+def pick(hint: T | Mapping[str, T] | None, names: Iterable[str]) -> T | None:
+    """A hint for all files, or the entry whose pattern matches one of a table's `names`."""
+    if not isinstance(hint, Mapping):
+        return hint
+    return next((v for name in names for key, v in hint.items() if _matches(name, key)), None)
+
+
+def how(name: str, example: object) -> str:
+    """How to give a hint, for a message that is read both in Python and on the command line."""
+    flag = "--column" if name == "columns" else f"--{name}"
+    values = [f"{k}={v}" for k, v in example.items()] if isinstance(example, dict) else [example]
+    return f"{name}={example!r} ({' '.join(f'{flag} {shlex.quote(str(v))}' for v in values)})"
+
+
+def _loosely(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def _matches(name: str, pattern: object) -> bool:
+    name, text = name.strip().casefold(), str(pattern).strip().casefold()
+    return name == text or fnmatchcase(name, text)
+
+
+def _values(hint: object) -> list[object]:
+    return [] if hint is None else list(hint.values()) if isinstance(hint, Mapping) else [hint]

@@ -1,0 +1,1 @@
+"""Grids of cells to pieces of tidy tables."""

@@ -1,0 +1,147 @@
+"""Which columns of a grid hold the ages. Ages that run across a row are turned into a column."""
+
+import itertools
+import re
+from dataclasses import replace
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._files import limits
+from outsurv._labels import ages as _ages
+from outsurv._labels import words as _words
+from outsurv._read.grid import Grid, labels_where, letter, trimmed
+from outsurv._read.hints import Hints, how
+from outsurv._read.quantities import named
+
+_TOP = 300
+_TITLE_ROWS = 40
+_LAST_UNHEADED_COLUMN = 30
+_PREFIXED = r"^([A-Za-z][A-Za-z_. ]*?)[_. ]?(\d.*)$"
+_MOST_LABELS = 20_000
+
+
+def find(grid: Grid, hints: Hints) -> tuple[Grid, list[int]]:
+    """The grid, turned if its ages run across the columns, and its columns of ages."""
+    if grid.cells.width < 2:
+        return grid, []
+    grid = _join_units(grid)
+    ages = _best(grid, hints)
+    top = grid.cells[str(ages[0])].head(_TITLE_ROWS).drop_nulls().to_list() if ages else []
+    # "Aged 85+" and "All ages" head columns of numbers, not of ages.
+    doubtful = not ages or any(heads_ages(t) and _ages.is_label(t) for t in top)
+    if doubtful and (turned := _turn(grid)):
+        return turned, _best(turned, hints)
+    return grid, ages
+
+
+def _join_units(grid: Grid) -> Grid:
+    """Japanese tables give an age and its unit (weeks, months, years) in two cells."""
+    cells = grid.cells
+    for i in range(1, min(cells.width, 5)):
+        is_unit = cells[str(i)].str.contains(r"^(週|月|年|歳)\W?$").fill_null(False)
+        if is_unit.sum() > 2:
+            age, unit = pl.col(str(i - 1)), pl.col(str(i))
+            cells = cells.with_columns(
+                pl.when(is_unit).then(age + unit).otherwise(age).alias(str(i - 1)),
+                pl.when(~is_unit).then(unit).alias(str(i)),
+            )
+    return replace(grid, cells=cells)
+
+
+def _best(grid: Grid, hints: Hints) -> list[int]:
+    """The best column of ages, and any like it where tables stand side by side."""
+    scored = []
+    cells, coded = grid.cells, set()
+    heads = cells.head(_TOP)
+    for i, (head, column) in enumerate(zip(heads, cells, strict=True)):
+        texts = [text for text in head.drop_nulls().head(30) if not text[0].isdigit()]
+        role = hints.role(*texts, f"#{letter(i)}") if hints.columns or hints.age else None
+        if role not in (None, "age"):
+            continue
+        heading = next((text for text in reversed(texts) if heads_ages(text)), None)
+        if not role and not heading and (i > _LAST_UNHEADED_COLUMN or not _counts_up(head)):
+            continue
+        labels = column.drop_nulls().unique()
+        if len(labels) > _MOST_LABELS and (role or heading in ("age", "Age")):
+            raise DataError(f"A table has more than the limit of {limits.AGES:,} ages.")
+        ages = [
+            a for t in labels[:_MOST_LABELS] if (a := _ages.parse(t, any_number=bool(hints.age)))
+        ]
+        lows = {age.low for age in ages}
+        whole = sum(low % 1 == 0 for low in lows) * 2 >= len(lows)
+        if role or (lows and (whole or heading == "age") and (len(lows) > 1 or heading == "age")):
+            bounded = any(age.high is not None for age in ages)
+            words = _words.fold(heading or "")
+            sure = 3 if role else 1 if re.search(r"(code|id)$", words) else 2 * bool(heading)
+            if not role and not bounded and _numbers_the_groups(words, lows):
+                sure = 0
+                coded.add(i)
+            scored.append(((sure, whole, len(lows), -min(lows, default=0), bounded), i, heading))
+    if not scored:
+        return []
+    score, best, heading = max(scored, key=lambda entry: (entry[0], -entry[1]))
+    if best in coded:
+        raise DataError(
+            f"{grid.log.origin}: {heading!r} seems to number the age groups. Put in each group's "
+            f"first age; or, if these are ages, give {how('columns', {heading: 'age'})}."
+        )
+    alike = [i for s, i, h in scored if s[0] == score[0] and h == heading and (h or s == score)]
+    apart = [i for n, i in enumerate(alike) if n == 0 or i - alike[n - 1] > 1]
+    return apart if heading or len(apart) > 1 or best in apart else [best]
+
+
+def _numbers_the_groups(heading: str, lows: set[float]) -> bool:
+    """Whether a column headed "age group" or the like runs 1, 2, … up to about 18."""
+    grouped = re.search(r"gr(ou|u)?p|class|band|cat|code|id$", heading)
+    return bool(grouped) and 8 <= len(lows) <= 25 and max(lows) <= len(lows)
+
+
+def heads_ages(text: str) -> bool:
+    if len(text) > 80 or re.search(r"(?i)\b(interval \(n\)|width)|span$|int$", text):
+        return False
+    return _words.says(text, "age") and not named(text)
+
+
+def _counts_up(head: pl.Series) -> bool:
+    """Whether a column without a known heading runs 0, 1, 2, … or 0, 1, 5, 10, … all the same."""
+    ages = [
+        age for text in head.drop_nulls().unique(maintain_order=True) if (age := _ages.parse(text))
+    ]
+    lows = [age.low for age in ages if age.form != "infant"]
+    steps = [b - a for a, b in itertools.pairwise(lows)]
+    worded = sum(
+        not re.fullmatch(r"[\d.,]+([eE].\d+)?", text) and bool(_ages.parse(text))
+        for text in head
+        if text
+    )
+    if worded > 4 and len(set(lows)) > 4 and all(age.form != "loose" for age in ages):
+        return True
+    return (
+        len(steps) > 7
+        and min(lows) == 0
+        and sum(s in (1, 4, 5, 10) for s in steps) > 0.9 * len(steps)
+    )
+
+
+def _turn(grid: Grid) -> Grid | None:
+    if grid.cells.height > limits.COLUMNS or grid.cells.width < 9:
+        return None
+    rows = grid.cells.head(_TITLE_ROWS).rows()
+    for top, row in enumerate(rows):
+        labels, prefixes = pl.Series(row, dtype=pl.String), []
+        if not _counts_up(labels.head(_TOP)):  # The M of M0, M1, … becomes a label of its own.
+            prefixes, labels = [labels.str.extract(_PREFIXED, 1)], labels.str.extract(_PREFIXED, 2)
+            if not _counts_up(labels.head(_TOP)):
+                continue
+        grid.log.found(f"ages run across row {top + 1}")
+        filled = grid.cells.slice(top + 1).filter(pl.sum_horizontal(pl.all().is_not_null()) > 2)
+        if filled.is_empty():
+            return None
+        # The corner cells name the rows of labels, and no longer head anything.
+        aged = labels_where(labels, _ages.parse)
+        keys = [cells.set(~aged, None).alias(str(i)) for i, cells in enumerate([labels, *prefixes])]
+        titles = [" ".join(filter(None, above)) for above in rows[:top] if any(above)]
+        cells = trimmed(pl.DataFrame(keys).hstack(filled.transpose()))
+        return replace(grid, cells=cells, titles=titles, turned=True)
+    return None

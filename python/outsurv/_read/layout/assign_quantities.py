@@ -1,0 +1,161 @@
+"""Which quantity each column of numbers is said to hold, or else each row."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from outsurv._labels import numbers as _numbers
+from outsurv._labels import words
+from outsurv._read.hints import how
+from outsurv._read.layout.column_roles import Block, Column
+from outsurv._read.layout.titles import Context
+from outsurv._read.quantities import COUNTS, QUANTITIES, USABLE, Evidence, Named, choose, named
+
+#: Beside a number these stand for definition, estimated and provisional, not for dx, ex and px.
+_FLAGS = {"d", "e", "p"}
+
+
+def settle(
+    block: Block, values: list[Column], section: pl.Series, contexts: list[Context]
+) -> tuple[pl.Series | None, list[tuple[Column, Named | None]]]:
+    """The labels that name each row's quantity, if any do, and each column's own."""
+    if any(c.name and c.name.quantity != "other" for c in values):
+        if not any(c.name and c.name.quantity in USABLE for c in values) and not block.tidy:
+            _find_survivors(block, values)
+        return None, _settled(block, values)
+    plain = [(rank, c.index) for c in values if (rank := words.rank(c.title, "value")) is not None]
+    if plain and not any(column.sex or column.period for column in values):
+        values = [column for column in values if column.index == min(plain)[1]]
+    elif any(column.sex or column.period for column in values):
+        values = [c for c in values if c.sex or c.period]
+    values = [column for column in values if not column.name]
+    labels = _indicator(block)
+    names = [context.name for context in contexts]
+    if labels is None and len(set(names)) > 1:
+        labels = pl.Series([name and name.quantity for name in names], dtype=pl.String).gather(
+            section
+        )
+    if labels is not None and values:
+        return labels, [(column, None) for column in values]
+    name = (
+        Named("count", Evidence.HINT) if block.hints.age and not block.hints.quantity else names[0]
+    )
+    by_table = len(values) == 1 or any(column.sex or column.period for column in values)
+    trusted = name and (by_table or name.evidence == Evidence.HINT)
+    open_to_doubt = not name or (
+        name.evidence < Evidence.HINT and name.quantity not in ("qx", "mx")
+    )
+    if by_table and open_to_doubt and contexts[0].probabilities and _rise_to_one(block, values):
+        block.grid.log.caution(
+            f"A mortality table's numbers were read as qx; for rates, give {how('quantity', 'mx')}"
+        )
+        return None, [(column, Named("qx", Evidence.WORDING)) for column in values]
+    if not trusted and _find_survivors(block, values):
+        return None, _settled(block, values)
+    if name and name.quantity != "other":
+        block.grid.log.found(f"the numbers are {name.quantity}, by a title, name or hint")
+        if name.quantity in COUNTS:  # Not their percentages and rates.
+            values = [column for column in values if not column.per] or values
+        return None, [(column, replace(name, rest="")) for column in values]
+    return None, []
+
+
+def _rise_to_one(block: Block, values: list[Column]) -> bool:
+    """Whether each column could be probabilities of dying: low at first, highest at the end."""
+    numbers = block.body.select(_numbers.parse(pl.col(str(c.index)), ".") for c in values)
+    for column in numbers:
+        q = column.drop_nulls().to_list()
+        if len(q) < 10 or not 0 <= min(q) * 10 < max(q) <= 1 or q[-1] < max(q) / 2:
+            return False
+    return bool(values)
+
+
+def _named(block: Block, label: str) -> Named | None:
+    role = block.hints.role(label)
+    if role and role in QUANTITIES:
+        return Named(role, Evidence.HINT)
+    return None if role else named(label)
+
+
+def _indicator(block: Block) -> pl.Series | None:
+    """The column whose labels name the most quantities, joined to any that says only "rate"."""
+    known: dict[int, set[str]] = {}
+    for column in block.columns:
+        if column.role != "key" or (column.numeric and not block.hints.columns):
+            continue
+        if len(labels := block.body[str(column.index)].drop_nulls().unique()) < 300:
+            names = {label.lower() for label in labels if _named(block, label)}
+            if not names <= _FLAGS or any(block.hints.role(name) for name in names):
+                known[column.index] = names
+    metrics = [i for i, names in known.items() if names == {"rate"}]
+    measures = sorted(known.keys() - metrics, key=lambda i: (-len(known[i]), i))
+    if not (chosen := [*measures[:1], *metrics[:1]]):
+        return None
+    for column in block.columns:
+        if column.index in chosen:
+            column.role = "indicator"
+    return block.body.select(pl.concat_str(map(str, chosen), separator=" ")).to_series()
+
+
+def _settled(block: Block, values: list[Column]) -> list[tuple[Column, Named | None]]:
+    tables = defaultdict(list)
+    for column in values:
+        if column.name:
+            side = sum(age < column.index for age in block.ages)
+            tables[column.sex, column.period, side].append((column, column.name))
+        elif block.tidy:
+            block.grid.log.caution(f"Left out the column {column.title!r}, which varies with age")
+    settled: list[tuple[Column, Named | None]] = []
+    for claims in tables.values():
+        names = choose([(name, str(column.labels)) for column, name in claims])
+        people = [
+            (c, n)
+            for (c, claim), n in zip(claims, names, strict=True)
+            if claim.quantity == "people"
+        ]
+        taken = [column.title[:40] for column, name in people if name]
+        if len(people) > len(taken) == 1:
+            block.grid.log.caution(f"Of several populations, {taken[0]!r} was taken")
+        settled += zip((column for column, _ in claims), names, strict=True)
+    return sorted(settled, key=lambda claim: claim[0].index)
+
+
+def by_indicator(block: Block, piece: pl.DataFrame, labels: pl.Series) -> Iterator[pl.DataFrame]:
+    distinct = labels.drop_nulls().unique(maintain_order=True)
+    claims = {label: name for label in distinct if (name := _named(block, label))}
+    for label, name in zip(claims, choose([(n, "") for n in claims.values()]), strict=True):
+        if name is None:
+            continue
+        block.grid.log.found(f"rows {label!r}: {name.quantity}")
+        if per := words.per(label):
+            block.stated.setdefault(name.quantity, per)
+        part = piece.filter(labels == label).rename({"_value": name.quantity})
+        if name.quantity in COUNTS and words.in_thousands(label):
+            part = part.with_columns(pl.col(name.quantity) * 1000)
+        yield part.with_columns(_label0=pl.lit(label)) if name.rest else part
+
+
+def _find_survivors(block: Block, columns: list[Column]) -> bool:
+    """Name as lx the unnamed columns that start at 1,000 or 100,000 or so and then fall."""
+    found = False
+    for column in columns:
+        if column.name is None:
+            digits = (
+                block.body[str(column.index)].head(12).str.replace(r"^(10+)[ ,.']000\b", "${1}000")
+            )
+            digits = digits.str.replace(r"^(\d\d+)[ ,.'](\d{3})$", "${1}${2}")
+            head = digits.str.replace(",", ".").cast(pl.Float64, strict=False)
+            falls = head.null_count() == 0 and head.is_sorted(descending=True)
+            if (
+                len(head) > 4
+                and falls
+                and _numbers.is_radix(head[0], 1000)
+                and head[0] > head[-1] > head[0] / 50
+            ):
+                column.name, found = Named("lx", Evidence.DOUBTFUL_SYMBOL), True
+                block.grid.log.caution(
+                    f"{column.title[:40]!r} falls from a round number, and was read as survivors"
+                )
+    return found

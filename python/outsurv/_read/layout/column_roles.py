@@ -1,0 +1,168 @@
+"""The role of each column: numbers, sex, year, place or another label."""
+
+import re
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._labels import ages as _ages
+from outsurv._labels import numbers as _numbers
+from outsurv._labels import words
+from outsurv._labels.sexes import legend, sex_label
+from outsurv._read.grid import Grid, Row, letter
+from outsurv._read.hints import Hints
+from outsurv._read.quantities import Evidence, Named, named
+
+
+@dataclass
+class Column:
+    index: int
+    numeric: bool
+    #: Its own cells of the header, top to bottom.
+    headings: list[str]
+    #: A hint's role, or `value` for numbers, or `indicator` for labels that name quantities.
+    role: str = "key"
+    name: Named | None = None
+    sex: str | None = None
+    period: str | None = None
+    per: int | None = None
+    thousands: bool = False
+    #: Whatever else the header says above it, by row.
+    labels: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return (
+            " ".join(self.headings[-1].split()) if self.headings else f"column {letter(self.index)}"
+        )
+
+
+@dataclass
+class Block:
+    """The rows under one header."""
+
+    grid: Grid
+    hints: Hints
+    body: pl.DataFrame
+    ages: list[int]
+    columns: list[Column]
+    tidy: bool
+    #: Filled with the denominator that the headings state for each rate.
+    stated: dict[str, int]
+
+
+def numeric_columns(body: pl.DataFrame, width: int, ages: list[int]) -> set[int]:
+    """The columns that hold numbers more than text."""
+    cells = pl.col([str(i) for i in range(width) if i not in ages])
+    sample = _numbers.sample(body.filter("data")).select(cells)
+    long = sample.unpivot().drop_nulls().group_by("variable").agg(
+        numbers=_numbers.is_number(pl.col("value")).sum(),
+        given=(~_numbers.is_missing(pl.col("value"))).sum(),
+    )  # fmt: skip
+    return {int(name) for name, numbers, given in long.iter_rows() if numbers * 2 > given}
+
+
+def classify(
+    layers: list[Row],
+    body: pl.DataFrame,
+    width: int,
+    numeric: set[int],
+    ages: list[int],
+    hints: Hints,
+) -> list[Column]:
+    """Every column that has cells, apart from the ages, with its role."""
+    filled = body.select(pl.col(str(i)).is_not_null().any() for i in range(width)).row(0)
+    found = [
+        Column(i, i in numeric, [text for row in layers if (text := row[i])])
+        for i in range(width)
+        if i not in ages and (filled[i] or any(row[i] in VALUE_COLUMNS for row in layers))
+    ]
+    tidy = is_tidy(layers, ages)
+    sample = _numbers.sample(body)
+    for column in found:
+        _assign_role(column, body, sample, ages, tidy, hints)
+    return found
+
+
+def is_tidy(layers: list[Row], ages: list[int]) -> bool:
+    if len(layers) != 1 or len(ages) != 1:
+        return False
+    values = [cell for cell in layers[0] if cell in VALUE_COLUMNS]
+    return layers[0][ages[0]] == "age" and 0 < len(values) == len(set(values))
+
+
+def _assign_role(
+    column: Column,
+    body: pl.DataFrame,
+    sample: pl.DataFrame,
+    ages: list[int],
+    tidy: bool,
+    hints: Hints,
+) -> None:
+    title, cells = column.headings[-1] if column.headings else "", body[str(column.index)]
+    role = hints.role(*column.headings, f"#{letter(column.index)}")
+    if role in VALUE_COLUMNS:
+        column.role, column.name = "value", Named(str(role), Evidence.HINT)
+    elif role:
+        column.role = role
+    elif tidy and not title and column.index == 0:  # The row names that R and pandas write.
+        column.role = "ignore"
+    elif title in VALUE_COLUMNS:
+        column.role = "value"
+    else:
+        labels = sample[cells.name].drop_nulls().unique().to_list()
+        column.role = _guess_role(column, title, labels, tidy)
+        if column.role == "value" or (column.role == "key" and not column.numeric):
+            tables = body.height / max(body[str(ages[0])].n_unique() - 1, 1)
+            distinct = cells.n_unique()
+            repeats = distinct * 2 <= body.height
+            headed = (
+                named(title) or words.sex(title) or words.span(title) or words.says(title, "value")
+            )
+            if not column.numeric:
+                column.role = "key" if repeats else "ignore"
+            elif repeats and distinct <= tables * 1.5 and (not headed or (tidy and distinct > 1)):
+                column.role = "key"
+
+
+def _guess_role(column: Column, title: str, labels: list[str], tidy: bool) -> str:
+    dates = bool(labels) and sum(bool(words.span(label)) for label in labels) * 2 > len(labels)
+    whole = all(label.removesuffix(".0").isdigit() for label in labels)
+    if (
+        title == "nx"
+        and column.numeric
+        and any(len(label) > 3 and label.isdigit() for label in labels)
+    ):
+        column.name = Named("Nx", Evidence.DOUBTFUL_SYMBOL)  # Elsewhere it is an interval's width.
+        return "value"
+    if words.says(title, "ancillary") and not (column.numeric and named(title)):
+        return "ancillary"
+    few = len(labels) < 30 and (whole or not column.numeric)
+    if few and words.says(title, "sex") and (legend(title) or not words.sex(title)):
+        return "sex"
+    for role in ("cohort", "year"):
+        if words.says(title, role) and (dates or (title == role and whole)):
+            return role if not tidy or title.lower() == role else "key"
+    if tidy:
+        return "value" if column.numeric else "key"
+    if column.numeric and _repeats_ages(title, labels):
+        return "ignore"
+    if column.numeric and words.says(title, "code"):
+        return "code"
+    sexes = {sex_label(label) for label in labels} if few and not column.numeric else {None}
+    if None not in sexes and (sexes & {"male", "female"} or {"m", "f"} <= sexes):
+        return "sex"
+    if (
+        not title
+        and dates
+        and all(len(label) < 16 and not re.search("[.,]", label) for label in labels)
+    ):
+        return "year"
+    return "value" if column.numeric else "key"
+
+
+def _repeats_ages(title: str, labels: list[str]) -> bool:
+    if named(title) or not words.says(title, "age"):
+        return False
+    return all("." not in label and _ages.is_label(label) for label in labels)

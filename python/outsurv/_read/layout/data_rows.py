@@ -1,0 +1,198 @@
+"""Which rows of a grid hold data, and which hold titles, headers, totals and notes."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._labels import ages as _ages
+from outsurv._labels import numbers as _numbers
+from outsurv._labels import words
+from outsurv._labels.sexes import sex_label
+from outsurv._read.grid import Grid, NoTableError, Row, labels_where
+from outsurv._read.hints import Hints, how
+from outsurv._read.layout import age_columns
+
+_MOST_GAP_ROWS = 200_000
+
+
+@dataclass
+class Section:
+    """A run of data rows, with the rows of text above it."""
+
+    above: list[tuple[int, Row]]
+    start: int
+    #: Whether its ages carry on from the section before, as after a page break.
+    continues: bool
+
+
+@dataclass
+class Rows:
+    #: The data rows and the totals among them, with `row` and `data` added.
+    body: pl.DataFrame
+    ages: list[int]
+    sections: list[Section]
+    below: list[Row]
+
+
+def locate(grid: Grid, hints: Hints) -> tuple[Grid, Rows]:
+    """The grid, turned if its ages run across the columns, and its rows sorted out."""
+    if hints.skip:
+        skipped = pl.int_range(pl.len()) >= hints.skip
+        grid = replace(grid, cells=grid.cells.select(pl.when(skipped).then(pl.all()).name.keep()))
+    grid, ages = age_columns.find(grid, hints)
+    if ages and (rows := _sort_out(grid, ages, hints)):
+        return grid, rows
+    raise NoTableError(
+        f"{grid.log.origin} has no column of ages with numbers beside it. If it has, name it, as "
+        f"in {how('columns', {'Heading': 'age'})}; for a variable other than "
+        f"age, give {how('age', 'Heading')}."
+    )
+
+
+def _any_cell(
+    cells: pl.DataFrame, names: Sequence[str], test: Callable[[pl.Expr], pl.Expr]
+) -> pl.Series:
+    """Whether a row has a cell that passes. Most rows are settled by the first column tried."""
+    rest = cells.select(names).with_row_index("row")
+    for start in range(len(names), 0, -8):
+        some = names[max(start - 8, 0) : start]
+        if rest.height > 50_000:
+            for name in reversed(some):
+                rest = rest.filter(~test(pl.col(name)))
+        elif rest.height:
+            rest = rest.filter(~pl.any_horizontal(test(pl.col(some))))
+    return pl.repeat(True, cells.height, eager=True).scatter(rest["row"], False)
+
+
+def _is_heading(row: Row, ages: list[int]) -> bool:
+    """Whether a row that has numbers belongs to a header: it gives years or numbers the columns."""
+    label = row[ages[0]]
+    cells = [cell for cell in row[ages[0] + 1 :] if cell]
+    if label and age_columns.heads_ages(label) and not _ages.is_label(label):
+        return True
+    numbered = [cell.strip("()") for cell in row if cell]
+    if len(numbered) > 3 and any(
+        numbered[s:] == [str(n + o) for n in range(len(numbered) - s)]
+        for s in (0, 1)
+        for o in (0, 1)
+    ):
+        return True
+    digits = [cell for cell in cells if re.fullmatch(r"[\d.,]+", cell)]
+    return not (label and _ages.parse(label)) and all(map(words.span, digits))
+
+
+def _sort_out(grid: Grid, ages: list[int], hints: Hints) -> Rows | None:
+    def parse(text: str) -> _ages.Age | None:
+        return _ages.parse(text, any_number=bool(hints.age))
+
+    cells = grid.cells.with_row_index("row").filter(
+        pl.any_horizontal(pl.exclude("row").is_not_null())
+    )
+    names, age = grid.cells.columns, str(ages[0])
+    others = [name for name in names if int(name) not in ages]
+    if not others:
+        return None
+    numbers = _any_cell(cells, others, _numbers.is_number)
+    aged = pl.repeat(False, cells.height, eager=True)
+    for i in ages:
+        aged |= labels_where(cells[str(i)], parse)
+    blank = cells[age].is_null() & numbers & ~aged & (aged.cum_sum() > 0)
+    merged = (
+        blank.sum() >= int(aged.sum()) * 0.9 > 0
+        and cells.filter(aged.shift(1) & blank).height * 2 > aged.sum()
+    )
+    if merged:  # An age written once for several rows.
+        cells = cells.with_columns(
+            pl.when(blank).then(pl.col(age).forward_fill()).otherwise(age).alias(age)
+        )
+        aged |= labels_where(cells[age], parse)
+    # A row with an age and no number is data if it adjoins data, and is no numbered footnote.
+    plain = labels_where(cells[age], lambda t: (a := parse(t)) and a.form != "loose")
+    bare = cells.filter(aged & ~numbers)
+    wordy = bare.filter(pl.any_horizontal(pl.col(others).str.len_chars() > 40))["row"]
+    aged &= numbers | (plain & ~cells["row"].is_in(wordy.to_list()))
+    starts = cells.filter(aged & ~aged.shift(1, fill_value=False)).head(_MOST_GAP_ROWS)
+    headings = [row[0] for row in starts.iter_rows() if _is_heading(row[1:], ages)]
+    aged &= ~cells["row"].is_in(headings)
+    total = labels_where(cells[age], lambda t: _ages.is_no_age(t) and not words.sex(t))
+    total &= numbers & (
+        aged.shift(1, fill_value=False) | aged.shift(-1, fill_value=False) | (aged.cum_sum() > 0)
+    )
+    cells = cells.with_columns(data=aged, total=total, numbers=numbers)
+    run = (pl.col("data") | pl.col("total")).rle_id()
+    cells = cells.with_columns(
+        pl.col("data") & (pl.col("data") & pl.col("numbers")).any().over(run)
+    )
+    if not cells["data"].any():
+        return None
+    return _sections(grid, cells, ages, parse)
+
+
+def _sections(
+    grid: Grid, cells: pl.DataFrame, ages: list[int], parse: Callable[[str], _ages.Age | None]
+) -> Rows:
+    names, age = grid.cells.columns, str(ages[0])
+    row, label = (pl.when("data").then(name) for name in ("row", age))
+    gaps = cells.with_columns(
+        before=row.forward_fill(), after=row.backward_fill(),
+        previous=label.forward_fill(), following=label.backward_fill(),
+    ).filter(~pl.col("data") & ~pl.col("total"))  # fmt: skip
+    if gaps.height > _MOST_GAP_ROWS:
+        raise DataError(f"{grid.log.origin} has over {_MOST_GAP_ROWS:,} rows that are not data.")
+    body = cells.filter(pl.col("data") | pl.col("total")).drop("total", "numbers")
+    first = body.filter("data").head(20)
+    usual = first.select(pl.sum_horizontal(_numbers.is_number(pl.col(names))).max()).item() - 1
+    sections = {first["row"][0]: Section([], first["row"][0], False)}
+    below = []
+    for gap in gaps.iter_rows(named=True):
+        cut = tuple(gap[name] for name in names)
+        earlier, later = (parse(gap[side] or "") for side in ("previous", "following"))
+        rising = bool(earlier and later and earlier.low < later.low)
+        count = sum(
+            bool(re.fullmatch(r"[\d.,eE+\- ]+", c))
+            for c in cut[ages[0] + 1 :] + cut[: ages[0]]
+            if c
+        )
+        if gap["numbers"] and count * 2 >= usual and not _is_heading(cut, ages):
+            if not (gap[age] and words.sex(gap[age])):
+                _check_stray(grid, gap, cut, ages[0], rising, later)
+                continue
+            cut = tuple(gap[age] if i == ages[0] else None for i in range(len(cut)))
+        if gap["after"] is None:
+            below.append(cut)
+        else:
+            section = sections.setdefault(gap["after"], Section([], gap["after"], rising))
+            section.above.append((gap["row"], cut))
+    return Rows(body, ages, list(sections.values()), below)
+
+
+def _check_stray(
+    grid: Grid,
+    gap: dict[str, int | None],
+    cut: Row,
+    column: int,
+    rising: bool,
+    later: _ages.Age | None,
+) -> None:
+    """A row of numbers with no age: refuse it if a table would be wrong without it."""
+    row, label = gap["row"] or 0, cut[column]
+    follows, precedes = gap["before"] == row - 1, gap["after"] == row + 1
+    if not (follows or precedes or rising) or any(words.is_only(c, "total") for c in cut if c):
+        return
+    labelled = precedes or any(sex_label(cell) for cell in cut if cell and cell.isalpha())
+    first_is_lost = precedes and later is not None and later.low == 1
+    if (
+        rising
+        or first_is_lost
+        or (follows and labelled and not label)
+        or re.search(r"\d", label or "")
+    ):
+        what = f"{label!r} is not an age" if label else "the age is empty"
+        raise DataError(f"{grid.place(row, column)}: {what}. Correct it, or remove the row.")
+    if follows:
+        grid.log.caution(
+            f"Left out a row of numbers whose age is {repr(label) if label else 'empty'}"
+        )

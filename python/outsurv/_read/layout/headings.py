@@ -1,0 +1,163 @@
+"""The rows of a header, and the quantity, sex, year and group that they give each column."""
+
+import re
+from collections import defaultdict
+
+from outsurv._labels import words
+from outsurv._labels.sexes import LETTERS
+from outsurv._read.grid import Log, Row
+from outsurv._read.hints import Hints
+from outsurv._read.layout.column_roles import Column
+from outsurv._read.quantities import Evidence, Named, named
+
+
+def divide(
+    above: list[Row], numeric: set[int], ages: list[int], first: bool
+) -> tuple[list[Row], list[str]]:
+    """Rows of text above data, as the layers of a header and as titles."""
+    layers: list[Row] = []
+    titles = []
+    for n, row in enumerate(above):
+        cells = [cell for cell in row if cell]
+        if layers and len(cells) > 1 and all(cell.startswith("#") for cell in cells):
+            continue  # The hashtags of the Humanitarian Exchange Language.
+        over = [cell for i, cell in enumerate(row) if cell and i in numeric]
+        corner = row[ages[0]] or ""
+        headed = bool(corner) and len(cells) > 1 and words.says(corner, "age") and len(corner) < 60
+        dated = any(words.sex(cell) or words.span(cell) for cell in cells)
+        two_sexes = {"male", "female"} <= {words.sex(cell) for cell in cells}
+        lone = first and len(numeric) == 1 and n == len(above) - 1 and len(cells) > 1
+        if len(cells) == 2 and cells[0].endswith(":") and not headed:  # A field and its value.
+            titles.append(" ".join(cells))
+        elif len(over) > 1 or headed or two_sexes or lone or (over and layers and not dated):
+            layers.append(row)
+        else:
+            titles.append(" ".join(cells))
+    return layers, titles
+
+
+def with_actuarial_sexes(layers: list[Row], log: Log) -> list[Row]:
+    """Actuaries write a man's age as x and a woman's as y, so qx beside qy is by sex."""
+    if not layers or any(words.sex(cell) for row in layers for cell in row if cell):
+        return layers
+    twins = {cell: re.sub(r"^([lqpdme][_(]?)y\b", r"\1x", cell) for cell in layers[-1] if cell}
+    twins = {y: x for y, x in twins.items() if y != x and x in twins}
+    if not twins:
+        return layers
+    log.caution("Columns in x were read as male and those in y as female, as actuaries write them")
+    sexed = {y: f"{x} female" for y, x in twins.items()} | {x: f"{x} male" for x in twins.values()}
+    return [*layers[:-1], tuple(cell and sexed.get(cell, cell) for cell in layers[-1])]
+
+
+def read(layers: list[Row], found: list[Column], ages: list[int], hints: Hints) -> None:
+    """Fill in what the header says of each column of numbers."""
+    values = [column for column in found if column.role == "value"]
+    spread = _spread(layers, [column.index for column in values], ages)
+    for column in values:
+        _read_quantity(column, layers, spread)
+    for depth, row in enumerate(spread):
+        _read_layer(values, row, len(layers) - depth, hints)
+
+
+def _spread(layers: list[Row], values: list[int], ages: list[int]) -> list[dict[int, str]]:
+    """Each layer's text for each value column, with merged cells spread over their columns."""
+    spread: list[dict[int, str]] = []
+    for depth, row in enumerate(layers):
+        own = {i: text for i in values if (text := row[i])}
+        heads = {
+            i: text
+            for i, text in enumerate(row)
+            if text
+            and (
+                i in values
+                or (i in ages and len(ages) > 1)
+                or words.sex(text) in ("male", "female")
+            )
+        }
+        blocks = next(
+            (
+                b
+                for low in reversed(layers[depth + 1 :])
+                if len(b := _blocks(low, values)) == len(own) > 1
+            ),
+            [],
+        )
+        if blocks and all(i in block for i, block in zip(own, blocks, strict=True)):
+            # A heading may be centred over its block, not at its first column.
+            spread.append(
+                {i: text for text, block in zip(own.values(), blocks, strict=True) for i in block}
+            )
+        elif depth == len(layers) - 1 or (
+            len(heads) == 1 and depth and len(values) > 1 and min(heads) > values[0]
+        ):
+            spread.append(own)
+        else:
+            last, filled = None, {}
+            for i in range(len(row)):
+                last = heads.get(i, last)
+                if last:
+                    filled[i] = last
+            spread.append({i: filled[i] for i in values if i in filled})
+    return spread
+
+
+def _blocks(row: Row, values: list[int]) -> list[list[int]]:
+    """The value columns in runs, each ending where a heading of `row` comes round again."""
+    blocks: list[list[int]] = [[]]
+    seen: set[str] = set()
+    for i in values:
+        if row[i] in seen:
+            blocks.append([])
+            seen = set()
+        blocks[-1].append(i)
+        seen.update(filter(None, [row[i]]))
+    return blocks
+
+
+def _read_quantity(column: Column, layers: list[Row], spread: list[dict[int, str]]) -> None:
+    texts = [(row[column.index], depth) for depth, row in enumerate(spread) if column.index in row]
+    column.per = next(filter(None, (words.per(text) for text, _ in reversed(texts))), None)
+    column.thousands = any(words.in_thousands(text) for text, _ in texts)
+    claims = [
+        ((layers[depth][column.index] is not None, name.evidence, depth), name)
+        for text, depth in texts
+        if (name := named(text))
+    ]
+    if column.name or not claims:
+        return
+    # Wording may be wrapped over several rows, one cell to a line.
+    whole = named(" ".join(column.headings))
+    column.name = max(claims, key=lambda claim: claim[0])[1]
+    if whole and (
+        whole.quantity == "other" or column.name.evidence <= Evidence.WORDING == whole.evidence
+    ):
+        column.name = Named(whole.quantity, whole.evidence, column.name.rest)
+
+
+def _read_layer(values: list[Column], row: dict[int, str], height: int, hints: Hints) -> None:
+    """Take the sex, the years and any other label from one row of the header."""
+    sexes: dict[int, str | None] = {}
+    for i, text in row.items():
+        name = named(text)
+        given = hints.sex_of(text)
+        mark = (name.rest if name else words.remainder(text)).lower()
+        sexes[i] = given or words.sex(text) or (mark if mark in LETTERS else None)
+    distinct = set(sexes.values()) - {None}
+    by_sex = bool(distinct - LETTERS) or len(distinct) > 1
+    by_quantity = defaultdict(bool, {i: bool(named(text)) for i, text in row.items()})
+    for column in values:
+        if column.index not in row:
+            continue
+        text, sex = row[column.index], sexes[column.index]
+        if by_sex and (sex or not column.sex):
+            unnamed = "total" if distinct - {"total"} and words.says(text, "total") else None
+            column.sex = "total" if sex == "mixed" else sex or unnamed
+        if words.span(words.undated(text) or text):
+            column.period = text
+        if column.name and by_quantity[column.index]:
+            if sex in LETTERS and by_sex:
+                column.name = Named(column.name.quantity, column.name.evidence)
+        elif by_sex and (sex in LETTERS or words.is_only(text, "total")):
+            continue
+        elif label := words.remainder(text):
+            column.labels[height] = label

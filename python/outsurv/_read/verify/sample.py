@@ -1,0 +1,84 @@
+"""A few of a frame's tables, on which columns are tried against the life-table identities.
+
+The identities here are rough, and run on columns of unknown meaning and scale. No result is
+computed by them.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+from statistics import median
+from typing import Any
+
+import polars as pl
+
+from outsurv._read.grid import Log
+from outsurv._read.quantities import QUANTITIES
+
+Record = dict[str, Any]
+#: What a column should be, from a row, the next row and the years between them.
+Identity = Callable[[Record, Record, float], float | None]
+_TABLES = 24
+
+
+class Sample:
+    """Renaming or dropping a column here does so in the whole `frame` too."""
+
+    def __init__(self, frame: pl.DataFrame, log: Log, trusted: set[str]) -> None:
+        self.frame, self.log, self.trusted = frame, log, trusted
+        self.scaled: dict[str, str] = {}
+        keys = [name for name in frame.columns if name not in (*QUANTITIES, "age")]
+        table = frame.select(keys).hash_rows() if keys else pl.repeat(0, frame.height, eager=True)
+        distinct = table.unique(maintain_order=True)
+        some = distinct.gather_every(len(distinct) // _TABLES + 1)
+        sample = frame.drop(keys).with_columns(_table=table).filter(table.is_in(some.implode()))
+        parts = sample.drop_nulls("age").sort("age").partition_by("_table")
+        self.tables: list[list[Record]] = [part.head(200).to_dicts() for part in parts]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.frame.columns
+
+    def steps(self, *names: str) -> Iterator[tuple[Record, Record, float]]:
+        """Closed intervals with finite `names`: the row, the next row and the width."""
+        for table in self.tables:
+            for row, later in pairwise(table):
+                cells = [r.get(name) for r in (row, later) for name in names]
+                if later["age"] > row["age"] and all(
+                    c is not None and math.isfinite(c) for c in cells
+                ):
+                    yield row, later, later["age"] - row["age"]
+
+    def ratio(self, name: str, expected: Identity, *needs: str) -> float | None:
+        """The median ratio of a column to what an identity expects."""
+        pairs = ((row[name], expected(row, later, n)) for row, later, n in self.steps(name, *needs))
+        ratios = [value / wanted for value, wanted in pairs if wanted]
+        return median(ratios) if len(ratios) > 2 else None
+
+    def sums(self, name: str) -> list[float]:
+        return [sum(row[name] or 0 for row in table) for table in self.tables]
+
+    def rename(self, old: str, new: str) -> None:
+        if new in self:
+            return self.drop(old, f"there is {new} already")
+        self.log.found(f"{old} is {new}, by its numbers")
+        self.frame = self.frame.rename({old: new})
+        for table in self.tables:
+            for row in table:
+                row[new] = row.pop(old)
+
+    def drop(self, name: str, why: str) -> None:
+        if name not in self.trusted:
+            self.log.found(f"left out {name}: {why}")
+            self.frame = self.frame.drop(name)
+            self.scaled.pop(name, None)
+
+
+def dying(row: Record, later: Record, _width: float) -> float | None:
+    """qx by lx, where rounding leaves it meaningful."""
+    q = 1 - later["lx"] / row["lx"] if row["lx"] > 0 and later["lx"] > 0 else 0
+    return q if 0.005 < q < 0.7 else None
+
+
+def rate(row: Record, later: Record, width: float) -> float | None:
+    q = dying(row, later, width)
+    return q and -math.log1p(-q) / width

@@ -1,0 +1,1 @@
+"""The verbs on tidy frames, a file for each."""

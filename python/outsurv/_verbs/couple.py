@@ -1,0 +1,82 @@
+"""`couple`: who outlives whom, given both ages."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from outsurv import _options
+from outsurv._errors import DataError
+from outsurv._frames import roles, tidy
+from outsurv._frames.job import Job, Side
+from outsurv._frames.run import run
+
+_COLUMNS = ["phi", "years_alone_male", "years_alone_female", "years_together"]
+
+
+def couple(
+    frame: Any,
+    age_male: float,
+    age_female: float,
+    *,
+    dependence: float = 0.0,
+    by: roles.By = None,
+    value: str | None = None,
+    age: str = "age",
+    kind: str | None = None,
+    old_age: str | None = None,
+    errors: str = "raise",
+) -> Any:
+    """The chance that a man outlives a woman, given their ages, and the years of each alone.
+
+    Each follows their own table from their own age, and they are compared in years from today.
+    `dependence` is Kendall's τ of a Frank copula between the two remaining lifetimes. The result
+    has the keys, `phi`, `years_alone_male`, `years_alone_female`, `years_together` and `note`.
+    The other options are those of `period`.
+
+    >>> rates = pl.DataFrame(
+    ...     {"sex": ["male", "female"] * 2, "age": [60, 60, 61, 61], "mx": [0.15, 0.05] * 2}
+    ... )
+    >>> round(couple(rates, 61, 60)["phi"].item(), 2)
+    0.25
+    """
+    ages = {"age_male": age_male, "age_female": age_female}
+    for name, given in ages.items():
+        if _options.number(name, given) < 0:
+            raise ValueError(f"{name} cannot be negative, and is {given!r}.")
+    theta = _frank_parameter(_options.number("dependence", dependence))
+    frame = tidy.as_polars(frame)
+    found = roles.find(
+        frame.collect_schema(), ["sex"], by=by, value=value, age=age, kind=kind, old_age=old_age
+    )
+    if not found.is_lifespan:
+        raise DataError("A couple needs life tables, and these values are not of ages at death.")
+    job = {"name": "couple", "ages": [float(age_male), float(age_female)], "theta": theta}
+    sides = [Side(sex, {"sex": sex}) for sex in ("male", "female")]
+
+    def of(rows: Any, cohort: bool) -> Any:
+        return run(
+            rows, found, Job(job | {"cohort": cohort}, _COLUMNS, sides, errors, one_row=True)
+        )
+
+    if not {"year", "cohort"} <= {*found.keys}:
+        return of(frame, "cohort" in found.keys)
+    by_year = tidy.of_time("year")
+    both = [of(frame.filter(by_year), False), of(frame.filter(~by_year), True)]
+    return pl.concat(both).sort(found.keys, nulls_last=True)
+
+
+def _frank_parameter(tau: float) -> float:
+    """Solves τ = 1 − 4/θ + (4/θ²) ∫₀^θ t/(eᵗ − 1) dt."""
+    size = abs(tau)
+    if size >= 1:
+        raise ValueError(f"dependence is Kendall's τ, above −1 and below 1, not {tau:g}.")
+    if size < 1e-3:
+        return 9 * tau  # The terms cancel here, and τ = θ/9 to six digits.
+    from scipy import integrate, optimize
+
+    def excess(theta: float) -> float:
+        debye = integrate.quad(lambda t: t / math.expm1(t), 0, min(theta, 50))[0]
+        return float(1 - size - 4 / theta + 4 * debye / theta**2)
+
+    return math.copysign(optimize.brentq(excess, size, 8 / (1 - size)), tau)

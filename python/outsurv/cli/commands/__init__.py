@@ -1,0 +1,1 @@
+"""A module for each command. Only `outsurv.cli.main` is public."""

@@ -1,0 +1,79 @@
+"""`outsurv batch`."""
+
+from typing import Annotated, Any
+
+import polars as pl
+
+import outsurv
+from outsurv._errors import check_choice
+from outsurv.cli._options import Comparison, argument, option, switch
+from outsurv.cli._output import note_gaps, require_values
+from outsurv.cli._terminal import tell
+
+
+def command(
+    inputs: Annotated[
+        list[str],
+        argument("INPUT...", "Tidy Parquet files, folders of them, or globs."),
+    ],
+    folder: Annotated[
+        str,
+        option("-o --output", "DIR", "The folder for parts and manifest."),
+    ],
+    options: Comparison,
+    comparison: Annotated[
+        str | None,
+        option(
+            "--comparison",
+            "NAME",
+            "period, cohort, compare or subgroups. Default: compare with --a, subgroups with "
+            "--group alone, and otherwise period.",
+        ),
+    ] = None,
+    group: Annotated[str | None, option("--group", "COL", "For compare and subgroups.")] = None,
+    a: Annotated[str | None, option("--a", "LABEL", "For compare.")] = None,
+    b: Annotated[str | None, option("--b", "LABEL", "For compare.")] = None,
+    across: Annotated[str | None, option("--across", "sex|none", "For subgroups.")] = None,
+    scheduler: Annotated[
+        str | None, option("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers.")
+    ] = None,
+    rows_per_part: Annotated[
+        int | None,
+        option("--rows-per-part", "N", "Input rows behind a part. Default: up to 2000000."),
+    ] = None,
+    overwrite: Annotated[
+        bool, switch("--overwrite", "Discard the results that are in the folder.")
+    ] = False,
+) -> None:
+    """Parquet larger than memory, in parts that can be resumed.
+
+    The same command again carries on a run that was stopped.
+    """
+    from outsurv._batch.job import COMPARISONS, misfit
+
+    flags = {"group": group, "a": a, "b": b, "across": across}
+    pairing: dict[str, Any] = {name: text for name, text in flags.items() if text is not None}
+    comparison = comparison or (
+        "compare" if {"a", "b"} & pairing.keys() else "subgroups" if group else "period"
+    )
+    check_choice("--comparison", comparison, COMPARISONS)
+    if problem := misfit(comparison, pairing):
+        raise ValueError(f"{comparison} {problem[0]} --{problem[1]}.")
+    if across and across.lower() == "none":
+        pairing["across"] = None
+    result = outsurv.batch(
+        inputs,
+        folder,
+        comparison=comparison,
+        scheduler=scheduler,
+        rows_per_part=rows_per_part,
+        overwrite=overwrite,
+        **pairing,
+        **options.given(),
+    )
+    counts = result.select(pl.len(), pl.col("phi").null_count())
+    rows, gaps = counts.collect(engine="streaming").row(0)
+    if gaps == rows:
+        require_values(result.head(1000).collect(), "phi")
+    tell(f"{rows:,} rows are in {folder}.")
+    note_gaps(gaps, rows, "phi")

@@ -1,0 +1,89 @@
+"""`outsurv decompose`."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import polars as pl
+
+import outsurv
+from outsurv.cli._options import By, Errors, Flags, Value, option
+from outsurv.cli._output import TERMINAL_ROWS, Output
+from outsurv.cli._sides import Sides
+from outsurv.cli._source import Source
+from outsurv.cli._terminal import working
+from outsurv.cli._text_table import table
+from outsurv.cli._where import label
+
+_BAND = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices(Flags):
+    along: Annotated[
+        str, option("--along", "COL", "The column of --start and --end. Default: year.")
+    ] = "year"
+    measure: Annotated[
+        str, option("--measure", "NAME", "phi (the default), gap, ex, ex_male or ex_female.")
+    ] = "phi"
+    from_age: Annotated[
+        float | None, option("--from-age", "N", "The measure of those alive at this age.")
+    ] = None
+    by: By = None
+    value: Value = None
+    errors: Errors = None
+
+
+def command(
+    source: Source,
+    start: Annotated[
+        str,
+        option("--start --from", "LABEL", "The first year or population."),
+    ],
+    end: Annotated[str, option("--end --to", "LABEL", "The second.")],
+    choices: Choices,
+    sides: Sides,
+    output: Output,
+) -> None:
+    """What each sex, age and cause adds to a change in φ."""
+    frame = source.read()
+    options = choices.given() | sides.of(frame)
+    ends = [label(frame, choices.along, text) for text in (start, end)]
+    with working("Decomposing"):
+        result = outsurv.decompose(frame, *ends, **options)
+    scale, unit = (100, "percentage points") if choices.measure == "phi" else (1, "years")
+    output.write(
+        result,
+        answer="contribution",
+        title=f"Contributions to the change in {choices.measure} from {start} to {end}, in {unit}",
+        view=partial(
+            _summary, group=sides.group or "sex", scale=scale, whole=output.format is not None
+        ),
+    )
+
+
+def _summary(result: pl.DataFrame, group: str, scale: int, whole: bool) -> str:
+    """By bands of age and by cause, or else `whole`, and then the totals."""
+    result = result.with_columns(pl.col("contribution") * scale)
+    detail = [name for name in ("age", "cause") if name in result.columns]
+    sides = [name for name in result.columns if name not in (*detail, "contribution", "note")]
+    keys = [name for name in sides if name != group]
+    total = pl.when(pl.col("contribution").count() > 0).then(pl.col("contribution").sum())
+
+    def summed(frame: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+        if not by:
+            return frame.select(total)
+        return frame.group_by(by, maintain_order=True).agg(total, pl.col("note").first())
+
+    if whole:
+        blocks = [table(result)]
+    else:
+        # Infancy is a band of its own.
+        band = pl.when(pl.col("age") >= 1).then((pl.col("age") // _BAND * _BAND).clip(1))
+        banded = result.with_columns(pl.col("age").min().over(*sides, band.alias("__band")))
+        shown = [summed(banded if name == "age" else result, [*sides, name]) for name in detail]
+        blocks = [table(frame, limit=TERMINAL_ROWS) for frame in shown]
+        blocks[0] += "\n\nEach row sums the ages up to the next. --format table shows every age."
+    totals = [sides] if sides == keys else [sides, keys]
+    blocks += ["In all:", *(table(summed(result, by), limit=TERMINAL_ROWS) for by in totals)]
+    return "\n\n".join(blocks)

@@ -1,0 +1,131 @@
+"""`outsurv plot`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import polars as pl
+
+import outsurv
+from outsurv._errors import DataError, check_choice
+from outsurv._files.atomic import check_target
+from outsurv.cli._options import Comparison, Flags, argument, numbers, option
+from outsurv.cli._sides import Sides
+from outsurv.cli._source import Source
+from outsurv.cli._terminal import say, tell, working
+
+# Each kind, and the flags of `Drawing` that it takes.
+_KINDS = {
+    "trend": ("highlight", "others"),
+    "distributions": (),
+    "area": (),
+    "scatter": ("highlight", "x"),
+    "matrix": ("across",),
+    "world": ("panel",),
+    "decomposition": ("start", "end"),
+    "trajectory": ("curve",),
+}
+# The kinds that take only some flags of `Comparison`.
+_FEWER_OPTIONS = {"decomposition": ("by", "value", "from_age", "errors"), "trajectory": ("by",)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Drawing(Flags):
+    highlight: Annotated[
+        list[str] | None,
+        option("--highlight", "POPULATION", "trend, scatter: draw it in colour. Repeatable."),
+    ] = None
+    others: Annotated[
+        str | None, option("--others", "lines|band", "trend: how the rest are drawn.")
+    ] = None
+    x: Annotated[
+        str | None, option("--x", "COL", "scatter: the measure, such as sd_female. Default: gap.")
+    ] = None
+    across: Annotated[
+        str | None, option("--across", "sex|none", "matrix: as in outsurv subgroups.")
+    ] = None
+    panel: Annotated[
+        list[str] | None, option("--panel", "YEAR", "world: a map of this year. Repeatable.")
+    ] = None
+    start: Annotated[
+        int | None, option("--start", "YEAR", "decomposition: from. Default: the first year.")
+    ] = None
+    end: Annotated[
+        int | None, option("--end", "YEAR", "decomposition: to. Default: the latest year.")
+    ] = None
+    curve: Annotated[
+        str | None, option("--curve", "NAME", "trajectory: gompertz, graduated or observed.")
+    ] = None
+
+
+def command(
+    figure: Annotated[str, argument("KIND", ", ".join(_KINDS) + ".")],
+    source: Source,
+    output: Annotated[
+        str,
+        option("-o --output", "FILE", "A .png, .svg, .pdf or .html file."),
+    ],
+    drawing: Drawing,
+    sides: Sides,
+    options: Comparison,
+) -> None:
+    """One figure, from life tables."""
+    from outsurv.plot._files import file_format, save
+
+    check_choice("KIND", figure, _KINDS)
+    unused = [flag for flag in drawing.given() if flag not in _KINDS[figure]]
+    if figure in _FEWER_OPTIONS:
+        unused += [flag for flag in options.given() if flag not in _FEWER_OPTIONS[figure]]
+    if unused:
+        flag = unused[0].replace("_", "-").replace("measures", "measure")
+        raise ValueError(f"--{flag} does not apply to {figure}.")
+    file_format(Path(output))
+    check_target(output)
+    frame = source.read()
+    with working("Drawing"):
+        chart = _chart(figure, frame, drawing.given(), sides, options.given())
+        save(chart, output)
+    if figure == "world" and chart.usermeta["not_drawn"]:
+        tell(f"Not drawn: {'; '.join(chart.usermeta['not_drawn'])}.")
+    say(f"Wrote {output}")
+
+
+def _chart(
+    kind: str, frame: pl.DataFrame, flags: dict[str, Any], sides: Sides, options: dict[str, Any]
+) -> Any:
+    plot = outsurv.plot
+    if kind == "matrix":
+        if sides.group is None:
+            raise ValueError("matrix needs --group, the column whose labels are paired.")
+        across = None if flags.get("across") == "none" else flags.get("across", "sex")
+        return plot.matrix(outsurv.subgroups(frame, sides.group, across=across, **options))
+    pair = sides.of(frame)
+    if kind in ("distributions", "area"):
+        return getattr(plot, kind)(frame, **pair, **options)
+    if kind == "decomposition":
+        return _decomposition(frame, flags, pair | options)
+    if kind == "trajectory":
+        return plot.trajectory(outsurv.sexgap.trajectory(frame, **flags, **pair, **options))
+    if "x" in flags and "measures" not in options:
+        name, _, side = flags["x"].rpartition("_")
+        measure = name if side in ("male", "female", "a", "b") else flags["x"]
+        options["measures"] = [] if measure in frame.columns and measure != "ex" else [measure]
+    result = outsurv.compare(frame, **pair, **options) if pair else outsurv.period(frame, **options)
+    if kind == "world":
+        return plot.world(result, year=[int(n) for n in numbers("--panel", flags.get("panel", []))])
+    return getattr(plot, kind)(result, **flags)
+
+
+def _decomposition(frame: pl.DataFrame, flags: dict[str, Any], options: dict[str, Any]) -> Any:
+    from outsurv.plot import _time
+
+    along = _time.key(frame)
+    if along is None:
+        raise DataError("A decomposition needs a column year or cohort.")
+    start = flags.get("start", frame[along].min())
+    end = flags.get("end", frame.select(_time.present(pl.col(along))).item())
+    if start == end and "end" not in flags:
+        end = frame[along].max()
+    chart = outsurv.plot.decomposition(outsurv.decompose(frame, start, end, along=along, **options))
+    chart.title["text"][-1] += f", from {start} to {end}"
+    return chart

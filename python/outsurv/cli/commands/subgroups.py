@@ -1,0 +1,60 @@
+"""`outsurv subgroups`."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Annotated
+
+import outsurv
+from outsurv.cli._comparing import compared
+from outsurv.cli._hints import Hints
+from outsurv.cli._options import Comparison, argument, option
+from outsurv.cli._output import Output
+from outsurv.cli._records import Records
+from outsurv.cli._source import Source
+from outsurv.cli._text_matrix import matrices
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OptionalSource(Source):
+    paths: Annotated[
+        list[str] | None,
+        argument("[PATH]...", "Life tables: files, folders, archives or globs."),
+    ] = None  # type: ignore[assignment]
+
+
+def command(
+    source: _OptionalSource,
+    group: Annotated[str, option("--group", "COL", "The column whose labels are paired.")],
+    options: Comparison,
+    output: Output,
+    records: Records,
+    across: Annotated[
+        str,
+        option(
+            "--across",
+            "sex|none",
+            "sex (the default) sets the males of each label against the females of each; "
+            "none pairs the labels themselves.",
+        ),
+    ] = "sex",
+) -> None:
+    """Every ordered pair of labels of a column, as a matrix."""
+    crossed = None if across.lower() == "none" else across
+    # --age and --value are options of the comparison as well as hints.
+    hinted = replace(source.hints, age=None, value=None) != Hints()
+    if not (source.paths or source.where or hinted):
+        return records.run(group, crossed, options, output)
+    if not source.paths or records != Records():
+        raise ValueError(
+            "Give life tables (PATH, --where, hints) or records (--deaths, --population), not both."
+        )
+    frame = source.read()
+    result = compared(partial(outsurv.subgroups, group=group, across=crossed), frame, options)
+    a, b = ("a male", "a female") if crossed in frame.columns else ("a member", "a member")
+    # The matrix has room for φ alone.
+    wants_more = options.measures or options.ci
+    output.write(
+        result,
+        title=f"phi: the chance that {a} of {group}_a outlives {b} of {group}_b",
+        view=None if wants_more else partial(matrices, group=group),
+    )

@@ -1,1 +1,0 @@
-"""Files to tidy frames. The public entry point is `outsurv.read`."""

@@ -1,1 +1,0 @@
-"""Laws of mortality, graduation and forecasts."""

@@ -1,0 +1,112 @@
+"""φ for every pair of subgroups."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import altair as alt
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._labels.natural_order import in_natural_order
+from outsurv.plot import _series, _theme
+
+_MOST_LABELS = 60
+
+
+def matrix(
+    result: Any, *, order: Sequence[Any] | None = None, sides: tuple[str, str] = ("A", "B")
+) -> _theme.Figure:
+    """A heat map of the result of `subgroups`: the chance that the row outlives the column.
+
+    Labels are in natural order (5-10% before 10-15%), or in `order`, which may leave some out.
+    `sides` names the rows and the columns; A and B become males and females where the result is
+    across the sexes. Other keys give up to six panels; beyond that, the latest year is drawn.
+
+    >>> import outsurv
+    >>> import polars as pl
+    >>> decades = outsurv.demo_data().filter(pl.col("year") % 20 == 0)
+    >>> figure = outsurv.plot.matrix(outsurv.subgroups(decades, "year"))
+    """
+    rows = _series.result_rows(result, "phi", source="subgroups")
+    keys = _series.result_keys(rows)
+    group = next((k[:-2] for k in keys if k.endswith("_a") and f"{k[:-2]}_b" in keys), None)
+    if group is None:
+        raise DataError("A matrix takes the result of subgroups, with columns <group>_a and _b.")
+    pair = [f"{group}_a", f"{group}_b"]
+    if order is not None:
+        wanted = pl.Series(list(order)).cast(pl.String).to_list()
+        absent = set(wanted) - {*rows[pair[0]].cast(pl.String), *rows[pair[1]].cast(pl.String)}
+        if absent or not wanted:
+            raise ValueError(f"order must hold labels of {group}, not {sorted(absent)}.")
+        rows = rows.filter(pl.all_horizontal(pl.col(pair).cast(pl.String).is_in(wanted)))
+    rows, series, context = _series.few(rows, [key for key in keys if key not in pair])
+
+    both = pl.concat([rows[name].cast(pl.String).fill_null("null") for name in pair]).alias(group)
+    words = _series.words(both)
+    shown = dict(zip(both, words, strict=True))
+    if order is not None:
+        names = [shown[label] for label in dict.fromkeys(wanted) if label in shown]
+    elif isinstance(dtype := rows[pair[0]].dtype, pl.Enum):
+        names = [shown[label] for label in dtype.categories if label in shown]
+    else:
+        names = in_natural_order(_series.labels(words))
+    if len(names) > _MOST_LABELS:
+        raise ValueError(
+            f"A matrix shows at most {_MOST_LABELS} labels and {group} has {len(names)}. "
+            "Filter the rows, or choose some with order."
+        )
+    cells = pl.DataFrame(
+        {"a": words[: rows.height], "b": words[rows.height :], "phi": 100 * rows["phi"]}
+    ).with_columns(series)
+    if cells.select("series", "a", "b").is_duplicated().any():
+        raise ValueError(
+            "The result has several rows for a cell. Filter it to one draw or territory."
+        )
+
+    # A label has even odds against itself, unless its males meet its females.
+    diagonal = cells.filter(pl.col("a") == pl.col("b"))["phi"]
+    if sides == ("A", "B") and ((diagonal - 50).abs() > 1e-6).any():
+        sides = ("Males", "Females")
+    titles = [f"{side}: {group.replace('_', ' ')}" for side in sides]
+    parts = cells.partition_by("series", maintain_order=True)
+    charts = [_heat_map(part, names, titles, cells["phi"]) for part in parts]
+    if len(parts) > 1:
+        charts = [
+            one.properties(title=_theme.title(part["series"][0], width=one.width))
+            for one, part in zip(charts, parts, strict=True)
+        ]
+    heading = _theme.title("Probability that the row outlives the column (%)", context)
+    return _theme.panels(charts).properties(title=heading)
+
+
+def _heat_map(
+    cells: pl.DataFrame, names: list[str], titles: list[str], percent: pl.Series
+) -> alt.LayerChart:
+    step = max(26, min(64, 380 // len(names)))
+    upright = max(map(len, names)) * 7 < step
+    colour, reach = _theme.phi_colour(percent, gradientLength=140)
+    style = {
+        "labelOverlap": False,
+        "labelLimit": 220,
+        "ticks": False,
+        "domain": False,
+        "labelPadding": 6,
+    }
+    order = alt.Scale(domain=names, paddingInner=0.04)
+    base = _theme.chart(cells.drop_nulls("phi")).encode(
+        x=alt.X(
+            "b:N",
+            scale=order,
+            axis=_theme.axis(title=titles[1], labelAngle=0 if upright else -45, **style),
+        ),
+        y=alt.Y("a:N", scale=order, axis=_theme.axis(title=titles[0], **style)),
+    )
+    dark = f"abs(datum.phi - 50) > {0.7 * reach:.3f}"
+    return _theme.layers(
+        base.mark_rect().encode(color=colour),
+        base.mark_text(
+            fontSize=11 if step < 40 else 13, color=alt.expr(f"{dark} ? 'white' : 'black'")
+        ).encode(text=alt.Text("phi:Q", format=".0f" if step < 40 else ".1f")),
+        width=step * len(names),
+        height=step * len(names),
+    )
