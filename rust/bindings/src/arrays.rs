@@ -4,11 +4,11 @@ use numpy::{
     PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn,
     PyUntypedArrayMethods,
 };
-use outsurv_core::arrays::{self, Comparison, Gaps, Rows, Stack};
 use outsurv_core::fault::Names;
-use outsurv_core::fused::Element;
 use outsurv_core::jobs::Spec;
 use outsurv_core::options::Kind;
+use outsurv_core::phi::arrays::{self, Comparison, Gaps, Rows, Stack};
+use outsurv_core::phi::fused::Element;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 

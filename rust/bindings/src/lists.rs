@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use outsurv_core::arrays::{Rows, Stack};
 use outsurv_core::input::{Input, Role};
 use outsurv_core::jobs::{Buffers, Source, Stacked};
 use outsurv_core::options::Kind;
+use outsurv_core::phi::arrays::{Rows, Stack};
 
 use crate::columns::{Chunks, Lists};
 use crate::order;

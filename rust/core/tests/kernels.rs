@@ -1,10 +1,10 @@
 //! The SIMD pass, on both instruction sets, and the careful path, against a naive double loop.
 
-use outsurv_core::fused::{LANES, Lanes, Plan};
 use outsurv_core::input::Input;
 use outsurv_core::note::Notes;
 use outsurv_core::options::{Kind, Rules, Sex, Ties};
-use outsurv_core::pair::Pair;
+use outsurv_core::phi::fused::{LANES, Lanes, Plan};
+use outsurv_core::phi::pair::Pair;
 use outsurv_core::table::Need;
 use proptest::collection::vec;
 use proptest::prelude::*;

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::shortcut::{Rows, Shortcut};
 use super::{Buffers, Job, Output, Source, Spec};
 use crate::fault::Fault;
-use crate::fused::LANES;
 use crate::input::Input;
 use crate::note::Stop;
-use crate::pair::Failure;
+use crate::phi::fused::LANES;
+use crate::phi::pair::Failure;
 use crate::threads;
 
 /// The first wrong table.

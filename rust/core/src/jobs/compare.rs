@@ -8,13 +8,13 @@ use serde::Deserialize;
 use super::shortcut::Shortcut;
 use super::{Job, Output, Spec};
 use crate::input::{Input, Role};
+use crate::measures::uncertainty::{Confidence, Subject, Uncertainty};
 use crate::measures::{Contrast, Measure, OfPair, OneSide, Spread};
 use crate::note::Note;
 use crate::options::{Rules, Ties};
-use crate::pair::{Failure, Pair};
+use crate::phi::pair::{Failure, Pair};
+use crate::phi::ties::Outcome;
 use crate::table::Need;
-use crate::ties::Outcome;
-use crate::uncertainty::{Confidence, Subject, Uncertainty};
 
 /// `kl` is noted if it leaves out more than this share of A.
 const NOTABLE_OMISSION: f64 = 1e-3;

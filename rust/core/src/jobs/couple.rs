@@ -3,11 +3,11 @@
 use serde::Deserialize;
 
 use super::{Job, Output};
-use crate::couple::{self, Life};
 use crate::input::Input;
+use crate::measures::couple::{self, Life};
 use crate::note::Note;
 use crate::options::Rules;
-use crate::pair::{self, Failure, Pair, Start};
+use crate::phi::pair::{self, Failure, Pair, Start};
 use crate::table::Need;
 
 #[derive(Debug, Deserialize)]

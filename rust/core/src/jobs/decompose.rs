@@ -7,14 +7,14 @@ use serde::Deserialize;
 
 use super::path::{Path, settle};
 use super::{Job, Output};
-use crate::gradient::Gradient;
-use crate::grid;
 use crate::input::Input;
+use crate::measures::gradient::Gradient;
 use crate::measures::{OneSide, Spread};
 use crate::note::{Note, Notes};
 use crate::options::{Rules, Ties};
-use crate::pair::{self, Failure, Pair, Start};
+use crate::phi::pair::{self, Failure, Pair, Start};
 use crate::quadrature::{EIGHT, nodes};
+use crate::table::grid;
 use crate::table::{self, Need, Table};
 
 /// The path is cut into ever more panels until `settle` is content.

@@ -7,7 +7,7 @@ use crate::fault::Fault;
 use crate::input::{Input, Role};
 use crate::note::Note;
 use crate::options::{AxRule, Kind, Rules};
-use crate::pair::{self, Failure};
+use crate::phi::pair::{self, Failure};
 use crate::table::{Need, Table};
 
 const RADIX: f64 = 100_000.0;

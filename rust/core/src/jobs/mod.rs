@@ -24,7 +24,7 @@ pub use source::{Buffers, Source, Stacked};
 use crate::fault::Names;
 use crate::input::Input;
 use crate::options::Rules;
-use crate::pair::Failure;
+use crate::phi::pair::Failure;
 use crate::threads::Cancel;
 
 trait Job: Sync {

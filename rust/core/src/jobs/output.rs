@@ -2,7 +2,7 @@
 
 use super::Spec;
 use crate::note::{Notes, Stop};
-use crate::pair::Failure;
+use crate::phi::pair::Failure;
 use crate::threads::Cancel;
 
 #[derive(Debug)]

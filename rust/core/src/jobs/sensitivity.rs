@@ -3,10 +3,10 @@
 use serde::Deserialize;
 
 use super::{Job, Output};
-use crate::gradient::Gradient;
 use crate::input::Input;
+use crate::measures::gradient::Gradient;
 use crate::options::{Rules, Ties};
-use crate::pair::{Failure, Pair};
+use crate::phi::pair::{Failure, Pair};
 use crate::table::Need;
 
 #[derive(Debug, Deserialize)]

@@ -1,11 +1,11 @@
 //! Takes a job that wants φ alone through the fast path. What that declines, the job does itself.
 
 use super::{Output, Source, Spec, Stacked};
-use crate::arrays::{Comparison, Stack};
-use crate::fused::{Element, LANES, Lanes, Plan};
-use crate::grid::{self, Grid};
 use crate::input::{Input, Role};
 use crate::options::{Kind, Ties};
+use crate::phi::arrays::{Comparison, Stack};
+use crate::phi::fused::{Element, LANES, Lanes, Plan};
+use crate::table::grid::{self, Grid};
 use crate::table::{UNFINISHED, high_rate};
 
 /// For each of a few items, its starting age and φ, if the fast path can give them.

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::arrays::Stack;
 use crate::input::{Input, Role};
+use crate::phi::arrays::Stack;
 
 /// Room for the columns that a source cannot lend as they lie.
 #[derive(Debug, Default)]

@@ -6,7 +6,7 @@ use super::{Job, Output};
 use crate::input::Input;
 use crate::measures::{OneSide, Spread};
 use crate::options::Rules;
-use crate::pair::{self, Failure};
+use crate::phi::pair::{self, Failure};
 use crate::table::{Need, Table};
 
 #[derive(Debug, Deserialize)]

@@ -2,7 +2,7 @@
 
 use crate::note::Note;
 use crate::table::Table;
-use crate::tail::{EXTINCT, Tail};
+use crate::table::tail::{EXTINCT, Tail};
 
 /// The life that remains to one who is alive at `age`.
 pub struct Life<'a> {

@@ -3,10 +3,10 @@
 //! Both are the mean, over a table's deaths, of a score for each interval: the share of the other
 //! side that a death there outlives, or the age at death.
 
-use crate::interval::{self, Interval};
-use crate::pair::{Pair, Start};
+use crate::phi::pair::{Pair, Start};
+use crate::phi::ties;
 use crate::table::Table;
-use crate::ties;
+use crate::table::interval::{self, Interval};
 
 /// Derivatives by each interval of one table, which needs `ax`.
 #[derive(Clone, Debug, Default)]

@@ -4,7 +4,10 @@
 //! ages from its start, so one backward pass serves every starting age.
 
 mod contrast;
+pub mod couple;
+pub mod gradient;
 mod spread;
+pub mod uncertainty;
 
 use serde::Deserialize;
 

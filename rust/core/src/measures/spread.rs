@@ -3,7 +3,7 @@
 use super::{Measure, OneSide};
 use crate::sums;
 use crate::table::Table;
-use crate::tail;
+use crate::table::tail;
 
 /// Sums from each age on. Times are counted from the last age, which keeps late sums exact.
 #[derive(Clone, Debug, Default)]

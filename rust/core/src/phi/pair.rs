@@ -1,12 +1,12 @@
 //! Two tables, A and B, brought onto the ages that they share.
 
-use crate::grid;
 use crate::input::Input;
 use crate::note::{Note, Notes, Stop};
 use crate::options::{Rules, Ties};
-use crate::refined;
+use crate::phi::refined;
+use crate::phi::ties::{self, Outcome};
+use crate::table::grid;
 use crate::table::{self, Need, Table};
-use crate::ties::{self, Outcome};
 
 /// Why there is no result, and which side is the cause, if one is.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,8 +1,8 @@
 //! `Ties::Refined`: A's share of the ties in each interval, from when in it each side dies.
 
+use crate::phi::ties::proportion;
 use crate::table::Table;
-use crate::tail::Tail;
-use crate::ties::proportion;
+use crate::table::tail::Tail;
 
 /// A smaller `ax` in the first year of life is that of infants.
 const INFANT_AX: f64 = 0.4;

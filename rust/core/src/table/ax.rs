@@ -1,7 +1,7 @@
 //! Rules for `ax`, the years lived in a closed interval by those who die in it.
 
-use crate::interval::{self, Interval};
 use crate::options::{AxRule, InfantRule, Rules, Sex};
+use crate::table::interval::{self, Interval};
 
 /// A closed interval and the rule that applies in it. It depends on the ages alone.
 #[derive(Clone, Copy, Debug)]

@@ -2,10 +2,10 @@
 
 use super::{Table, refill};
 use crate::input::Input;
-use crate::interval::{self, Interval, survive};
 use crate::note::Stop;
 use crate::options::{AxRule, Rules};
 use crate::sums;
+use crate::table::interval::{self, Interval, survive};
 
 impl Table {
     pub(super) fn fill_from_deaths(&mut self, dx: &[f64]) {

@@ -1,7 +1,7 @@
 //! What depends on a table's ages alone, and so is worked out once for all tables that share them.
 
-use crate::ax::{self, Rule, Step};
 use crate::options::Rules;
+use crate::table::ax::{self, Rule, Step};
 
 /// The closed intervals.
 #[derive(Clone, Debug, Default)]

@@ -1,17 +1,20 @@
 //! A checked life table, built from whichever columns the source has.
 
+pub(crate) mod ax;
+pub(crate) mod check;
 mod counts;
 mod deaths;
 mod extent;
+pub(crate) mod grid;
+pub(crate) mod interval;
 mod regroup;
+pub(crate) mod tail;
 mod timing;
 
-use crate::check;
-use crate::grid::{Grid, same};
 use crate::input::{Input, Role};
-use crate::interval;
 use crate::note::{Note, Stop};
 use crate::options::{Kind, Rules, Sex};
+use crate::table::grid::{Grid, same};
 
 use extent::Extent;
 pub use regroup::shared_ages;

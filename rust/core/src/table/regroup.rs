@@ -1,8 +1,8 @@
 //! Tables on coarser age grids.
 
 use super::Table;
-use crate::grid::Grid;
 use crate::note::Note;
+use crate::table::grid::Grid;
 
 /// The bounds that both tables have, and the note that they are regrouped to them.
 ///

@@ -1,13 +1,13 @@
 //! A table's `ax`: the source's own where it has one, and otherwise by rule.
 
 use super::{Table, refill};
-use crate::check;
 use crate::fault::Fault;
 use crate::input::{Input, Role};
-use crate::interval::{self, Interval};
 use crate::note::Note;
 use crate::options::{AxRule, Rules};
-use crate::tail;
+use crate::table::check;
+use crate::table::interval::{self, Interval};
+use crate::table::tail;
 
 /// The columns that imply `ax`, together with `lx`.
 const IMPLYING: [Role; 3] = [Role::PersonYears, Role::Tx, Role::Ex];

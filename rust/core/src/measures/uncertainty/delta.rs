@@ -2,7 +2,7 @@
 
 use super::{Confidence, Estimates, Limits, Method, Subject, Uncertainty};
 use crate::options::Ties;
-use crate::pair::Pair;
+use crate::phi::pair::Pair;
 
 impl Uncertainty {
     pub(super) fn delta(

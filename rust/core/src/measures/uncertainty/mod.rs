@@ -5,14 +5,14 @@ mod delta;
 
 use serde::Deserialize;
 
-use crate::check;
-use crate::gradient::Gradient;
 use crate::input::{Input, Role};
+use crate::measures::gradient::Gradient;
 use crate::measures::{OneSide, Spread};
 use crate::note::{Note, Stop};
 use crate::options::{Rules, Ties};
-use crate::pair::{Failure, Pair, Start};
+use crate::phi::pair::{Failure, Pair, Start};
 use crate::table::Need;
+use crate::table::check;
 use crate::threads::Cancel;
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]

@@ -1,12 +1,12 @@
 //! The two factors whose product is the matrix of φ.
 
 use super::{Gaps, Stack};
-use crate::fused::Element;
 use crate::input::Input;
 use crate::jobs::{Buffers, Source};
-use crate::pair::Failure;
+use crate::phi::fused::Element;
+use crate::phi::pair::Failure;
+use crate::phi::ties;
 use crate::table::{Need, Table};
-use crate::ties;
 
 /// For each table, from row `from`: its deaths scaled to 1, or else their `mid_ranks`.
 ///

@@ -10,7 +10,7 @@ pub use stack::{Rows, Stack};
 
 use crate::jobs::Refusal;
 use crate::note::{Note, Stop};
-use crate::pair::Failure;
+use crate::phi::pair::Failure;
 
 /// What became of the items that have no result.
 #[derive(Debug, Default)]

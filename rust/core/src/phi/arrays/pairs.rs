@@ -4,15 +4,16 @@ use std::cell::RefCell;
 
 use super::stack::falls_like_survivors;
 use super::{Gaps, Stack};
-use crate::fused::{Element, LANES, Lanes, Plan};
 use crate::input::Input;
 use crate::jobs::{Buffers, Source};
 use crate::note::Notes;
 use crate::options::{Kind, Rules, Sex, Ties};
-use crate::pair::{Failure, Pair};
+use crate::phi::fused::{Element, LANES, Lanes, Plan};
+use crate::phi::pair::{Failure, Pair};
+use crate::phi::ties::Outcome;
 use crate::table::Need;
-use crate::ties::Outcome;
-use crate::{grid, threads};
+use crate::table::grid;
+use crate::threads;
 
 pub struct Comparison<'a, T> {
     pub stacks: [Stack<'a, T>; 2],

@@ -1,9 +1,9 @@
 //! Tables that lie one after another in an array.
 
-use crate::fused::{Element, LANES, Lanes};
 use crate::input::{Input, Role};
 use crate::jobs::{Buffers, Source};
 use crate::options::{Kind, Rules, Sex};
+use crate::phi::fused::{Element, LANES, Lanes};
 
 /// Rows of equal length, one for each item of a broadcast shape.
 #[derive(Clone, Debug)]

@@ -12,10 +12,10 @@ use fearless_simd::{Level, Simd, f64x4, prelude::*};
 
 pub use side::Element;
 
-use crate::ax::{self, Step};
-use crate::check;
 use crate::options::{AxRule, Kind, Rules, Sex, Ties};
-use crate::ties::{Outcome, Tally};
+use crate::phi::ties::{Outcome, Tally};
+use crate::table::ax::{self, Step};
+use crate::table::check;
 use side::Side;
 
 pub const LANES: usize = 4;

@@ -5,9 +5,9 @@ use fearless_simd::{Simd, f64x4, prelude::*, u64x4};
 #[cfg(target_arch = "x86_64")]
 use super::x86;
 use super::{LANES, Lanes};
-use crate::ax::{Rule, Step};
-use crate::interval::{self, Interval, survive};
 use crate::options::Kind;
+use crate::table::ax::{Rule, Step};
+use crate::table::interval::{self, Interval, survive};
 
 /// A float that tables are stored in.
 pub trait Element: Copy + Into<f64> + Send + Sync {

@@ -1,0 +1,7 @@
+//! φ of two tables: the rules for ties, the general path (`pair`) and the fast one (`fused`).
+
+pub mod arrays;
+pub mod fused;
+pub mod pair;
+mod refined;
+pub mod ties;
