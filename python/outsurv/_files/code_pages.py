@@ -7,7 +7,7 @@ code page is the one that gives most known words, or else the most likely spelli
 import re
 import unicodedata
 
-from outsurv._labels import words as _words
+from outsurv._labels import words
 
 #: The letters with accents of the main languages of each Latin code page.
 _ACCENTS = {
@@ -57,7 +57,7 @@ def guess(data: bytes) -> tuple[str, bool]:
     texts = {name: text for name in _CODE_PAGES if (text := decoded(sample, name)) is not None}
     known = {
         part.strip("= ").casefold()
-        for listed in _words.phrases().values()
+        for listed in words.phrases().values()
         for phrase in listed
         for part in phrase.split("*")
         if not part.isascii() and (len(part) > 2 or part > "\u3000")
@@ -77,18 +77,18 @@ def guess(data: bytes) -> tuple[str, bool]:
 
 def _spelling(text: str, code_page: str) -> float:
     """How much of what is not ASCII in `text` is spelt as the code page's languages are, 0 to 1."""
-    words = [w for w in re.findall(r"[^\s!-@\[-`{-~–—’«»°‰©（）、，：]+", text) if not w.isascii()]
-    if not words:
+    tokens = [w for w in re.findall(r"[^\s!-@\[-`{-~–—’«»°‰©（）、，：]+", text) if not w.isascii()]
+    if not tokens:
         return 1.0
     if code_page in _OTHERS:
         return 0.0
     if code_page in _COMMON:
-        scores = [_is_common(c, code_page) for word in words for c in word]
+        scores = [_is_common(c, code_page) for word in tokens for c in word]
     elif code_page in _VOWELS:
-        scores = [_is_word(word, *_VOWELS[code_page]) for word in words]
+        scores = [_is_word(word, *_VOWELS[code_page]) for word in tokens]
     else:
         scores = max(
-            ([_is_latin_word(word, accents) for word in words] for accents in _ACCENTS[code_page]),
+            ([_is_latin_word(word, accents) for word in tokens] for accents in _ACCENTS[code_page]),
             key=sum,
         )
     return sum(scores) / len(scores)

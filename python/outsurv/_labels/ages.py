@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 
-from outsurv._labels import words as _words
+from outsurv._labels import words
 
 OLDEST = 150
 #: The lower bound of "Open-ended age class", until the table's last closed age is known.
@@ -52,21 +52,21 @@ def parse(label: str, *, any_number: bool = False) -> Age | None:
     if re.fullmatch(r"\d+,\d+", text):
         text = text.replace(",", ".")
     numbers = [float(n) for n in _NUMBER.findall(text)]
-    words = re.sub(r"\b(y(?=[gl][et])|age(?=lt|ge|plus))", "", _words.fold(_NUMBER.sub(" ", text)))
+    wording = re.sub(r"\b(y(?=[gl][et])|age(?=lt|ge|plus))", "", words.fold(_NUMBER.sub(" ", text)))
     if not numbers:
-        if _words.says(text, "open"):
+        if words.says(text, "open"):
             return Age(AFTER_THE_LAST, math.inf)
-        return Age(0, 1) if _words.says(text, "infant") else None
+        return Age(0, 1) if words.says(text, "infant") else None
     if len(numbers) > 2 or re.search(r"[%/:=](?<![<>]=)|^\d+\)|^[-−]\s*\d+$", text):
         return None
     if max(numbers) > OLDEST and not (
-        any_number or numbers[1:] == [999] or _words.says(words, "days")
+        any_number or numbers[1:] == [999] or words.says(wording, "days")
     ):
         return None
-    unknown = _words.without(words, "under", "over", "years", *_UNITS).split()
+    unknown = words.without(wording, "under", "over", "years", *_UNITS).split()
     if len(unknown) > 3 or (unknown and not text[0].isdigit() and not any_number):
         return None
-    return _interval(text, words, numbers, "loose" if unknown else "plain")
+    return _interval(text, wording, numbers, "loose" if unknown else "plain")
 
 
 def _without_preamble(label: str) -> str:
@@ -74,27 +74,27 @@ def _without_preamble(label: str) -> str:
     if coded := re.fullmatch(r"[A-Z]*[\d_][A-Z\d_-]*:(?![\d:]+$)\s*(.+)", label):
         return coded[1]
     headed = re.fullmatch(r"([^\d,]+), (.+)", label)
-    return headed[2] if headed and _words.says(headed[1], "age") else label
+    return headed[2] if headed and words.says(headed[1], "age") else label
 
 
-def _interval(text: str, words: str, numbers: list[float], form: str) -> Age | None:
-    unit = _words.first(words, *_UNITS)
+def _interval(text: str, wording: str, numbers: list[float], form: str) -> Age | None:
+    unit = words.first(wording, *_UNITS)
     if unit:
-        under = len(numbers) == 1 and ("<" in text or _words.says(words, "under"))
+        under = len(numbers) == 1 and ("<" in text or words.says(wording, "under"))
         return Age(0 if under else numbers[0] * _UNITS[unit], None, "infant")
     if len(numbers) == 2:
         low, high = numbers
         return Age(low, math.inf if high == 999 else high, form) if low <= high else None
-    if re.search("[<≤]", text) or _words.says(words, "under"):
+    if re.search("[<≤]", text) or words.says(wording, "under"):
         return Age(0, numbers[0], form)
-    if re.search(r"[+>≥∞]|[-–~]\s*$", text) or _words.says(words, "over"):
+    if re.search(r"[+>≥∞]|[-–~]\s*$", text) or words.says(wording, "over"):
         return Age(numbers[0], math.inf, form)
     return Age(numbers[0], None, form)
 
 
 def _from_date(label: str) -> Age | None:
     """The range that a spreadsheet took for a date: 1-4 for 4 January, 10-14 for October 2014."""
-    parts = re.findall(r"[a-z]+|\d+", _words.fold(re.sub(r"[ T]00:00.*", "", label)))
+    parts = re.findall(r"[a-z]+|\d+", words.fold(re.sub(r"[ T]00:00.*", "", label)))
     if re.fullmatch(r"4[0-9]{4}", label):
         day = date(1899, 12, 30) + timedelta(int(label))
         parts = [str(day.year), str(day.month), str(day.day)]
@@ -120,7 +120,7 @@ def is_no_age(label: str) -> bool:
     """Whether `label` marks a row of totals or of people whose age is not known."""
     if label == "999":  # The US Census Bureau's total, and the NCHS's unknown age.
         return True
-    return _words.says(label, "total", "unknown") and not re.search(r"\d", label)
+    return words.says(label, "total", "unknown") and not re.search(r"\d", label)
 
 
 def is_label(text: str) -> bool:

@@ -1,72 +1,61 @@
-"""Labels of the sexes, in words, initials or codes."""
+"""Labels of the sexes, in words, initials or codes.
+
+Reading takes two steps, because an initial depends on its neighbours: M is a man beside F, and a
+woman beside H. `sex_label` reads one cell, and `meanings` then reads the initials and codes.
+"""
 
 import re
 from collections.abc import Collection
 
-import polars as pl
-
-from outsurv._errors import DataError
 from outsurv._labels import words
-from outsurv._read.grid import Log
-from outsurv._read.hints import how
 
 LETTERS = frozenset("mfhwkvtbu")
-_UNMISTAKABLE = {"м": "male", "ж": "female", "ž": "female"}
-_UNMISTAKABLE |= dict.fromkeys(("_t", "hm", "mf"), "total")
-#: The initials of male and female, by the word for sex.
-_INITIALS = {"sexo": "VM", "geslacht": "MV", "sukupuoli": "MN", "cinsiyet": "EK"}
-_CODES = {"1": "male", "2": "female", "0": "total", "3": "total", "9": "total"}
+CODES = {"1": "male", "2": "female", "0": "total", "3": "total", "9": "total"}
+_UNAMBIGUOUS = {"м": "male", "ж": "female", "ž": "female"}
+_UNAMBIGUOUS |= dict.fromkeys(("_t", "hm", "mf"), "total")
+#: The initials of male and female, by the language's word for sex.
+_INITIALS = {"sexo": "vm", "geslacht": "mv", "sukupuoli": "mn", "cinsiyet": "ek"}
 
 
 def sex_label(text: str) -> str | None:
-    """The sex that a cell names; `ignore` if unknown. An initial or code stays as it is."""
+    """`male`, `female`, `total` or `unknown`; an initial or code in lower case; or else None."""
     if sex := words.sex(text):
         return "total" if sex == "mixed" else sex
     mark = text.lower().removesuffix(".0").rstrip(".")
-    if mark in LETTERS or mark in _CODES:
+    if mark in LETTERS or mark in CODES:
         return mark
     if words.says(text, "total"):
         return "total"
-    return "ignore" if words.says(text, "unknown") else _UNMISTAKABLE.get(mark)
+    return "unknown" if words.says(text, "unknown") else _UNAMBIGUOUS.get(mark)
+
+
+def initials(heading: str) -> dict[str, str]:
+    """The sexes by their initials in the language of a column's heading, if it has its own."""
+    letters = _INITIALS.get(words.fold(heading))
+    return {letters[0]: "male", letters[1]: "female"} if letters else {}
 
 
 def legend(heading: str, labels: Collection[str] = ()) -> dict[str, str]:
     """The labels that a heading explains, outright (`1 = female`) or by its language."""
     entries = re.findall(r"(\d)\s*[-–=:]\s*(\D+)", heading)
     given = {code: sex for code, text in entries if (sex := words.sex(text)) in ("male", "female")}
-    initials = _INITIALS.get(words.fold(heading), "??")
-    if set(initials) <= {label.upper() for label in labels}:
-        sexes = dict(zip(initials, ("male", "female"), strict=True))
-        given |= {label: sexes[label.upper()] for label in labels if label.upper() in sexes}
+    sexes = initials(heading)
+    if set(sexes) <= {label.lower() for label in labels}:
+        given |= {label: sexes[label.lower()] for label in labels if label.lower() in sexes}
     return given
 
 
-def meanings(labels: Collection[str], log: Log) -> dict[str, str]:
-    """What initials and codes mean beside each other: M is a woman beside H (hombre, mujer)."""
-    known = {"f": "female", "w": "female", "k": "female", "v": "female", "h": "male", "m": "male"}
-    if "h" in labels and "f" not in labels:
+def meanings(labels: Collection[str]) -> dict[str, str]:
+    """What each initial and code means in a column that has these results of `sex_label`."""
+    known = {"m": "male", "h": "male", **dict.fromkeys("fwkv", "female"), **CODES}
+    known |= {"t": "total", "b": "total"}
+    if "h" in labels and "f" not in labels:  # Hombre and mujer, not homme and femme.
         known["m"] = "female"
-    codes = sorted(set(labels) & set(_CODES))
-    if "0" in codes and "2" not in codes:
-        hint = how("sex", {"0": "female", "1": "male"})
-        raise DataError(
-            f"{log.origin} codes sex as {' and '.join(codes)}, which can be read either way. "
-            f"Say which is which, as in {hint}."
-        )
-    if "v" in labels:
-        hint = how("sex", {"V": "male", "M": "female"})
-        log.caution(f"V was read as female, as in Dutch; for Spanish, give {hint}")
-    if codes:
-        log.caution("Sex 1 was read as male and 2 as female (ISO 5218)")
-    return {**dict.fromkeys("tbu", "total"), **known, **_CODES}
+    # With no other sex beside it, U marks a unisex table.
+    known["u"] = "total" if set(labels) == {"u"} else "unknown"
+    return known
 
 
-def settle(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
-    """`frame` with its sexes as `male`, `female` and `total`."""
-    if "sex" not in frame.columns:
-        return frame
-    labels = set(frame["sex"].drop_nulls().unique())
-    if labels <= {"male", "female", "total"}:
-        return frame
-    frame = frame.filter(pl.col("sex").ne_missing("ignore"))
-    return frame.with_columns(pl.col("sex").replace(meanings(labels, log)))
+def assumption(labels: Collection[str]) -> str | None:
+    """What `meanings` assumes of these initials that may be wrong, for a warning."""
+    return "V was read as female, as in Dutch" if "v" in labels else None

@@ -8,11 +8,11 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._frames.tidy import VALUE_COLUMNS, place, total
-from outsurv._labels import sexes
 from outsurv._read.combine.stacking import ANCILLARY, CORE, Stack
 from outsurv._read.grid import Log, NoTableError, Table
 from outsurv._read.hints import Hints, how
 from outsurv._read.quantities import USABLE
+from outsurv._read.sex_column import spell_out_sexes
 from outsurv._read.verify import scales
 
 
@@ -21,7 +21,7 @@ def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
     tidy = all(table.tidy for table in tables)
     at_risk = any("deaths" in table.frame.columns for table in tables)
     stack = Stack([_people_as(table.frame, "exposure" if at_risk else "count") for table in tables])
-    stack.frame = sexes.settle(stack.frame, log)
+    stack.frame = spell_out_sexes(stack.frame, log)
     _check_sexes(tables, stack.frame)
     for name in ("population", "code", "year"):  # One of a pair of files may not repeat them.
         if name in stack.core and not tidy:

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from outsurv._labels import sexes
 from outsurv._read.combine import overlaps
 from outsurv._read.grid import Log
 from outsurv._read.quantities import QUANTITIES
+from outsurv._read.sex_column import spell_out_sexes
 
 #: Keys whatever their values.
 CORE = ("population", "code", "year", "cohort", "territory", "grouping", "sex", "age")
@@ -115,7 +115,7 @@ def align(pieces: Sequence[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:
     """One grid's pieces as one frame, with a row for each table and age."""
     stack = Stack(pieces)
     if stack.frame.select("sex" in stack.core and pl.col("sex").n_unique() > 1).item():
-        stack.frame = sexes.settle(stack.frame, log)
+        stack.frame = spell_out_sexes(stack.frame, log)
     needed = stack.needed()
     steady = stack.steady(needed)
     for name in stack.labels:

@@ -87,11 +87,11 @@ def _flat(dtype: pl.DataType) -> bool:
 
 
 def _text_grid(path: str, data: bytes, hints: Hints, log: Log) -> Grid:
-    from outsurv._files import encoding
     from outsurv._read.formats import delimited
+    from outsurv._read.formats.text import as_utf8
 
     _refuse_non_data(path, data)
-    text = encoding.as_utf8(data, hints.encoding, log)
+    text = as_utf8(data, hints.encoding, log)
     _refuse_non_data(path, text)
     cells, separator = delimited.split(text, hints.separator, log)
     return Grid(cells, log, path, separator=separator)
