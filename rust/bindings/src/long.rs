@@ -1,6 +1,6 @@
 //! A job's tables in the rows of a long frame.
 
-use outsurv_core::groups::{Groups, Rows};
+use outsurv_core::groups::{Groups, RowsOfTable};
 use outsurv_core::input::{Input, Role};
 use outsurv_core::jobs::{Buffers, Source};
 
@@ -34,11 +34,15 @@ impl Source for LongSource<'_> {
     }
 }
 
-fn gather<'a>(column: &'a Chunks<Numbers>, rows: &Rows, buffer: &'a mut Vec<f64>) -> &'a [f64] {
+fn gather<'a>(
+    column: &'a Chunks<Numbers>,
+    rows: &RowsOfTable,
+    buffer: &'a mut Vec<f64>,
+) -> &'a [f64] {
     buffer.clear();
     match *rows {
-        Rows::Run(ref rows) if rows.is_empty() => {}
-        Rows::Run(ref rows) => {
+        RowsOfTable::Run(ref rows) if rows.is_empty() => {}
+        RowsOfTable::Run(ref rows) => {
             for (piece, part) in column.cover(rows.clone()) {
                 match piece.borrow(part.clone()) {
                     Some(whole) if whole.len() == rows.len() => return whole,
@@ -46,7 +50,7 @@ fn gather<'a>(column: &'a Chunks<Numbers>, rows: &Rows, buffer: &'a mut Vec<f64>
                 }
             }
         }
-        Rows::Scattered(mut rows) => {
+        RowsOfTable::Scattered(mut rows) => {
             while let Some(&first) = rows.first() {
                 let piece = column
                     .starts

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-/// With η = `intercept` + `slope`·x, the hazard is…
+/// The form of the hazard at age x, in terms of η = `intercept` + `slope`·x.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "snake_case")]
 pub enum Law {
@@ -24,6 +24,7 @@ pub struct Hazard {
 }
 
 impl Hazard {
+    /// The hazard at age `x`.
     pub fn at(&self, x: f64) -> f64 {
         self.law.curve(self.intercept + self.slope * x)[0] + self.constant
     }
@@ -63,8 +64,8 @@ pub fn fit(law: Law, x: &[f64], deaths: &[f64], exposure: &[f64]) -> Option<Haza
     let (rate, centre) = (total / sum(|c| c.exposure), sum(|c| c.deaths * c.x) / total);
     let low = cells.iter().map(|c| c.x).reduce(f64::min)?;
     let high = cells.iter().map(|c| c.x).reduce(f64::max)?;
-    let enough = law != Law::Makeham || cells.iter().any(|c| low < c.x && c.x < high);
-    if !(enough && high > low && cells.iter().any(|c| c.x < high && c.deaths > 0.0)) {
+    let enough_ages = law != Law::Makeham || cells.iter().any(|c| low < c.x && c.x < high);
+    if !(enough_ages && high > low && cells.iter().any(|c| c.x < high && c.deaths > 0.0)) {
         return None;
     }
     // On these scales every parameter is of order 1, and so is the likelihood.
@@ -82,16 +83,17 @@ pub fn fit(law: Law, x: &[f64], deaths: &[f64], exposure: &[f64]) -> Option<Haza
         rate,
     };
     let best = match law {
-        Law::Gompertz => likelihood(law).climb([rate.ln(), 0.0, 0.0])?,
-        Law::Kannisto => likelihood(law).climb([rate.min(0.5).ln(), 1.0, 0.0])?,
+        Law::Gompertz => likelihood(law).maximise([rate.ln(), 0.0, 0.0])?,
+        Law::Kannisto => likelihood(law).maximise([rate.min(0.5).ln(), 1.0, 0.0])?,
         Law::Makeham => {
-            // Its likelihood can have a peak with no constant, and another where that does most.
-            let gompertz = likelihood(Law::Gompertz).climb([rate.ln(), 0.0, 0.0])?;
+            // The likelihood can have two peaks: one with no constant, and one where the constant
+            // explains most deaths. Start near each, and keep the higher.
+            let gompertz = likelihood(Law::Gompertz).maximise([rate.ln(), 0.0, 0.0])?;
             let makeham = likelihood(law);
             let steep = [rate.ln() - 4.0, gompertz[1] + 4.0, 0.5];
             let peaks = [gompertz, steep]
                 .into_iter()
-                .filter_map(|start| makeham.climb(start));
+                .filter_map(|start| makeham.maximise(start));
             peaks.max_by(|a, b| makeham.value(a).total_cmp(&makeham.value(b)))?
         }
     };
@@ -118,10 +120,12 @@ type Matrix = [[f64; 3]; 3];
 struct Likelihood<'a> {
     law: Law,
     cells: &'a [Cell],
+    /// The crude rate: all deaths over all exposure.
     rate: f64,
 }
 
 impl Likelihood<'_> {
+    /// The log-likelihood, up to a constant.
     fn value(&self, at: &Point) -> f64 {
         let term = |cell: &Cell| {
             let mu = self.law.curve(at[0] + at[1] * cell.x)[0] + at[2] * self.rate;
@@ -157,8 +161,9 @@ impl Likelihood<'_> {
         (score, observed, expected)
     }
 
-    /// Newton's method, with Fisher's scoring where the surface is not concave.
-    fn climb(&self, mut at: Point) -> Option<Point> {
+    /// Finds a peak by Newton's method, with Fisher's scoring where the surface is not concave.
+    fn maximise(&self, mut at: Point) -> Option<Point> {
+        /// A step may lower the likelihood by this much, which is only rounding error.
         const ROUNDING: f64 = 1e-13;
         let mut height = self.value(&at);
         for _ in 0..300 {
@@ -210,3 +215,6 @@ fn solve(mut matrix: Matrix, mut vector: Point, free: [bool; 3]) -> Option<Point
     free().for_each(|i| solution[i] = vector[i] / matrix[i][i]);
     solution.iter().all(|s| s.is_finite()).then_some(solution)
 }
+
+#[cfg(test)]
+mod tests;

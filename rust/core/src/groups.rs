@@ -9,6 +9,7 @@ use foldhash::HashMap;
 
 use crate::threads;
 
+/// A number for each key that is too long to be its own code.
 pub type LongKeys<'a> = HashMap<&'a [u8], u32>;
 
 /// A key column.
@@ -24,7 +25,7 @@ pub trait Key: Sync {
 
 /// The rows of one table.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Rows<'a> {
+pub enum RowsOfTable<'a> {
     Run(Range<usize>),
     Scattered(&'a [u32]),
 }
@@ -40,9 +41,11 @@ pub struct Groups {
     order: Option<Vec<u32>>,
 }
 
-const SLAB: usize = 1 << 15;
+/// The rows that one task scans: enough to outweigh the cost of handing it to a thread.
+const ROWS_PER_TASK: usize = 1 << 15;
 
 impl Groups {
+    /// Groups the `height` rows of a frame by its key columns.
     pub fn new(keys: &[&dyn Key], height: u32) -> Self {
         let starts = run_starts(keys, height as usize);
         let (ids, firsts) = identify(keys, &starts);
@@ -78,26 +81,28 @@ impl Groups {
         }
     }
 
+    /// The number of rows in each table.
     pub fn sizes(&self) -> impl Iterator<Item = u32> {
         self.offsets.windows(2).map(|pair| pair[1] - pair[0])
     }
 
-    /// No rows, if there is no such table.
+    /// The rows of a table, in the frame's order; none if there is no such table.
     #[inline]
-    pub fn rows(&self, table: usize) -> Rows<'_> {
+    pub fn rows(&self, table: usize) -> RowsOfTable<'_> {
         let span = match self.offsets.get(table..).and_then(<[u32]>::first_chunk) {
             Some(&[start, end]) => start as usize..end as usize,
             None => 0..0,
         };
         match &self.order {
-            Some(order) => Rows::Scattered(&order[span]),
-            None => Rows::Run(span),
+            Some(order) => RowsOfTable::Scattered(&order[span]),
+            None => RowsOfTable::Run(span),
         }
     }
 }
 
+/// The first row of each run of equal keys. A run also ends where a task's rows do.
 fn run_starts(keys: &[&dyn Key], height: usize) -> Vec<u32> {
-    let slabs = threads::map(threads::split(0..height, SLAB), |rows| {
+    let starts_by_task = threads::map(threads::split(0..height, ROWS_PER_TASK), |rows| {
         let mut changed = vec![false; rows.len().next_multiple_of(16)];
         changed[0] = true;
         for key in keys {
@@ -111,12 +116,14 @@ fn run_starts(keys: &[&dyn Key], height: usize) -> Vec<u32> {
         }
         starts
     });
-    slabs.concat()
+    starts_by_task.concat()
 }
 
-/// Each row's table, and each table's first row. Threads number their own rows, and then agree.
+/// Returns the table of each of `rows`, and each table's first row.
+///
+/// Each thread numbers the keys of its own rows, and those numberings are then merged.
 fn identify(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
-    if rows.len() <= 4 * SLAB {
+    if rows.len() <= 4 * ROWS_PER_TASK {
         return number(keys, rows);
     }
     let parts = rows.chunks(rows.len().div_ceil(threads::count())).collect();
@@ -126,10 +133,10 @@ fn identify(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
         .flat_map(|(_, firsts)| firsts)
         .copied()
         .collect();
-    let (agreed, firsts) = number(keys, &heads);
+    let (merged, firsts) = number(keys, &heads);
     let (mut ids, mut offset) = (Vec::with_capacity(rows.len()), 0);
     for (own, heads) in &parts {
-        ids.extend(own.iter().map(|&id| agreed[offset + id as usize]));
+        ids.extend(own.iter().map(|&id| merged[offset + id as usize]));
         offset += heads.len();
     }
     (ids, firsts)
@@ -142,7 +149,7 @@ fn number(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
     for key in keys {
         let mut long = HashMap::default();
         let mut known = HashMap::<(u32, u64, u64), u32>::default();
-        known.reserve(rows.len().min(2 * SLAB));
+        known.reserve(rows.len().min(2 * ROWS_PER_TASK));
         for (rows, ids) in rows.chunks(1024).zip(ids.chunks_mut(1024)) {
             codes.clear();
             key.codes(rows, &mut long, &mut codes);
@@ -162,3 +169,6 @@ fn number(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
     }
     (ids, firsts)
 }
+
+#[cfg(test)]
+mod tests;

@@ -16,4 +16,6 @@ mod quadrature;
 mod real;
 mod sums;
 pub mod table;
+#[cfg(test)]
+mod testing;
 pub mod threads;

@@ -4,12 +4,13 @@ use crate::phi::ties::proportion;
 use crate::table::Table;
 use crate::table::tail::Tail;
 
-/// A smaller `ax` in the first year of life is that of infants.
+/// An `ax` below this at age 0 marks infant mortality, whose deaths come early in the year.
 const INFANT_AX: f64 = 0.4;
 
 /// Fills `shares`, one for each interval. The tables have the same ages, and `ax`.
 pub fn shares(a: &Table, b: &Table, shares: &mut Vec<f64>) {
-    // Infants' ax is nearly always a formula's, and its difference by sex is not an observation.
+    // Halve infants' ties: their ax nearly always comes from a formula, so its difference by sex
+    // says nothing about who dies first.
     let infancy = a.ages.starts_with(&[0.0, 1.0]) && a.ax[0].max(b.ax[0]) < INFANT_AX;
     let closed = usize::from(infancy)..a.len() - 1;
     let width = |i: usize| a.ages[i + 1] - a.ages[i];
@@ -17,10 +18,11 @@ pub fn shares(a: &Table, b: &Table, shares: &mut Vec<f64>) {
     shares.resize(closed.start, 0.5);
     shares.extend(closed.clone().map(|i| {
         let n = width(i);
-        let assumed = |table: &Table| table.ax[i] == n / 2.0 && !table.is_sourced(i);
-        if !(assumed(a) && assumed(b)) {
+        let is_assumed_midpoint = |table: &Table| table.ax[i] == n / 2.0 && !table.is_sourced(i);
+        if !(is_assumed_midpoint(a) && is_assumed_midpoint(b)) {
             return closed_share(a.ax[i], b.ax[i], n);
         }
+        // Both sides' ax is just the midpoint, so estimate the timing from the neighbours' deaths.
         let neighbour = |j: usize| {
             if closed.contains(&j) && width(j) == n {
                 j
@@ -34,7 +36,9 @@ pub fn shares(a: &Table, b: &Table, shares: &mut Vec<f64>) {
     shares.push(open_share(a, b));
 }
 
-/// Exact where each side's deaths rise or fall as a power of the time in the interval.
+/// A's share of the ties in a closed interval.
+///
+/// It is exact where each side's deaths rise or fall as a power of the time in the interval.
 ///
 /// Near the middle it is ½ + (ax_a − ax_b)/width, which is exact for linear densities.
 #[inline]
@@ -49,20 +53,100 @@ fn closed_share(ax_a: f64, ax_b: f64, width: f64) -> f64 {
 #[inline]
 fn mean_time(dx: &[f64], [before, i, after]: [usize; 3]) -> f64 {
     let scale = dx[i] * (after - before) as f64;
-    match scale > 0.0 {
-        true => 0.5 + ((dx[after] - dx[before]) / scale).clamp(-2.0, 2.0) / 12.0,
-        false => 0.5,
+    if scale > 0.0 {
+        // A relative slope beyond ±2 would make the density negative at one end.
+        0.5 + ((dx[after] - dx[before]) / scale).clamp(-2.0, 2.0) / 12.0
+    } else {
+        0.5
     }
 }
 
+/// A's share of the ties in the open interval: φ of the two fitted tails.
 fn open_share(a: &Table, b: &Table) -> f64 {
     let last = a.len() - 1;
     if a.ax[last] == b.ax[last] || a.lx[last] == 0.0 || b.lx[last] == 0.0 {
         return 0.5;
     }
     let (win, loss) = Tail::of(a).against(&Tail::of(b));
-    match (win + loss).is_finite() {
-        true => proportion(win, loss),
-        false => 0.5,
+    if (win + loss).is_finite() {
+        proportion(win, loss)
+    } else {
+        0.5
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::input::{Input, Role};
+    use crate::options::{Kind, Rules, Ties};
+    use crate::testing::{
+        ROUNDING, abridged_ages, ages, assert_close, build, column, gompertz, pair, seeded, table,
+    };
+
+    /// The shares of two tables with equal deaths in each interval and the given `ax`.
+    fn shares_with_ax(ages: &[f64], ax: [&[f64]; 2]) -> Vec<f64> {
+        let dx = vec![1.0; ages.len()];
+        let [a, b] = ax.map(|ax| {
+            let input = Input::new(ages, Kind::Dx, &dx).with(Role::Ax, ax);
+            build(&input, &Rules::of(Kind::Dx)).unwrap()
+        });
+        let mut found = Vec::new();
+        shares(&a, &b, &mut found);
+        found
+    }
+
+    #[test]
+    fn infants_ties_are_halved_whatever_their_ax() {
+        let ax: [&[f64]; 2] = [&[0.1, 0.5, 2.0], &[0.3, 0.5, 2.0]];
+        assert_eq!(shares_with_ax(&[0.0, 1.0, 2.0], ax), [0.5; 3]);
+        assert!(shares_with_ax(&[1.0, 2.0, 3.0], ax)[0] < 0.5);
+    }
+
+    #[test]
+    fn without_ax_the_slope_of_deaths_decides() {
+        let ages = ages(60, 64, 1);
+        let a = table(&ages, Kind::Dx, &[9.0, 10.0, 11.0, 12.0, 1.0]).unwrap();
+        let b = table(&ages, Kind::Dx, &[10.0, 10.0, 10.0, 10.0, 1.0]).unwrap();
+        let mut found = Vec::new();
+        shares(&a, &b, &mut found);
+        // Against uniform deaths, A's share is its mean time: ∫ t·(1 + (t − ½)/dx) dt.
+        for (share, dx) in found.iter().zip(&a.dx[..4]) {
+            assert_close(*share, 0.5 + 1.0 / (12.0 * dx), ROUNDING);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn closed_shares_are_exact_for_powers_of_time(a in 0.2..5.0, b in 0.2..5.0) {
+            // If a share tᵖ has died by time t in 0..1, the mean is p/(p + 1), and φ is a/(a + b).
+            let ax = |power: f64| [5.0 * power / (power + 1.0), 3.0];
+            let found = shares_with_ax(&[60.0, 65.0], [&ax(a), &ax(b)]);
+            assert_close(found[0], a / (a + b), ROUNDING);
+        }
+
+        #[test]
+        fn an_open_interval_alone_has_constant_hazards(ex_a in 1.0..20.0, ex_b in 1.0..20.0) {
+            let found = shares_with_ax(&[85.0], [&[ex_a], &[ex_b]]);
+            assert_close(found[0], ex_a / (ex_a + ex_b), ROUNDING);
+        }
+
+        #[test]
+        fn abridged_gompertz_tables_give_the_continuous_phi(mode in 78.0..88.0, lead in 2.0..7.0) {
+            let ages = abridged_ages(85);
+            let lx = [mode, mode + lead].map(|mode| column(&ages, gompertz(mode, 0.1)));
+            let inputs = [0, 1].map(|side| Input::new(&ages, Kind::Lx, &lx[side]));
+            let error = |ties| {
+                let (pair, start) = pair(&inputs, &Rules::of(Kind::Lx), ties, 0.0);
+                // The hazards are proportional, so φ = μ_B/(μ_A + μ_B).
+                (pair.outcome(start).phi - 1.0 / (1.0 + f64::exp(0.1 * lead))).abs()
+            };
+            // The rule is there to remove most of the error of halving ties.
+            assert_close(error(Ties::Refined), 0.0, error(Ties::Equal) / 10.0);
+        }
     }
 }

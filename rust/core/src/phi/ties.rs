@@ -8,7 +8,9 @@ use crate::real::Real;
 pub struct Tally<R> {
     /// Pairs in which A dies in an interval that was added later than B's.
     pub win: R,
+    /// Pairs in which B does.
     pub loss: R,
+    /// Pairs in which both die in the same interval.
     pub tie: R,
     pub dead_a: R,
     pub dead_b: R,
@@ -146,13 +148,110 @@ pub fn outcomes_by_age(a: &[f64], b: &[f64], ties: Ties, shares: &[f64], out: &m
     }
 }
 
-/// φ with equal ties against this table, of one who is sure to die in each interval.
+/// For each interval, the share of `dx` that dies before it, plus half the share that dies in it.
 ///
-/// φ of any table is the mean of these over its deaths.
+/// Another table's φ against this one, with equal ties, is the mean of these over its deaths.
 pub fn mid_ranks(dx: &[f64]) -> impl Iterator<Item = f64> {
     let scale = dx.iter().sum::<f64>().recip();
     dx.iter().scan(0.0, move |dead, d| {
         *dead += d;
         Some((*dead - d / 2.0) * scale)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::{ROUNDING, assert_close, seeded};
+
+    const RULES: [Ties; 4] = [
+        Ties::Equal,
+        Ties::Proportional,
+        Ties::ProportionalByAge,
+        Ties::Refined,
+    ];
+
+    /// A's deaths and B's, some of them 0 but never the last, and A's shares of the ties.
+    fn columns() -> impl Strategy<Value = (Vec<f64>, Vec<f64>, Vec<f64>)> {
+        let deaths = |len| {
+            (
+                vec(prop_oneof![1 => Just(0.0), 3 => 0.1..1e3], len),
+                0.1..1e3,
+            )
+                .prop_map(|(closed, open)| [closed, vec![open]].concat())
+        };
+        (0..12_usize).prop_flat_map(move |len| (deaths(len), deaths(len), vec(0.0..1.0, len + 1)))
+    }
+
+    #[test]
+    fn each_rule_gives_the_phi_worked_by_hand() {
+        // Of 100 pairs, A wins 3·4 + 5·8 = 52, loses 4·2 + 2·5 = 18, and ties 8 + 12 + 10 = 30.
+        let (a, b) = ([2.0, 3.0, 5.0], [4.0, 4.0, 2.0]);
+        let ties_won = [
+            15.0,
+            30.0 * 52.0 / 70.0,
+            8.0 * 0.5 + 12.0 * 12.0 / 20.0 + 10.0 * 40.0 / 50.0,
+            8.0 * 0.25 + 12.0 * 0.5 + 10.0,
+        ];
+        for (ties, won) in RULES.into_iter().zip(ties_won) {
+            let found = outcome(&a, &b, ties, &[0.25, 0.5, 1.0]);
+            assert_eq!([found.win, found.loss, found.tie], [0.52, 0.18, 0.30]);
+            assert_close(found.phi, (52.0 + won) / 100.0, ROUNDING);
+        }
+    }
+
+    #[test]
+    fn phi_is_a_half_if_all_die_in_one_interval() {
+        for ties in RULES {
+            assert_eq!(outcome(&[0.0, 3.0], &[0.0, 7.0], ties, &[0.5; 2]).phi, 0.5);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn phi_matches_a_count_of_every_pair((a, b, shares) in columns()) {
+            let mut won = 0.0;
+            for (x, da) in a.iter().enumerate() {
+                for (y, db) in b.iter().enumerate() {
+                    won += da * db * if x == y { shares[x] } else { f64::from(x > y) };
+                }
+            }
+            let pairs = a.iter().sum::<f64>() * b.iter().sum::<f64>();
+            assert_close(outcome(&a, &b, Ties::Refined, &shares).phi, won / pairs, ROUNDING);
+        }
+
+        #[test]
+        fn swapping_the_sides_gives_the_complement((a, b, shares) in columns()) {
+            let shares_of_b: Vec<f64> = shares.iter().map(|share| 1.0 - share).collect();
+            for ties in RULES {
+                let swapped = outcome(&b, &a, ties, &shares_of_b);
+                assert_close(outcome(&a, &b, ties, &shares).phi, 1.0 - swapped.phi, ROUNDING);
+            }
+        }
+
+        #[test]
+        fn the_backward_pass_matches_a_fresh_start_at_each_age((a, b, shares) in columns()) {
+            let mut found = Vec::new();
+            for (ties, given) in [(Ties::Equal, &[][..]), (Ties::Proportional, &[]), (Ties::Refined, &shares)] {
+                outcomes_by_age(&a, &b, ties, given, &mut found);
+                assert_eq!(found.len(), a.len());
+                for (i, found) in found.iter().enumerate() {
+                    let expected = outcome(&a[i..], &b[i..], ties, &shares[i..]);
+                    assert_close(found.phi, expected.phi, ROUNDING);
+                    assert_close(found.win, expected.win, ROUNDING);
+                }
+            }
+        }
+
+        #[test]
+        fn phi_with_equal_ties_is_the_mean_mid_rank((a, b, _) in columns()) {
+            let total: f64 = mid_ranks(&b).zip(&a).map(|(rank, deaths)| rank * deaths).sum();
+            assert_close(total / a.iter().sum::<f64>(), outcome(&a, &b, Ties::Equal, &[]).phi, ROUNDING);
+        }
+    }
 }

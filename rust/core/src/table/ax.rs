@@ -3,13 +3,21 @@
 use crate::options::{AxRule, InfantRule, Rules, Sex};
 use crate::table::interval::{self, Interval};
 
-/// A closed interval and the rule that applies in it. It depends on the ages alone.
+/// The UN's lowest `ax` for five-year intervals from age 45, where Greville's formula can fall too far.
+const UN_FLOOR: f64 = 0.97;
+/// Coale and Demeny's rules are constant from this infant death rate on.
+const HIGH_INFANT_RATE: f64 = 0.107;
+/// The same threshold as a probability of dying.
+const HIGH_INFANT_Q: f64 = 0.1;
+
+/// A closed interval and the rule that applies in it, which does not depend on the rates.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub width: f64,
     pub rule: Rule,
 }
 
+/// How one interval's `ax` is found.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
     Fixed(f64),
@@ -22,7 +30,9 @@ pub enum Rule {
     Greville {
         before: f64,
         after: f64,
+        /// The lowest `ax` allowed.
         floor: f64,
+        /// Use a constant hazard if `ax` is outside 40–60% of the width.
         guarded: bool,
     },
 }
@@ -64,7 +74,7 @@ pub fn steps(ages: &[f64], rules: &Rules) -> Vec<Step> {
             AxRule::Greville if n > 1.0 && age >= 5.0 => greville(f64::NEG_INFINITY, age >= 10.0),
             AxRule::Source | AxRule::Un if n > 1.0 && age >= 15.0 => greville(
                 if age >= 45.0 && n == 5.0 {
-                    0.97
+                    UN_FLOOR
                 } else {
                     f64::NEG_INFINITY
                 },
@@ -127,15 +137,15 @@ impl Step {
 }
 
 /// A value and its slope.
-type Line = (f64, f64);
+type ValueAndSlope = (f64, f64);
 
-fn line(intercept: f64, slope: f64, x: f64) -> Line {
+fn line(intercept: f64, slope: f64, x: f64) -> ValueAndSlope {
     (intercept + slope * x, slope)
 }
 
-/// With the sex unknown, the mean of the two.
+/// Applies `rule`, which is told whether the sex is male. An unknown sex gets the mean of the two.
 #[inline]
-fn by_sex(sex: Sex, rule: impl Fn(bool) -> Line) -> Line {
+fn by_sex(sex: Sex, rule: impl Fn(bool) -> ValueAndSlope) -> ValueAndSlope {
     match sex {
         Sex::Male => rule(true),
         Sex::Female => rule(false),
@@ -146,12 +156,14 @@ fn by_sex(sex: Sex, rule: impl Fn(bool) -> Line) -> Line {
     }
 }
 
-/// Andreev and Kingkade (2015), as the HMD's Methods Protocol gives it; Coale and Demeny (1983).
+/// `ax` at age 0, from the infants' rate `m`.
+///
+/// From Coale and Demeny (1983), or Andreev and Kingkade (2015) as in the HMD's Methods Protocol.
 #[inline]
-fn infant(rule: InfantRule, m: f64, male: bool) -> Line {
+fn infant(rule: InfantRule, m: f64, male: bool) -> ValueAndSlope {
     match (rule, male) {
-        (InfantRule::CoaleDemeny, true) if m < 0.107 => line(0.045, 2.684, m),
-        (InfantRule::CoaleDemeny, false) if m < 0.107 => line(0.053, 2.8, m),
+        (InfantRule::CoaleDemeny, true) if m < HIGH_INFANT_RATE => line(0.045, 2.684, m),
+        (InfantRule::CoaleDemeny, false) if m < HIGH_INFANT_RATE => line(0.053, 2.8, m),
         (InfantRule::CoaleDemeny, _) => (if male { 0.33 } else { 0.35 }, 0.0),
         (InfantRule::CoaleDemenyQ0, _) => infant_by_q(m, male),
         (_, true) if m < 0.023 => line(0.14929, -1.99545, m),
@@ -163,9 +175,9 @@ fn infant(rule: InfantRule, m: f64, male: bool) -> Line {
     }
 }
 
-/// a = c + s·q, where q itself depends on a: the smaller root of a quadratic in q.
-fn infant_by_q(m: f64, male: bool) -> Line {
-    let (c, s, top) = if male {
+/// Coale and Demeny's a = c + s·q. As q depends on a in turn, it is the smaller root of a quadratic.
+fn infant_by_q(m: f64, male: bool) -> ValueAndSlope {
+    let (c, s, plateau) = if male {
         (0.0425, 2.875, 0.33)
     } else {
         (0.05, 3.0, 0.35)
@@ -173,22 +185,27 @@ fn infant_by_q(m: f64, male: bool) -> Line {
     let b = 1.0 + (1.0 - c) * m;
     let root = (b * b - 4.0 * s * m * m).sqrt();
     let q = 2.0 * m / (b + root);
-    match q <= 0.1 {
-        true => (c + s * q, s * (1.0 - (1.0 - c) * q + s * q * q) / root),
-        false => (top, 0.0),
+    if q <= HIGH_INFANT_Q {
+        (c + s * q, s * (1.0 - (1.0 - c) * q + s * q * q) / root)
+    } else {
+        (plateau, 0.0)
     }
 }
 
 /// Coale and Demeny's rule for ages 1–4, from the infants' rate `m`.
-fn child(rule: InfantRule, m: f64, male: bool) -> Line {
-    let top = (if male { 1.352 } else { 1.361 }, 0.0);
+fn child(rule: InfantRule, m: f64, male: bool) -> ValueAndSlope {
+    let plateau = (if male { 1.352 } else { 1.361 }, 0.0);
     if rule == InfantRule::CoaleDemeny {
         let (c, s) = if male {
             (1.651, -2.816)
         } else {
             (1.522, -1.518)
         };
-        return if m < 0.107 { line(c, s, m) } else { top };
+        return if m < HIGH_INFANT_RATE {
+            line(c, s, m)
+        } else {
+            plateau
+        };
     }
     let (a, a_slope) = infant(InfantRule::AndreevKingkade, m, male);
     let q = Interval::new(m, 1.0, a).q;
@@ -198,10 +215,10 @@ fn child(rule: InfantRule, m: f64, male: bool) -> Line {
     } else {
         (1.524, -1.627)
     };
-    if q <= 0.1 {
+    if q <= HIGH_INFANT_Q {
         (c + s * q, s * (by_m + by_a * a_slope))
     } else {
-        top
+        plateau
     }
 }
 
@@ -229,3 +246,6 @@ fn greville(n: f64, rates: [f64; 3], before: f64, after: f64) -> Ax {
         slopes,
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -6,6 +6,12 @@ use crate::input::{Input, Role};
 use crate::note::{Note, Stop};
 use crate::options::{Kind, Rules};
 
+/// If more than this share of a `dx` column is in its last known row, its missing end matters.
+///
+/// Deaths alone do not tell how many were left, so this is stricter than `UNFINISHED`.
+const UNFINISHED_DEATHS: f64 = 1e-3;
+
+/// The `len` rows from row `start` that make the table.
 pub(super) struct Extent {
     pub start: usize,
     pub len: usize,
@@ -14,10 +20,11 @@ pub(super) struct Extent {
 }
 
 struct Cut {
-    /// The verdict if many are still alive there; `None` if the table can be closed all the same.
+    /// The error to return if many reach the last row; `None` if the table can be closed even so.
     if_alive: Option<Stop>,
 }
 
+/// Finds the first unbroken run of usable rows. `complete` says that no value is absent.
 pub(super) fn find(
     input: &Input,
     kind: Kind,
@@ -39,7 +46,7 @@ pub(super) fn find(
         });
     }
     let usable = |i: &usize| !values[*i].is_nan() && exposure.get(*i).is_none_or(|&e| e > 0.0);
-    let why = |i: usize| match exposure.get(i) {
+    let reason_at = |i: usize| match exposure.get(i) {
         _ if values[i].is_nan() => Note::NoValue { role, age: ages[i] },
         Some(e) if e.is_nan() => Note::NoValue {
             role: Role::Exposure,
@@ -49,11 +56,16 @@ pub(super) fn find(
     };
     let Some(start) = (0..rows).find(usable) else {
         let blank = values.iter().all(|v| v.is_nan());
-        return Err(if blank { Note::NoValues(role) } else { why(0) }.into());
+        return Err(if blank {
+            Note::NoValues(role)
+        } else {
+            reason_at(0)
+        }
+        .into());
     };
     let end = (start..rows).find(|i| !usable(i)).unwrap_or(rows);
     if rules.strict {
-        return Err(why(if start > 0 { 0 } else { end }).into());
+        return Err(reason_at(if start > 0 { 0 } else { end }).into());
     }
     if end == rows {
         return Ok(Extent {
@@ -64,10 +76,10 @@ pub(super) fn find(
     }
 
     let resumes = (end..rows).any(|i| usable(&i));
-    let missing = Some(Stop::Missing(why(end)));
+    let missing = Some(Stop::Missing(reason_at(end)));
     // An open interval needs no probability or rate, so it can start at the first absent one.
     let (last, if_alive) = match kind {
-        Kind::Lx | Kind::Dx if resumes => return Err(why(end).into()),
+        Kind::Lx | Kind::Dx if resumes => return Err(reason_at(end).into()),
         Kind::Lx | Kind::Dx => (end - 1, missing),
         Kind::Qx | Kind::Mx if end + 1 == rows => {
             return Ok(Extent {
@@ -76,7 +88,7 @@ pub(super) fn find(
                 cut: None,
             });
         }
-        Kind::Qx if resumes => return Err(why(end).into()),
+        Kind::Qx if resumes => return Err(reason_at(end).into()),
         Kind::Qx | Kind::Mx => (end, missing),
         Kind::Counts => {
             let pooled: f64 = exposure[end..].iter().sum();
@@ -103,15 +115,18 @@ pub(super) fn find(
 }
 
 impl Extent {
-    /// A table that was cut short stands, with a note, if few were left.
+    /// Accepts a table that was cut short, with a note, if few reach its last age.
     pub fn judge(self, table: &mut Table, kind: Kind) -> Result<(), Stop> {
         let Some(Cut { if_alive }) = self.cut else {
             return Ok(());
         };
         let last = table.len() - 1;
         let share = table.lx[last] / table.lx[0];
-        // Deaths alone do not tell how many were left, unless they had all but died away.
-        let few = if kind == Kind::Dx { 1e-3 } else { UNFINISHED };
+        let few = if kind == Kind::Dx {
+            UNFINISHED_DEATHS
+        } else {
+            UNFINISHED
+        };
         match if_alive {
             Some(stop) if share > few => return Err(stop),
             _ if share > 0.0 => table.notes.push(Note::ClosedEarly(table.ages[last])),
@@ -130,3 +145,6 @@ pub(super) fn is_open(input: &Input, last: usize) -> bool {
         || equal(at(Role::Dx), at(Role::Lx))
         || equal(at(Role::PersonYears), at(Role::Tx))
 }
+
+#[cfg(test)]
+mod tests;

@@ -7,9 +7,9 @@ use crate::table::Table;
 const WINDOW: f64 = 5.0;
 /// The cumulative hazard at which integrals stop: 2 in a billion are left.
 pub const EXTINCT: f64 = 20.0;
-/// A tail that a smaller share reaches is not worth a curve, and has a constant hazard.
-const FEW: f64 = 1e-3;
-/// Any steeper, and e^(slope·t) would overflow before all have died.
+/// If no more than this share reaches the last age, the tail has a constant hazard.
+const NEGLIGIBLE_SHARE: f64 = 1e-3;
+/// The largest slope. Any steeper, and e^(slope·t) would overflow before all have died.
 const STEEPEST: f64 = 16.0;
 
 /// μ(t) = `ceiling`·p(t), t years after the last age, where logit p rises by `slope` a year.
@@ -22,17 +22,20 @@ pub struct Tail {
 }
 
 impl Tail {
-    /// The tail that has both the last window's deaths and the table's own life expectancy.
+    /// Fits the tail to the last window's hazard and to the life expectancy at the last age.
+    ///
+    /// The hazard is constant where no rising curve fits both.
     pub fn of(table: &Table) -> Self {
         let rate = table.ax[table.len() - 1].recip();
         match windows(table).next() {
             Some(last) if last.hazard < rate && rate < 1e6 && !few_reach(table) => {
-                Self::solve(last, rate, ceiling(rate, doubt(table)))
+                Self::solve(last, rate, ceiling(rate, unlike_gompertz(table)))
             }
             _ => Self::constant(rate),
         }
     }
 
+    /// A constant hazard, as a curve whose slope is too small to matter (`at` divides by it).
     fn constant(rate: f64) -> Self {
         let rate = rate.min(1e100);
         Self {
@@ -88,13 +91,16 @@ impl Tail {
         ((self.slope * cumulative / self.ceiling).exp_m1() / self.start).ln_1p() / self.slope
     }
 
+    /// Life expectancy at the start of the tail.
     fn expectancy(&self) -> f64 {
         nodes(&SIXTEEN, 0.0, self.years_to(EXTINCT))
             .map(|(t, weight)| weight * self.at(t).0)
             .sum()
     }
 
-    /// In proportion to the chances that this tail outlives the other, and that it is outlived.
+    /// The chances that this tail outlives the other, and that it is outlived.
+    ///
+    /// They sum to 1 only within the error of the quadrature, so use their ratio.
     pub fn against(&self, other: &Self) -> (f64, f64) {
         let end = self.years_to(EXTINCT).min(other.years_to(EXTINCT));
         nodes(&SIXTEEN, 0.0, end).fold((0.0, 0.0), |(win, loss), (t, weight)| {
@@ -105,7 +111,7 @@ impl Tail {
     }
 }
 
-/// Life expectancy at the last age, for a table that has none. Its closed intervals have `ax`.
+/// Estimates life expectancy at the last age, for a table that has `ax` only in closed intervals.
 pub fn life_left(table: &Table) -> f64 {
     let curve = if few_reach(table) {
         None
@@ -132,9 +138,11 @@ fn extrapolate(table: &Table) -> Option<Tail> {
     /// Whatever their level at 80, human hazards are near 0.6 at age 105.
     const MEETING: (f64, f64) = (105.0, 0.6);
     /// The weight of the last slope against the one before.
-    const LATEST: f64 = 0.6;
-    /// The table's own slope has this weight, falling in proportion beyond this many years to go.
-    const OWN: (f64, f64) = (0.6, 22.5);
+    const LATEST_WEIGHT: f64 = 0.6;
+    /// The weight of the table's own slope against the slope that leads to `MEETING`.
+    const OWN_WEIGHT: f64 = 0.6;
+    /// With more years than this to go to `MEETING`, that weight falls in proportion.
+    const FULL_WEIGHT_YEARS: f64 = 22.5;
 
     let mut windows = windows(table);
     let (last, second, third) = (windows.next()?, windows.next(), windows.next());
@@ -142,41 +150,48 @@ fn extrapolate(table: &Table) -> Option<Tail> {
         .iter()
         .flatten()
         .fold(last.hazard, |most, w| w.hazard.max(most));
-    let doubt = doubt(table);
-    let top = ceiling(highest, doubt);
+    let unlike_gompertz = unlike_gompertz(table);
+    let top = ceiling(highest, unlike_gompertz);
     let logit = |hazard: f64| (hazard / (top - hazard)).ln();
     let years = (MEETING.0 - last.middle).max(2.0 * WINDOW);
     let usual = ((logit(MEETING.1) - logit(last.hazard)) / years).clamp(0.05, 0.2);
     let own = match (second, third) {
         (Some(second), Some(third)) => {
-            LATEST * last.rise(second, logit) + (1.0 - LATEST) * second.rise(third, logit)
+            LATEST_WEIGHT * last.rise(second, logit)
+                + (1.0 - LATEST_WEIGHT) * second.rise(third, logit)
         }
         (Some(second), None) => last.rise(second, logit),
         _ => usual,
     };
-    let drawn = usual + OWN.0 * (OWN.1 / years).min(1.0) * (own.clamp(0.0, 0.25) - usual);
-    Some(Tail::after(last, own + doubt * (drawn - own), top))
+    let drawn =
+        usual + OWN_WEIGHT * (FULL_WEIGHT_YEARS / years).min(1.0) * (own.clamp(0.0, 0.25) - usual);
+    Some(Tail::after(
+        last,
+        own + unlike_gompertz * (drawn - own),
+        top,
+    ))
 }
 
 /// Near 0 if the last three windows follow Gompertz's law too closely to be data, and else near 1.
-fn doubt(table: &Table) -> f64 {
-    const LAWLIKE: f64 = 3e-5;
+fn unlike_gompertz(table: &Table) -> f64 {
+    /// A change in the log hazard's slope that observed rates nearly always exceed.
+    const SMALL_BEND: f64 = 3e-5;
     let mut windows = windows(table);
     let (Some(last), Some(second), Some(third)) = (windows.next(), windows.next(), windows.next())
     else {
         return 1.0;
     };
     let bend = (last.rise(second, f64::ln) - second.rise(third, f64::ln)).powi(2);
-    bend / (bend + LAWLIKE * LAWLIKE)
+    bend / (bend + SMALL_BEND * SMALL_BEND)
 }
 
 /// Kannisto's ceiling of 1, raised where the hazard is already near it. Gompertz's law has none.
-fn ceiling(hazard: f64, doubt: f64) -> f64 {
-    (2.0 * hazard).max(1.0) / doubt.max(1e-4)
+fn ceiling(hazard: f64, unlike_gompertz: f64) -> f64 {
+    (2.0 * hazard).max(1.0) / unlike_gompertz.max(1e-4)
 }
 
 fn few_reach(table: &Table) -> bool {
-    table.lx[table.len() - 1] <= FEW * table.lx[0]
+    table.lx[table.len() - 1] <= NEGLIGIBLE_SHARE * table.lx[0]
 }
 
 /// Closed intervals that span `WINDOW` years or more and hold some deaths.
@@ -195,7 +210,7 @@ impl Window {
     }
 }
 
-/// From the oldest ages down.
+/// Splits the closed intervals into windows, from the oldest ages down.
 fn windows(table: &Table) -> impl Iterator<Item = Window> {
     let (ages, lx, mut end) = (&table.ages, &table.lx, table.len() - 1);
     std::iter::from_fn(move || {
@@ -211,3 +226,6 @@ fn windows(table: &Table) -> impl Iterator<Item = Window> {
         })
     })
 }
+
+#[cfg(test)]
+mod tests;

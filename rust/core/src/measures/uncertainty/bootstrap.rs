@@ -1,4 +1,4 @@
-//! Limits from tables whose deaths are drawn anew.
+//! The parametric bootstrap: limits from tables whose deaths are redrawn as Poisson counts.
 
 use rand::SeedableRng;
 use rand_distr::{Distribution, Poisson};
@@ -10,7 +10,7 @@ impl Uncertainty {
         &mut self,
         confidence: &Confidence,
         subject: Subject,
-        timed: bool,
+        with_ex: bool,
     ) -> Estimates<Limits> {
         // Seeded by the data, so that the order of tables and the threads do not matter.
         let mix = |seed: u64, count: &f64| {
@@ -23,7 +23,7 @@ impl Uncertainty {
             .filter(|d| !d.is_nan())
             .fold(confidence.seed, mix);
         let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(seed);
-        let laws = [0, 1].map(|side| -> Vec<_> {
+        let distributions = [0, 1].map(|side| -> Vec<_> {
             self.deaths[side]
                 .iter()
                 .map(|&mean| Some((Poisson::new(mean).ok()?, mean)))
@@ -32,11 +32,14 @@ impl Uncertainty {
         let mut draws: Estimates<Vec<f64>> = Default::default();
         for _ in (0..confidence.draws).take_while(|_| !subject.cancel.is_set()) {
             let factor = |side: usize, i: usize| {
-                laws[side][i]
+                distributions[side][i]
                     .as_ref()
-                    .map_or(1.0, |(law, mean)| law.sample(&mut random) / mean)
+                    .map_or(1.0, |(poisson, mean)| poisson.sample(&mut random) / mean)
             };
-            for (column, value) in draws.iter_mut().zip(self.estimate(subject, factor, timed)) {
+            for (column, value) in draws
+                .iter_mut()
+                .zip(self.estimate(subject, factor, with_ex))
+            {
                 column.extend(value.is_finite().then_some(value));
             }
         }
@@ -44,7 +47,8 @@ impl Uncertainty {
     }
 }
 
-fn percentiles(values: &mut [f64], level: f64) -> Limits {
+/// The standard deviation of `values`, and the quantiles that enclose the central `level` of them.
+pub(super) fn percentiles(values: &mut [f64], level: f64) -> Limits {
     if values.len() < 2 {
         return [f64::NAN; 3];
     }

@@ -9,7 +9,7 @@ impl Uncertainty {
         &mut self,
         confidence: &Confidence,
         subject: Subject,
-        timed: bool,
+        with_ex: bool,
     ) -> Estimates<Limits> {
         let mut variances = [0.0; 4];
         for (side, table) in subject.pair.tables.iter().enumerate() {
@@ -20,7 +20,7 @@ impl Uncertainty {
                 method = Method::Delta;
             }
             variances[0] += self.variance(subject.pair, side, method);
-            if timed {
+            if with_ex {
                 self.gradient.of_ex(table, subject.start.own[side]);
                 variances[1 + side] = self.variance(subject.pair, side, confidence.method);
             }
@@ -29,6 +29,7 @@ impl Uncertainty {
         variances.map(|variance| [variance.sqrt(), f64::NAN, f64::NAN])
     }
 
+    /// The variance that one side's deaths add to the estimate whose gradient was last computed.
     fn variance(&self, pair: &Pair, side: usize, method: Method) -> f64 {
         let (table, deaths) = (&pair.tables[side], &self.deaths[side]);
         let last = table.len() - 1;
@@ -51,12 +52,13 @@ impl Uncertainty {
 
     /// The gradient of φ by central differences, for the rules whose shares move with the rates.
     fn differentiate(&mut self, subject: Subject, side: usize) {
+        /// The relative change in a rate. The error of a central difference is of order its square.
         const STEP: f64 = 1e-4;
         for i in 0..subject.pair.tables[side].len() {
             let rate = subject.pair.tables[side].rate(i);
             let mut at = |factor: f64| {
-                let moved = |s, j| if (s, j) == (side, i) { factor } else { 1.0 };
-                self.estimate(subject, moved, false)[0]
+                let factors = |s, j| if (s, j) == (side, i) { factor } else { 1.0 };
+                self.estimate(subject, factors, false)[0]
             };
             let slope = (at(1.0 + STEP) - at(1.0 - STEP)) / (2.0 * STEP * rate);
             self.gradient.by_rate[i] = if slope.is_finite() { slope } else { 0.0 };

@@ -2,6 +2,8 @@
 
 mod bootstrap;
 mod delta;
+#[cfg(test)]
+mod tests;
 
 use serde::Deserialize;
 
@@ -25,7 +27,9 @@ pub enum Method {
     Bootstrap,
 }
 
+/// The interval that the caller asks for. Only the bootstrap uses `draws` and `seed`.
 #[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Confidence {
     pub level: f64,
     pub method: Method,
@@ -39,16 +43,17 @@ pub type Limits = [f64; 3];
 /// φ, A's life expectancy, B's, and the gap.
 pub type Estimates<T> = [T; 4];
 
+/// Computes limits for one pair after another, reusing its buffers.
 #[derive(Clone, Debug, Default)]
 pub struct Uncertainty {
     deaths: [Vec<f64>; 2],
     gradient: Gradient,
-    /// The pair with other rates.
-    moved: Pair,
+    /// The pair, rebuilt with perturbed rates.
+    perturbed: Pair,
     spread: Spread,
 }
 
-/// What stays the same while the rates move.
+/// The comparison whose uncertainty is wanted.
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub pair: &'a Pair,
@@ -59,7 +64,7 @@ pub struct Subject<'a> {
 }
 
 impl Uncertainty {
-    /// Takes the deaths behind each of the pair's rates.
+    /// Reads the count of deaths behind each of the pair's rates. Call it before `limits`.
     pub fn prepare(&mut self, pair: &Pair, inputs: &[Input]) -> Result<(), Failure> {
         for (side, (table, input)) in pair.tables.iter().zip(inputs).enumerate() {
             check::column(input, Role::Deaths).map_err(|fault| Failure::of(side, fault))?;
@@ -71,12 +76,14 @@ impl Uncertainty {
         Ok(())
     }
 
-    /// Only φ's limits are filled unless `timed`. An error is a side and why it gives no interval.
+    /// The limits of φ and, if `with_ex`, those of the life expectancies and their gap.
+    ///
+    /// An error holds the side that allows no interval, and the reason.
     pub fn limits(
         &mut self,
         confidence: &Confidence,
         subject: Subject,
-        timed: bool,
+        with_ex: bool,
     ) -> Result<Estimates<Limits>, (usize, Note)> {
         for (side, table) in subject.pair.tables.iter().enumerate() {
             let from = subject.start.own[side];
@@ -91,8 +98,8 @@ impl Uncertainty {
             }
         }
         Ok(match confidence.method {
-            Method::Bootstrap => self.bootstrap(confidence, subject, timed),
-            _ => self.delta(confidence, subject, timed),
+            Method::Bootstrap => self.bootstrap(confidence, subject, with_ex),
+            _ => self.delta(confidence, subject, with_ex),
         })
     }
 
@@ -101,7 +108,7 @@ impl Uncertainty {
         &mut self,
         subject: Subject,
         mut factor: impl FnMut(usize, usize) -> f64,
-        timed: bool,
+        with_ex: bool,
     ) -> Estimates<f64> {
         let Subject {
             pair,
@@ -110,7 +117,7 @@ impl Uncertainty {
             ties,
             ..
         } = subject;
-        let need = if timed || ties == Ties::Refined {
+        let need = if with_ex || ties == Ties::Refined {
             Need::Timing
         } else {
             Need::Deaths
@@ -129,25 +136,27 @@ impl Uncertainty {
                         }
                     };
                     let mx: Vec<f64> = (0..=last).map(|i| rate(i) * factor(side, i)).collect();
-                    let held = |i| {
+                    let fixed_ax = |i| {
                         if i == last || table.ax_follows_rates(i) {
                             f64::NAN
                         } else {
                             table.ax[i]
                         }
                     };
-                    let ax: Vec<f64> = (0..=last).map(held).collect();
-                    self.moved.tables[side].rebuild(table, &mx, &ax, rules, need)
+                    let ax: Vec<f64> = (0..=last).map(fixed_ax).collect();
+                    self.perturbed.tables[side].rebuild(table, &mx, &ax, rules, need)
                 });
-        if built.is_err() || self.moved.align(rules, ties).is_err() {
+        if built.is_err() || self.perturbed.align(rules, ties).is_err() {
             return [f64::NAN; 4];
         }
-        let [a, b] = [0, 1].map(|side| match timed {
-            true => self
-                .spread
-                .once(&self.moved.tables[side], OneSide::Ex, start.own[side]),
-            false => f64::NAN,
+        let [a, b] = [0, 1].map(|side| {
+            if with_ex {
+                self.spread
+                    .once(&self.perturbed.tables[side], OneSide::Ex, start.own[side])
+            } else {
+                f64::NAN
+            }
         });
-        [self.moved.outcome(start).phi, a, b, b - a]
+        [self.perturbed.outcome(start).phi, a, b, b - a]
     }
 }
