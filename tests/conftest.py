@@ -29,3 +29,16 @@ def hmd_counts(data):
     import outsurv
 
     return outsurv.read(data / "hmd/counts.zip")
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A client of a Dask cluster of two workers on this machine."""
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

@@ -12,8 +12,8 @@ import pytest
 from batch_inputs import KEYS, assert_same, draws, write_cut
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from outsurv._batch import fingerprints, straddling, tasks
-from outsurv._batch import manifest as _manifest
+from outsurv._batch import fingerprints, shared_tables, tasks
+from outsurv._batch.output import locked
 
 FRAME = draws(12)
 
@@ -56,7 +56,7 @@ def test_any_order_and_cut_gives_the_in_memory_result(tmp_path_factory, cuts, si
 
 
 def test_straddlers_are_found_across_ranges_of_fingerprints(source, out, monkeypatch):
-    monkeypatch.setattr(straddling, "_ENTRIES_AT_ONCE", 3)
+    monkeypatch.setattr(shared_tables, "_ENTRIES_AT_ONCE", 3)
     assert_same(outsurv.batch(source, out, rows_per_part=130), outsurv.period(FRAME))
 
 
@@ -206,7 +206,7 @@ def test_a_folder_of_other_data_is_left_alone(source, out, overwrite):
 
 @pytest.mark.skipif(os.name == "nt", reason="the lock is POSIX's")
 def test_two_runs_cannot_share_a_folder(source, out):
-    with _manifest.claimed(out), pytest.raises(FileExistsError, match="Another run"):
+    with locked(out), pytest.raises(FileExistsError, match="Another run"):
         outsurv.batch(source, out)
 
 

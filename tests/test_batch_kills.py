@@ -30,18 +30,6 @@ def undisturbed(source):
     return contents(folder)
 
 
-@pytest.fixture(scope="module")
-def client():
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 

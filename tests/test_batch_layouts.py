@@ -8,7 +8,7 @@ import pyarrow.dataset
 import pyarrow.parquet
 import pytest
 from batch_inputs import KEYS, assert_same, draws, write_cut
-from outsurv._batch import aside, splitting
+from outsurv._batch import spill, splitting
 
 FRAME = draws(60)
 
@@ -55,8 +55,8 @@ def test_a_shared_table_is_found_in_the_middle_of_a_piece(folder, layout):
 
 def test_with_the_sexes_apart_a_bucket_reads_only_its_neighbours(monkeypatch):
     FRAME.write_parquet("in", partition_by="sex")
-    reads, stored = [], aside.Aside.stored
-    monkeypatch.setattr(aside.Aside, "stored", lambda *a: reads.append(a) or stored(*a))
+    reads, stored = [], spill.SpillFile.read
+    monkeypatch.setattr(spill.SpillFile, "read", lambda *a: reads.append(a) or stored(*a))
     assert_same(outsurv.batch("in", "out", rows_per_part=200), outsurv.period(FRAME))
     pieces = FRAME.height // 200
     assert pieces <= len(reads) <= 4 * pieces

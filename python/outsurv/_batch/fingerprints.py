@@ -11,90 +11,98 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Prints = NDArray[np.uint64]
-Rows = NDArray[np.uint32]
+Fingerprints = NDArray[np.uint64]
+RowIndices = NDArray[np.uint32]
 
-_SAMPLE = 1024
-# So many numbers stay in the cache through all the steps of mixing.
+# The first rows of a frame show whether it is shuffled.
+_SAMPLE_ROWS = 1024
+# A block of this many numbers stays in the CPU's cache through all the steps of mixing.
 _BLOCK = 16_384
+# Up to this many runs are sliced out of a frame, which copies nothing.
 _FEW_RUNS = 64
 
 
 @dataclass(frozen=True)
 class Runs:
-    """Stretches of a frame's rows, in each of which the keys are equal."""
+    """Runs of consecutive rows with equal keys: the fingerprint, start and length of each."""
 
-    prints: Prints
-    starts: Rows
-    lengths: Rows
+    fingerprints: Fingerprints
+    starts: RowIndices
+    lengths: RowIndices
 
     @classmethod
     def of(cls, frame: pl.DataFrame, keys: Sequence[str]) -> "Runs":
-        # In shuffled rows there are no runs to find, so each row is taken for one.
-        shuffled = frame.height > _SAMPLE and 2 * len(_starts(frame.head(_SAMPLE), keys)) > _SAMPLE
-        starts = np.arange(frame.height, dtype=np.uint32) if shuffled else _starts(frame, keys)
-        return cls._from(frame, keys, starts)
+        """Find the runs of a frame, in the order of its rows."""
+        # Shuffled rows have no runs worth finding, so each row is taken as one.
+        shuffled = (
+            frame.height > _SAMPLE_ROWS
+            and 2 * len(_run_starts(frame.head(_SAMPLE_ROWS), keys)) > _SAMPLE_ROWS
+        )
+        starts = np.arange(frame.height, dtype=np.uint32) if shuffled else _run_starts(frame, keys)
+        return cls._with_starts(frame, keys, starts)
 
     @classmethod
     def at_ends(cls, frame: pl.DataFrame, keys: Sequence[str], rows: int) -> "Runs":
-        """Those of the first and the last `rows` rows, which must not overlap."""
+        """Find the runs in the first and the last `rows` rows, which must not overlap."""
         ends = frame.head(rows).vstack(frame.tail(rows))
-        runs = cls._from(ends, keys, np.union1d(_starts(ends, keys), np.uint32(rows)))
+        runs = cls._with_starts(ends, keys, np.union1d(_run_starts(ends, keys), np.uint32(rows)))
         runs.starts[runs.starts >= rows] += frame.height - ends.height
         return runs
 
     @classmethod
-    def _from(cls, frame: pl.DataFrame, keys: Sequence[str], starts: Rows) -> "Runs":
-        prints = np.zeros(len(starts), np.uint64)
+    def _with_starts(cls, frame: pl.DataFrame, keys: Sequence[str], starts: RowIndices) -> "Runs":
+        fingerprints = np.zeros(len(starts), np.uint64)
         firsts = None if len(starts) == frame.height else pl.Series(starts)
         for key in keys:
-            _mix(prints, _bits(frame[key] if firsts is None else frame[key].gather(firsts)))
-        return cls(prints, starts, np.diff(starts, append=np.uint32(frame.height)))
+            _mix(fingerprints, _bits(frame[key] if firsts is None else frame[key].gather(firsts)))
+        return cls(fingerprints, starts, np.diff(starts, append=np.uint32(frame.height)))
 
     @classmethod
     def by_table(cls, frame: pl.DataFrame, keys: Sequence[str]) -> "Runs":
-        """In the order of the fingerprints' high bits, which is all that locality asks for."""
+        """Find the runs, sorted by their fingerprints' high bits to make look-ups cache well."""
         runs = cls.of(frame, keys)
         # Sorting numbers that carry their own index takes a fifth of the time of argsort.
-        low = np.uint64(2 ** len(runs.prints).bit_length() - 1)
-        packed = runs.prints & ~low
+        low = np.uint64(2 ** len(runs.fingerprints).bit_length() - 1)
+        packed = runs.fingerprints & ~low
         packed |= np.arange(len(packed), dtype=np.uint32)
         packed.sort()
         packed &= low
         order = packed.view(np.int64)
         if len(order) == frame.height:
-            return cls(runs.prints[order], order.astype(np.uint32), runs.lengths)
+            return cls(runs.fingerprints[order], order.astype(np.uint32), runs.lengths)
         return runs[order]
 
     def __getitem__(self, which: NDArray[np.int64] | NDArray[np.bool_]) -> "Runs":
-        return Runs(self.prints[which], self.starts[which], self.lengths[which])
+        return Runs(self.fingerprints[which], self.starts[which], self.lengths[which])
 
-    def tables(self) -> tuple[Prints, NDArray[np.int64]]:
-        """The distinct fingerprints, rising, and the rows of each."""
+    def tables(self) -> tuple[Fingerprints, NDArray[np.int64]]:
+        """The distinct fingerprints, sorted, and the number of rows that each has."""
         if self.lengths.max(initial=1) == 1:
-            return np.unique(self.prints, return_counts=True)
-        prints, table = np.unique(self.prints, return_inverse=True)
-        return prints, np.bincount(table, self.lengths).astype(np.int64)
+            return np.unique(self.fingerprints, return_counts=True)
+        fingerprints, table = np.unique(self.fingerprints, return_inverse=True)
+        return fingerprints, np.bincount(table, self.lengths).astype(np.int64)
 
     @property
     def are_many(self) -> bool:
-        """Whether their rows are copied. A few runs are sliced."""
+        """Whether there are too many runs to slice, so that their rows must be copied."""
         return len(self.starts) > _FEW_RUNS
 
     def rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The rows of `frame` that are in these runs."""
         if self.are_many:
-            return frame[pl.Series(self._index())]
+            return frame[pl.Series(self._row_indices())]
         return _slices(frame, self.starts, self.starts + self.lengths)
 
     def other_rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The rows of `frame` that are in none of these runs."""
         if self.are_many:
             kept = np.ones(frame.height, np.bool_)
-            kept[self._index()] = False
+            kept[self._row_indices()] = False
             return frame.filter(pl.Series(kept))
         starts, ends = np.sort(self.starts), np.sort(self.starts + self.lengths)
         return _slices(frame, np.r_[0, ends], np.r_[starts, frame.height])
 
-    def _index(self) -> Rows:
+    def _row_indices(self) -> RowIndices:
         if self.lengths.max() == 1:
             return self.starts
         before = self.lengths.cumsum(dtype=np.int64) - self.lengths
@@ -102,13 +110,13 @@ class Runs:
         return (shifts + np.arange(len(shifts))).astype(np.uint32)
 
 
-def _slices(frame: pl.DataFrame, starts: Rows, ends: Rows) -> pl.DataFrame:
+def _slices(frame: pl.DataFrame, starts: RowIndices, ends: RowIndices) -> pl.DataFrame:
     spans = zip(starts.tolist(), ends.tolist(), strict=True)
     slices = [frame[start:end] for start, end in spans if start < end]
     return pl.concat(slices or [frame.clear()], rechunk=False)
 
 
-def _starts(frame: pl.DataFrame, keys: Sequence[str]) -> Rows:
+def _run_starts(frame: pl.DataFrame, keys: Sequence[str]) -> RowIndices:
     is_start = np.zeros(frame.height, np.bool_)
     is_start[:1] = True
     for key in keys:
@@ -117,8 +125,8 @@ def _starts(frame: pl.DataFrame, keys: Sequence[str]) -> Rows:
     return np.flatnonzero(is_start).astype(np.uint32)
 
 
-def _bits(column: pl.Series) -> Prints:
-    """Equal for equal values on every machine, which polars' own hash does not promise."""
+def _bits(column: pl.Series) -> Fingerprints:
+    """Turn each value into 64 bits. Unlike polars' hash, they are the same on every machine."""
     if column.dtype.is_numeric() or column.dtype.is_temporal():
         numbers = column.to_physical().cast(pl.Float64).to_numpy()
         if column.dtype.is_float() or column.has_nulls():
@@ -133,10 +141,10 @@ def _bits(column: pl.Series) -> Prints:
     return np.frombuffer(digests, "<u8").take(codes)
 
 
-def _mix(prints: Prints, bits: Prints) -> None:
-    """Stir `bits` into `prints`, by the output function of SplitMix64 (Steele, Lea, Flood 2014)."""
-    for start in range(0, len(prints), _BLOCK):
-        x = prints[start : start + _BLOCK]
+def _mix(fingerprints: Fingerprints, bits: Fingerprints) -> None:
+    """Mix `bits` into `fingerprints` in place, as SplitMix64 does (Steele, Lea, Flood 2014)."""
+    for start in range(0, len(fingerprints), _BLOCK):
+        x = fingerprints[start : start + _BLOCK]
         x ^= bits[start : start + _BLOCK]
         x += np.uint64(0x9E3779B97F4A7C15)
         x ^= x >> np.uint64(30)
@@ -146,10 +154,12 @@ def _mix(prints: Prints, bits: Prints) -> None:
         x ^= x >> np.uint64(31)
 
 
-def look_up(prints: Prints, ordered: Prints) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
-    """Which of `prints` are in `ordered`, and where those are."""
+def look_up(
+    fingerprints: Fingerprints, ordered: Fingerprints
+) -> tuple[NDArray[np.bool_], NDArray[np.int64]]:
+    """Return a mask of the `fingerprints` that are in `ordered`, and their positions there."""
     if not len(ordered):
-        return np.zeros(len(prints), np.bool_), np.zeros(0, np.int64)
-    at = np.searchsorted(ordered[:-1], prints)
-    found = ordered[at] == prints
+        return np.zeros(len(fingerprints), np.bool_), np.zeros(0, np.int64)
+    at = np.searchsorted(ordered[:-1], fingerprints)
+    found = ordered[at] == fingerprints
     return found, at[found]

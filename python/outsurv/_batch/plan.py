@@ -1,7 +1,7 @@
-"""From pieces to parts.
+"""Plan and run the tasks that turn pieces of the input into parts of the result.
 
-Every file is named after a digest of all that its content depends on. So a file that exists is
-right and one that is missing is still to do, and resuming needs no log that a kill could tear.
+Every file is named after a digest of all that its content depends on. So a file of ours that
+exists is right and one that is missing is still to do: resuming needs no log of finished tasks.
 """
 
 import hashlib
@@ -9,118 +9,130 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import polars as pl
-
-from outsurv._batch import manifest as _manifest
-from outsurv._batch.aside import Aside
-from outsurv._batch.inputs import scan
 from outsurv._batch.job import Job
-from outsurv._batch.splitting import Piece, Recut, from_copies
-from outsurv._batch.straddling import share_out
-from outsurv._batch.tasks import Compare, Gather, Survey
+from outsurv._batch.manifest import Manifest
+from outsurv._batch.output import OutputFolder
+from outsurv._batch.shared_tables import assign_buckets
+from outsurv._batch.spill import SpillFile
+from outsurv._batch.splitting import Piece, SplitRowGroups, use_copies
+from outsurv._batch.staging import Staging
+from outsurv._batch.tasks import CompareBucket, ComparePiece, ListTables
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataError, warn
 
 _MOST_WARNINGS = 5
+# No life table comes near this size, so a bucket that overflows by more has too few keys.
 _MOST_TABLE_ROWS = 10_000_000
 
 
-def carry_out(
-    job: Job, pieces: Sequence[Piece], folder: Path, manifest: _manifest.Manifest, workers: Workers
-) -> None:
-    """Leave in `folder` exactly the parts of this job, making those that are not there."""
-    work, size = folder / _manifest.WORK, manifest["rows_per_part"]
-    work.mkdir(exist_ok=True)
-    _manifest.sweep(folder)
-    common = _digest([manifest[n] for n in ("outsurv", "comparison", "options")], str(job.schema))
-    names = [_name(common, piece) for piece in pieces]
-    pieces = _in_small_row_groups(pieces, work, workers)
+def write_parts(
+    job: Job,
+    pieces: Sequence[Piece],
+    manifest: Manifest,
+    output: OutputFolder,
+    staging: Staging,
+    workers: Workers,
+) -> list[Path]:
+    """Write the parts of this job that are missing, and return the paths of all its parts."""
+    rows_per_part = manifest["rows_per_part"]
+    settings = [manifest[field] for field in ("outsurv", "comparison", "options")]
+    job_digest = _digest(settings, str(job.schema))
+    digests = [_piece_digest(job_digest, piece) for piece in pieces]
+    pieces = _with_small_row_groups(pieces, output, staging, workers)
 
-    surveys = [Survey(job, p, work / f"{n}.list") for p, n in zip(pieces, names, strict=True)]
-    workers.overlap("Finding tables", Survey.begin, [s for s in surveys if not s.listing.exists()])
-    shares, buckets = share_out([survey.listing for survey in surveys], size)
-    if max(buckets, default=0) > 2 * size + _MOST_TABLE_ROWS:
+    # Find the tables that have rows in several pieces.
+    listings = [output.work / f"{digest}.list" for digest in digests]
+    output.claim(listings)
+    list_tasks = [
+        ListTables(job, piece, listing, staging)
+        for piece, listing in zip(pieces, listings, strict=True)
+        if not listing.exists()
+    ]
+    workers.map_overlapped("Finding tables", ListTables.prepare, list_tasks)
+    shared, bucket_rows = assign_buckets(listings, rows_per_part, staging)
+    if max(bucket_rows, default=0) > 2 * rows_per_part + _MOST_TABLE_ROWS:
         raise DataError(
             f"The keys ({', '.join(job.keys) or 'none'}) leave a table of millions of rows. "
             "A column that tells tables apart is missing from them (see `by`)."
         )
 
-    own, asides = {}, {}
-    for i, (name, share) in enumerate(zip(names, shares, strict=True)):
-        if share.own_rows:
-            own[i] = _part(folder, i, _digest(name, share.tables_digest))
-        if share.shared_rows:
-            asides[i] = Aside(work / f"{_digest(name, share.digest)}.aside", share.buckets)
-    gathers = [*_gathers(job, [*asides.values()], buckets, folder, len(pieces))]
-    _keep_only([*own.values(), *(gather.part for gather in gathers)], folder)
+    # Name a part for each piece's own tables, and one for each bucket of shared tables.
+    piece_parts, spills = {}, {}
+    for i, (digest, tables) in enumerate(zip(digests, shared, strict=True)):
+        if tables.own_rows:
+            piece_parts[i] = output.part_path(i, _digest(digest, tables.tables_digest))
+        if tables.shared_rows:
+            path = output.work / f"{_digest(digest, tables.file_digest)}.aside"
+            spills[i] = SpillFile(path, tables.buckets)
+    bucket_tasks = list(
+        _bucket_tasks(job, [*spills.values()], bucket_rows, len(pieces), output, staging)
+    )
+    parts = [*piece_parts.values(), *(task.part for task in bucket_tasks)]
+    output.claim([*parts, *(spill.path for spill in spills.values())])
+    output.keep_only(parts)
 
-    gathers = [gather for gather in gathers if not gather.part.exists()]
-    own = {i: part for i, part in own.items() if not part.exists()}
-    asides = {i: aside for i, aside in asides.items() if gathers and not aside.path.exists()}
-    compares = [
-        Compare(job, pieces[i], shares[i], own.get(i), asides.get(i))
-        for i in sorted({*own, *asides})
+    # Write what is missing.
+    bucket_tasks = [task for task in bucket_tasks if not task.part.exists()]
+    piece_parts = {i: part for i, part in piece_parts.items() if not part.exists()}
+    spills = {i: spill for i, spill in spills.items() if bucket_tasks and not spill.path.exists()}
+    piece_tasks = [
+        ComparePiece(job, pieces[i], shared[i], piece_parts.get(i), spills.get(i), staging)
+        for i in sorted({*piece_parts, *spills})
     ]
-    # Parting a piece's rows takes twice the memory of comparing them.
-    parting = any(2 * share.shared_rows > size for share in shares)
-    said = workers.overlap("Comparing", Compare.begin, compares, large=parting)
-    said += workers.overlap("Joining split tables", Gather.begin, gathers)
-    messages = list(dict.fromkeys(message for messages in said for message in messages))
-    for message in messages[:_MOST_WARNINGS]:
-        warn(message)
-    if more := len(messages[_MOST_WARNINGS:]):
-        warn(f"Other parts gave {more:,} more warnings.")
+    # Sorting a piece's rows into buckets takes twice the memory of comparing them.
+    large = any(2 * tables.shared_rows > rows_per_part for tables in shared)
+    raised = workers.map_overlapped("Comparing", ComparePiece.prepare, piece_tasks, large=large)
+    raised += workers.map_overlapped("Joining split tables", CompareBucket.prepare, bucket_tasks)
+    _warn_once_each([message for messages in raised for message in messages])
+    return parts
 
 
-def _in_small_row_groups(pieces: Sequence[Piece], work: Path, workers: Workers) -> list[Piece]:
+def _with_small_row_groups(
+    pieces: Sequence[Piece], output: OutputFolder, staging: Staging, workers: Workers
+) -> list[Piece]:
+    """Read from a copy those files whose row groups are too large for memory."""
     # Only a file that is cut into several pieces would be loaded more than once.
     cut = {span.file.path: span.file for piece in pieces for span in piece.spans if span.start}
-    recuts = [Recut(file, work / f"{file.sha256}.copy") for file in cut.values()]
-    workers.map("Checking row groups", Recut.run, [recut for recut in recuts if recut.may_help])
-    return from_copies(pieces, recuts)
+    tasks = [
+        SplitRowGroups(file, output.work / f"{file.sha256}.copy", staging) for file in cut.values()
+    ]
+    output.claim([task.copy for task in tasks])
+    workers.map("Checking row groups", SplitRowGroups.run, [t for t in tasks if t.may_help])
+    return use_copies(pieces, tasks)
 
 
-def _gathers(
-    job: Job, asides: list[Aside], buckets: list[int], folder: Path, first_part: int
-) -> Iterator[Gather]:
-    everything = _digest([aside.path.name for aside in asides])
-    sources: list[Aside] = []
-    for bucket, rows in enumerate(buckets):
+def _bucket_tasks(
+    job: Job,
+    spills: list[SpillFile],
+    bucket_rows: list[int],
+    first_number: int,
+    output: OutputFolder,
+    staging: Staging,
+) -> Iterator[CompareBucket]:
+    spills_digest = _digest([spill.path.name for spill in spills])
+    sources: list[SpillFile] = []
+    for bucket, rows in enumerate(bucket_rows):
         if rows:
-            # With shuffled rows all buckets draw on all pieces, and one list serves them all.
-            found = [aside for aside in asides if bucket in aside.buckets]
-            sources = sources if found == sources else found
-            part = _part(folder, first_part + bucket, _digest(everything, bucket))
-            yield Gather(job, sources, bucket, part)
+            found = [spill for spill in spills if bucket in spill.buckets]
+            # With shuffled rows every bucket reads every file. Sharing one list saves memory.
+            if found != sources:
+                sources = found
+            part = output.part_path(first_number + bucket, _digest(spills_digest, bucket))
+            yield CompareBucket(job, sources, bucket, part, staging)
 
 
-def row_count(part: Path) -> int | None:
-    """None if the part has been damaged."""
-    try:
-        return int(scan(part).select(pl.len()).collect().item())
-    except (pl.exceptions.PolarsError, OSError):
-        return None
+def _warn_once_each(messages: list[str]) -> None:
+    distinct = list(dict.fromkeys(messages))
+    for message in distinct[:_MOST_WARNINGS]:
+        warn(message)
+    if len(distinct) > _MOST_WARNINGS:
+        warn(f"Other parts gave {len(distinct) - _MOST_WARNINGS:,} more warnings.")
 
 
 def _digest(*facts: object) -> str:
     return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]
 
 
-def _name(job_digest: str, piece: Piece) -> str:
+def _piece_digest(job_digest: str, piece: Piece) -> str:
     spans = ((s.file.sha256, s.file.partition, s.start, s.rows) for s in piece.spans)
     return _digest(job_digest, *(fact for span in spans for fact in span))
-
-
-def _part(folder: Path, number: int, digest: str) -> Path:
-    return folder / f"part-{number:06d}-{digest}.parquet"
-
-
-def _keep_only(planned: Sequence[Path], folder: Path) -> None:
-    """Drop parts that are out of date, and renumber those whose place has changed."""
-    by_digest = {path.name.rpartition("-")[2]: path for path in planned}
-    for path in _manifest.parts(folder):
-        wanted = by_digest.get(path.name.rpartition("-")[2])
-        if wanted is None or row_count(path) is None:
-            path.unlink()
-        elif wanted != path:
-            path.replace(wanted)

@@ -1,4 +1,4 @@
-"""One schema for all the input files."""
+"""Find one schema that fits all the input files."""
 
 import re
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ def common_schema(files: Sequence[File]) -> pl.Schema:
 
 
 def _partition_type(labels: Sequence[str | None]) -> pl.DataType:
-    """Numbers only where no digit is lost: the code `01` stays text."""
+    """Take folders' labels as integers only if no digit is lost: the code `01` stays text."""
     if all(label is None or re.fullmatch(r"0|-?[1-9][0-9]{0,17}", label) for label in labels):
         return pl.Int64()
     return pl.String()

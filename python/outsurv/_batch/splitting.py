@@ -1,21 +1,23 @@
-"""The input cut into pieces, each of which fits in memory."""
+"""Cut the input files into pieces, each of which fits in memory."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from outsurv._batch.inputs import File, reading, scan
+from outsurv._batch.staging import Staging
 from outsurv._errors import DataError
 from outsurv._files.atomic import replacing
 
+# Pieces of this size keep a worker under 1 GB, and are large enough to be fast.
 _PIECE_ROWS, _PIECE_BYTES = 2_000_000, 128_000_000
 # Past this many files, small ones share a piece, since a part for each would take most of the time.
 _FEW_FILES = 100
-_LARGE_ROW_GROUP = 100_000_000  # stored bytes
+# A row group of more stored bytes than this takes more memory than a piece does.
+_LARGE_ROW_GROUP = 100_000_000
 _COPY_ROWS = 250_000
 
 
@@ -27,7 +29,7 @@ class Span:
     start: int
     rows: int
     copy: Path | None = None
-    """Where the same rows are cheaper to read."""
+    """A copy of the file in small row groups, to read instead."""
 
     def scan(self, schema: pl.Schema) -> pl.LazyFrame:
         partition, rows = self.file.partition, scan(self.copy or self.file.path)
@@ -43,6 +45,8 @@ class Span:
 
 @dataclass(frozen=True)
 class Piece:
+    """The rows that one task reads: a span of a large file, or several small files."""
+
     spans: tuple[Span, ...]
 
     def read(self, schema: pl.Schema) -> pl.DataFrame:
@@ -50,7 +54,7 @@ class Piece:
             with reading(self.spans[0].file.path):
                 frame = pl.concat([span.scan(schema) for span in self.spans]).collect()
         except DataError:
-            # Read alone, the file at fault is named.
+            # Read the files one by one, so that the error names the right one.
             for span in self.spans[1:]:
                 Piece((span,)).read(schema)
             raise
@@ -60,11 +64,15 @@ class Piece:
 
 
 def default_rows(schema: pl.Schema) -> int:
+    """The number of rows in a piece, which is lower where rows are wide."""
     width = sum(16 if dtype in (pl.String, pl.Binary) else 8 for dtype in schema.values())
-    return min(_PIECE_ROWS, _PIECE_BYTES // width)
+    return min(  # Pieces of this size keep a worker under 1 GB, and are large enough to be fast.
+        _PIECE_ROWS, _PIECE_BYTES // width
+    )
 
 
 def split(files: Sequence[File], most_rows: int) -> list[Piece]:
+    """Cut the files, in order, into pieces of at most `most_rows` rows."""
     most_files = -(-len(files) // _FEW_FILES)
     groups: list[list[Span]] = []
     room = 0
@@ -84,7 +92,7 @@ def _spans(files: Sequence[File], most_rows: int) -> Iterator[Span]:
 
 
 @dataclass(frozen=True)
-class Recut:
+class SplitRowGroups:
     """Copy a file into small row groups, if it has a large one and pyarrow is installed.
 
     polars loads a whole row group to give any of its rows, whereas pyarrow goes page by page.
@@ -92,16 +100,18 @@ class Recut:
 
     file: File
     copy: Path
+    staging: Staging
 
     @property
     def may_help(self) -> bool:
         return self.file.size > _LARGE_ROW_GROUP and not self.copy.exists()
 
     def run(self) -> None:
-        if not find_spec("pyarrow"):
+        try:
+            import pyarrow as pa
+            import pyarrow.parquet as pq
+        except ImportError:  # It is absent, or does not suit the installed numpy.
             return
-        import pyarrow as pa
-        import pyarrow.parquet as pq
 
         try:
             with pq.ParquetFile(self.file.path, buffer_size=1 << 20, pre_buffer=False) as source:
@@ -116,7 +126,11 @@ class Recut:
         from pyarrow.parquet import ParquetWriter
 
         keys = [name for name, dtype in self.file.schema.items() if not dtype.is_float()]
-        with replacing(self.copy) as temporary, temporary.open("wb") as sink:
+        with (
+            self.staging.publishing(self.copy) as staged,
+            replacing(staged) as temporary,
+            temporary.open("wb") as sink,
+        ):
             options = {"use_dictionary": keys, "write_statistics": False}
             with ParquetWriter(sink, source.schema_arrow, **options) as writer:
                 for rows in source.iter_batches(_COPY_ROWS):
@@ -130,8 +144,9 @@ def _largest_row_group(metadata: Any) -> int:
     return int(max(sum(g.column(i).total_compressed_size for i in columns) for g in groups))
 
 
-def from_copies(pieces: Sequence[Piece], recuts: Sequence[Recut]) -> list[Piece]:
-    copies = {recut.file.path: recut.copy for recut in recuts if recut.copy.exists()}
+def use_copies(pieces: Sequence[Piece], tasks: Sequence[SplitRowGroups]) -> list[Piece]:
+    """Point the pieces at the copies that these tasks have made."""
+    copies = {task.file.path: task.copy for task in tasks if task.copy.exists()}
     return [
         Piece(tuple(replace(span, copy=copies.get(span.file.path)) for span in piece.spans))
         for piece in pieces

@@ -1,6 +1,7 @@
-"""The steps that a worker takes. Each writes its files in one step, so it can be run twice.
+"""The tasks that workers run. Each publishes its files in one step, so it can be run twice.
 
-`begin` gives what is left to do, and that in turn gives the warnings.
+A task has two halves, so that one task can read while another computes. `prepare` does the
+reading, and returns a function that does the rest and returns the task's warnings.
 """
 
 from collections.abc import Callable, Iterator
@@ -13,87 +14,104 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from outsurv._batch.aside import Aside, read_bucket
 from outsurv._batch.fingerprints import Runs, look_up
 from outsurv._batch.job import Job
+from outsurv._batch.shared_tables import SharedTables, write_listing
+from outsurv._batch.spill import SpillFile, read_bucket
 from outsurv._batch.splitting import Piece
-from outsurv._batch.straddling import Share, write_list
+from outsurv._batch.staging import Staging
 from outsurv._files.write import write_frame
 
-Rest = Callable[[], list[str]]
+Finish = Callable[[], list[str]]
 
 
 @dataclass(frozen=True)
-class Survey:
+class ListTables:
     """List the tables of a piece."""
 
     job: Job
     piece: Piece
     listing: Path
+    staging: Staging
 
-    def begin(self) -> Rest:
-        write_list(Runs.of(self.job.read(self.piece, keys_only=True), self.job.keys), self.listing)
-        return list
+    def prepare(self) -> Finish:
+        runs = Runs.of(self.job.read(self.piece, keys_only=True), self.job.keys)
+        with self.staging.publishing(self.listing) as staged:
+            write_listing(runs, staged)
+        return _nothing_left
 
 
 @dataclass(frozen=True)
-class Compare:
-    """Compare the tables that lie wholly in a piece, and set the rows of the others aside."""
+class ComparePiece:
+    """Compare the tables that lie wholly in a piece, and spill the rows of the shared ones.
+
+    `part` or `spill` is None if that file is not needed, or exists already.
+    """
 
     job: Job
     piece: Piece
-    share: Share
+    shared: SharedTables
     part: Path | None
-    aside: Aside | None
+    spill: SpillFile | None
+    staging: Staging
 
-    def begin(self) -> Rest:
+    def prepare(self) -> Finish:
         frame = self.job.read(self.piece)
-        if self.share.shared_rows:
-            runs, buckets = self._shared(frame)
+        if self.shared.shared_rows:
+            runs, buckets = self._shared_runs(frame)
             if runs.are_many:
                 frame = _in_one_chunk(frame)
-            if self.aside:
-                self.aside.write(_by_bucket(frame, runs, buckets, self.aside.buckets))
+            if self.spill:
+                self.spill.write(_by_bucket(frame, runs, buckets, self.spill.buckets), self.staging)
             if self.part:
                 frame = runs.other_rows(frame)
-        return partial(_write_result, self.job, frame, self.part) if self.part else list
+        if self.part is None:
+            return _nothing_left
+        return partial(_write_result, self.job, frame, self.part, self.staging)
 
-    def _shared(self, frame: pl.DataFrame) -> tuple[Runs, NDArray[np.uint32]]:
+    def _shared_runs(self, frame: pl.DataFrame) -> tuple[Runs, NDArray[np.uint32]]:
         """The runs of the tables that other pieces hold too, and the bucket of each."""
-        prints, buckets = self.share.load()
-        rows = self.share.shared_rows
+        fingerprints, buckets = self.shared.load()
+        rows = self.shared.shared_rows
         # Where tables are contiguous, all the shared rows are at the piece's ends.
         if 4 * rows < frame.height:
             runs = Runs.at_ends(frame, self.job.keys, rows)
-            shared, at = look_up(runs.prints, prints)
-            if runs.lengths[shared].sum() == rows:
-                return runs[shared], buckets[at]
+            is_shared, at = look_up(runs.fingerprints, fingerprints)
+            if runs.lengths[is_shared].sum() == rows:
+                return runs[is_shared], buckets[at]
         runs = Runs.by_table(frame, self.job.keys)
-        shared, at = look_up(runs.prints, prints)
-        return runs if shared.all() else runs[shared], buckets[at]
+        is_shared, at = look_up(runs.fingerprints, fingerprints)
+        return runs if is_shared.all() else runs[is_shared], buckets[at]
 
 
 @dataclass(frozen=True)
-class Gather:
-    """Bring together one bucket of the rows that were set aside, and compare those tables."""
+class CompareBucket:
+    """Collect the spilled rows of one bucket, and compare its tables."""
 
     job: Job
-    asides: list[Aside]
+    spills: list[SpillFile]
     bucket: int
     part: Path
+    staging: Staging
 
-    def begin(self) -> Rest:
-        return partial(_write_result, self.job, read_bucket(self.asides, self.bucket), self.part)
+    def prepare(self) -> Finish:
+        frame = read_bucket(self.spills, self.bucket)
+        return partial(_write_result, self.job, frame, self.part, self.staging)
+
+
+def _nothing_left() -> list[str]:
+    return []
 
 
 def _in_one_chunk(frame: pl.DataFrame) -> pl.DataFrame:
-    """Gathering across chunks takes ten times as long. Each column is freed as it is copied."""
+    """Rechunk, freeing each column in turn. Gathering across chunks takes ten times as long."""
     return pl.DataFrame([frame.drop_in_place(name).rechunk() for name in frame.columns])
 
 
 def _by_bucket(
     frame: pl.DataFrame, runs: Runs, buckets: NDArray[np.uint32], every: range
 ) -> Iterator[pl.DataFrame]:
+    """Yield the rows of each bucket in `every`, given the bucket of each run."""
     # numpy sorts integers of up to 16 bits by radix.
     place = (buckets - every.start).astype(np.min_scalar_type(len(every)))
     order = place.argsort(kind="stable")
@@ -101,7 +119,8 @@ def _by_bucket(
         yield runs[order[start:end]].rows(frame)
 
 
-def _write_result(job: Job, frame: pl.DataFrame, part: Path) -> list[str]:
-    result, said = job.result(frame)
-    write_frame(result, part, "parquet")
-    return said
+def _write_result(job: Job, frame: pl.DataFrame, part: Path, staging: Staging) -> list[str]:
+    result, warnings = job.result(frame)
+    with staging.publishing(part) as staged:
+        write_frame(result, staged, "parquet")
+    return warnings

@@ -1,4 +1,4 @@
-"""Where tasks run: in this process, or on a Dask cluster."""
+"""Run tasks in this process or on a Dask cluster."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -15,36 +15,44 @@ from outsurv._progress import working
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 Finished = Generator[tuple[int, Result], None, None]
-# Does the part of a task that is short and may run on any thread, and gives the rest to be done.
-Begin = Callable[[Task], Callable[[], Result]]
+# Does the first half of a task, on any thread, and returns a function that does the second.
+Prepare = Callable[[Task], Callable[[], Result]]
 
+# One task reads while another computes. More would only take more memory.
 _TASKS_AT_ONCE = 2
 
 
 @dataclass(frozen=True)
 class Workers:
+    """Runs tasks through a Dask `client`, or in this process if that is None."""
+
     client: Any
     progress: bool
 
     def map(
         self, label: str, work: Callable[[Task], Result], tasks: Sequence[Task]
     ) -> list[Result]:
-        """The results in the tasks' order. The first error stops the rest."""
+        """Run `work` on each task, and return the results in order. An error stops the rest."""
         if self.client is None:
             finished = ((index, work(task)) for index, task in enumerate(tasks))
             return self._collect(label, finished, len(tasks))
         return self._collect(label, self._on_cluster(work, tasks), len(tasks))
 
-    def overlap(
-        self, label: str, begin: Begin[Task, Result], tasks: Sequence[Task], *, large: bool = False
+    def map_overlapped(
+        self,
+        label: str,
+        prepare: Prepare[Task, Result],
+        tasks: Sequence[Task],
+        *,
+        large: bool = False,
     ) -> list[Result]:
-        """As `map`, but in this process a task begins while the one before it ends.
+        """As `map`, but in this process a task is prepared while the one before it finishes.
 
-        Tasks that are `large` take memory enough one at a time.
+        Tasks that are `large` run one at a time, to save memory.
         """
         if large or self.client is not None or pl.thread_pool_size() == 1:
-            return self.map(label, partial(_whole, begin), tasks)
-        return self._collect(label, _overlapped(begin, tasks), len(tasks))
+            return self.map(label, partial(_prepare_and_finish, prepare), tasks)
+        return self._collect(label, _overlapped(prepare, tasks), len(tasks))
 
     def _collect(self, label: str, finished: Finished[Result], count: int) -> list[Result]:
         results = {}
@@ -74,23 +82,23 @@ class Workers:
             self.client.cancel(list(futures))
 
 
-def _whole(begin: Begin[Task, Result], task: Task) -> Result:
-    return begin(task)()
+def _prepare_and_finish(prepare: Prepare[Task, Result], task: Task) -> Result:
+    return prepare(task)()
 
 
-def _overlapped(begin: Begin[Task, Result], tasks: Sequence[Task]) -> Finished[Result]:
-    """Tasks end on the caller's thread, where Ctrl-C can stop a long comparison."""
+def _overlapped(prepare: Prepare[Task, Result], tasks: Sequence[Task]) -> Finished[Result]:
+    """Prepare tasks in threads, but finish them on the caller's, where Ctrl-C can stop them."""
     with ThreadPoolExecutor(_TASKS_AT_ONCE) as pool:
-        begun = deque(pool.submit(begin, task) for task in tasks[:_TASKS_AT_ONCE])
+        prepared = deque(pool.submit(prepare, task) for task in tasks[:_TASKS_AT_ONCE])
         for index in range(len(tasks)):
-            yield index, begun.popleft().result()()
+            yield index, prepared.popleft().result()()
             if index + _TASKS_AT_ONCE < len(tasks):
-                begun.append(pool.submit(begin, tasks[index + _TASKS_AT_ONCE]))
+                prepared.append(pool.submit(prepare, tasks[index + _TASKS_AT_ONCE]))
 
 
 @contextmanager
 def connected(scheduler: Any, progress: bool) -> Iterator[Workers]:
-    """`scheduler` is None, a client that stays open, or what a client can connect to."""
+    """Give the workers for `scheduler`: None, an address, or a client, which is left open."""
     if scheduler is None or hasattr(scheduler, "submit"):
         yield Workers(scheduler, progress)
         return

@@ -1,6 +1,7 @@
-"""The rows that a piece sets aside, in a file from which one bucket is read without the others.
+"""Spill files, which hold a piece's rows of shared tables until their bucket is compared.
 
-The file holds a Parquet file for each bucket of a range, back to back, and then where each starts.
+A spill file is one Parquet file for each bucket of a range, back to back, followed by their
+offsets. So one bucket can be read without the others.
 """
 
 import io
@@ -11,19 +12,25 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from outsurv._batch.staging import Staging
 from outsurv._files.atomic import replacing
 
 _OFFSET = np.dtype("<u8")
 
 
 @dataclass(frozen=True)
-class Aside:
+class SpillFile:
     path: Path
     buckets: range
 
-    def write(self, buckets: Iterable[pl.DataFrame]) -> None:
+    def write(self, buckets: Iterable[pl.DataFrame], staging: Staging) -> None:
+        """Write the rows of each bucket in the range, in order."""
         offsets = [0]
-        with replacing(self.path) as temporary, temporary.open("wb") as file:
+        with (
+            staging.publishing(self.path) as staged,
+            replacing(staged) as temporary,
+            temporary.open("wb") as file,
+        ):
             for rows in buckets:
                 if rows.height:
                     # Python does the writing, because polars loses the error number of a full disk.
@@ -33,7 +40,8 @@ class Aside:
                 offsets.append(file.tell())
             file.write(np.array(offsets, _OFFSET).tobytes())
 
-    def stored(self, bucket: int) -> bytes:
+    def read(self, bucket: int) -> bytes:
+        """The Parquet file of one bucket, or no bytes if it has no rows here."""
         with self.path.open("rb") as file:
             file.seek((bucket - self.buckets.stop - 1) * _OFFSET.itemsize, io.SEEK_END)
             start, end = np.frombuffer(file.read(2 * _OFFSET.itemsize), _OFFSET).tolist()
@@ -41,6 +49,7 @@ class Aside:
             return file.read(end - start)
 
 
-def read_bucket(asides: Sequence[Aside], bucket: int) -> pl.DataFrame:
-    stored = (aside.stored(bucket) for aside in asides)
+def read_bucket(spills: Sequence[SpillFile], bucket: int) -> pl.DataFrame:
+    """Collect the rows of one bucket from all spill files."""
+    stored = (spill.read(bucket) for spill in spills)
     return pl.scan_parquet([data for data in stored if data]).collect()
