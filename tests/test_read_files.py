@@ -6,7 +6,7 @@ import outsurv
 import polars as pl
 import pytest
 from made_up_tables import ABRIDGED, SEXES, table, text, write
-from outsurv._files import limits, sources
+from outsurv._files import limits, unpack
 from outsurv.cli import main
 from polars.testing import assert_frame_equal
 
@@ -121,9 +121,9 @@ def test_hmd_archive_joins_counts_and_skips_other_members(tmp_path):
     assert frame.filter(sex="male").row(-1) == ("GBR_NP", 1960, None, "male", 1, None, None)
 
 
-@pytest.mark.parametrize("fast", {False, sources._HAS_LIBDEFLATE})
+@pytest.mark.parametrize("fast", {False, unpack._HAS_LIBDEFLATE})
 def test_zipped_file_is_read_whole_or_refused(fast, tmp_path, monkeypatch):
-    monkeypatch.setattr(sources, "_HAS_LIBDEFLATE", fast)
+    monkeypatch.setattr(unpack, "_HAS_LIBDEFLATE", fast)
     path = tmp_path / "t.zip"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("t.csv", CSV)

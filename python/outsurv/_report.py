@@ -8,6 +8,7 @@ from typing import Any
 
 from outsurv._errors import DataWarning, warn
 from outsurv._files.atomic import check_target, replacing
+from outsurv._files.paths import expanded
 
 
 def report(
@@ -41,7 +42,7 @@ def report(
     from outsurv.plot._report.contents import Contents
     from outsurv.plot._report.page import render
 
-    path = Path(path)
+    path = expanded(path)
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"A report's file ends in .html; {path.name} does not.")
     check_target(path)

@@ -1,4 +1,4 @@
-"""The input files: finding them, and knowing them again."""
+"""Find the input files of a batch, and fingerprint them to detect changes between runs."""
 
 import hashlib
 import os
@@ -12,7 +12,7 @@ from urllib.parse import unquote
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._files.paths import Paths, given, is_clutter, matches
+from outsurv._files import paths
 
 _PARQUET_NAME = re.compile(r".*\.(parquet|parq|pq)", re.IGNORECASE)
 # Hive and Athena give their files no extension, and some writers add the codec's name.
@@ -25,7 +25,7 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 class File:
     path: str
     stamp: list[int]
-    """Size, and the times of modification and change. While these hold, so does the digest."""
+    """Size, and the times of modification and change. If these are unchanged, so is the digest."""
     sha256: str
     rows: int
     schema: pl.Schema
@@ -42,41 +42,28 @@ class File:
 
 
 def scan(path: str | Path | list[Path]) -> pl.LazyFrame:
-    """Exactly these files, whatever their names look like."""
+    """Scan exactly these files, without taking their names for patterns or partitions."""
     return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
-def find(inputs: Paths, is_result: Callable[[str], bool]) -> list[str]:
+def find(inputs: paths.Paths, is_result: Callable[[str], bool]) -> list[str]:
     """Every Parquet file that `inputs` name, once. Folders and globs pass over results."""
     files: dict[str, str] = {}
-    for text in given(inputs):
-        found = [text] if os.path.isfile(text) else [p for p in _under(text) if not is_result(p)]
+    for text in paths.given(inputs):
+        if os.path.isfile(text):
+            found = [text]
+        else:
+            parquet = filter(_is_parquet, paths.files(text, _is_hidden))
+            found = [path for path in parquet if not is_result(path)]
         if not found:
             raise DataError(f"{text} holds no Parquet file to read.")
         files.update((os.path.realpath(path), os.path.abspath(path)) for path in found)
     return sorted(files.values())
 
 
-def _under(pattern: str) -> Iterator[str]:
-    if os.path.isdir(pattern):
-        yield from filter(_is_parquet, _walk(pattern))
-        return
-    named = Path(pattern).parts
-    for match in matches(pattern):
-        if not any(_is_hidden(part) and part not in named for part in Path(match).parts):
-            yield from filter(_is_parquet, _walk(match) if os.path.isdir(match) else [match])
-
-
-def _walk(folder: str) -> Iterator[str]:
-    with os.scandir(folder) as entries:
-        shown = [entry for entry in entries if not _is_hidden(entry.name)]
-    for entry in shown:
-        yield from _walk(entry.path) if entry.is_dir() else [entry.path]
-
-
 def _is_hidden(name: str) -> bool:
-    """As `_SUCCESS` and `_temporary`, but not the partition `_id=7`."""
-    return is_clutter(name) or (name.startswith("_") and "=" not in name)
+    """Parquet data sets also hide what starts with an underscore, bar partitions like `_id=7`."""
+    return paths.is_clutter(name) or (name.startswith("_") and "=" not in name)
 
 
 def _is_parquet(path: str) -> bool:
@@ -88,7 +75,7 @@ def _is_parquet(path: str) -> bool:
 
 
 def describe(known: tuple[str, list[int] | None, str | None]) -> File:
-    """A file from its path, and the stamp and digest that it had in an earlier run, if any."""
+    """Describe a file from its path. An earlier run's digest is reused if its stamp still holds."""
     path, old_stamp, digest = known
     file = outline(path)
     if digest is None or file.stamp != old_stamp:
@@ -101,7 +88,7 @@ def describe(known: tuple[str, list[int] | None, str | None]) -> File:
 
 
 def outline(path: str) -> File:
-    """What the footer and the path tell, which is all but the digest."""
+    """A file without its digest, from its Parquet footer and its path alone."""
     stamp = _stamp(path)
     with reading(path):
         whole = scan(path)
@@ -124,6 +111,7 @@ def _stamp(path: str) -> list[int]:
 
 @contextmanager
 def reading(path: str) -> Iterator[None]:
+    """Turn a failure to read `path` into a `DataError` that names it."""
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:

@@ -1,4 +1,4 @@
-"""Replacing a file in one step, so that it is never seen half written."""
+"""Replace a file in one step, so that it is never seen half written."""
 
 import errno
 import os
@@ -7,13 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from outsurv._files.paths import expanded
+
 # Matches what a killed process can leave behind.
 LEFTOVERS = ".*.outsurv-tmp"
 
 
 def check_target(path: str | os.PathLike[str]) -> None:
     """Refuse a path that cannot become a file, before any work is spent on its content."""
-    target = Path(path)
+    target = expanded(path)
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "This is a folder, not a file", str(target))
     if not target.parent.is_dir():
@@ -27,14 +29,15 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Give a temporary path to write to, which becomes `path` if the block ends without error.
 
     The temporary name does not end as `path` does, so that no `*.parquet` finds it. Writers that
-    go by the extension must be told the format.
+    go by the extension must be told the format. A leading `~` is the home folder.
     """
     check_target(path)
-    if Path(path).exists() and not Path(path).is_file():
+    target = expanded(path)
+    if target.exists() and not target.is_file():
         # A device or a named pipe has no content to protect, and must not be replaced.
-        yield Path(path)
+        yield target
         return
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(target))
     temporary = target.with_name(LEFTOVERS.replace("*", os.urandom(8).hex()))
     try:
         temporary.touch(exist_ok=False)

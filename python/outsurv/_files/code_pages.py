@@ -1,4 +1,4 @@
-"""Which legacy code page a file is in.
+"""Guess the legacy code page of a text.
 
 A table is nearly all digits, which is too little text for a general detector to go on. So the
 code page is the one that gives most known words, or else the most likely spellings.
@@ -39,22 +39,20 @@ _CODE_PAGES = dict.fromkeys(
 _RARE_HANGUL = re.compile(
     "SSANG|-|YAE|WAE| WE$|JONGSEONG (TIKEUT|SIOS|CIEUC|CHIEUCH|KHIEUKH|THIEUTH|PHIEUPH|HIEUH)"
 )
-_HEAD = 2**20
+#: The share of well-spelt words below which the general detector is asked.
 _LIKELY = 0.6
 
 
-def decoded(data: bytes, encoding: str) -> str | None:
+def _decoded(data: bytes, encoding: str) -> str | None:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
         return None
 
 
-def guess(data: bytes) -> tuple[str, bool]:
-    """The code page of `data`, and whether known words bear it out."""
-    cells = dict.fromkeys(re.findall(rb"[^,;\t\r\n\"]+", data[:_HEAD]))
-    sample = b"\n".join([cell for cell in cells if not cell.isascii()][:2_000])
-    texts = {name: text for name in _CODE_PAGES if (text := decoded(sample, name)) is not None}
+def guess(sample: bytes) -> tuple[str, bool]:
+    """The code page of a `sample` of a file's cells, and whether known words confirm it."""
+    texts = {name: text for name in _CODE_PAGES if (text := _decoded(sample, name)) is not None}
     known = {
         part.strip("= ").casefold()
         for listed in words.phrases().values()
@@ -76,7 +74,7 @@ def guess(data: bytes) -> tuple[str, bool]:
 
 
 def _spelling(text: str, code_page: str) -> float:
-    """How much of what is not ASCII in `text` is spelt as the code page's languages are, 0 to 1."""
+    """The share of the non-ASCII words in `text` that suit the code page's languages."""
     tokens = [w for w in re.findall(r"[^\s!-@\[-`{-~–—’«»°‰©（）、，：]+", text) if not w.isascii()]
     if not tokens:
         return 1.0

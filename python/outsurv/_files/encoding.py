@@ -1,6 +1,7 @@
 """Detect the encoding of a text file."""
 
 import codecs
+import re
 from typing import NamedTuple
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -12,6 +13,8 @@ _BYTE_ORDER_MARKS = {
 }
 #: Enough bytes to show whether every other one is zero.
 _HEAD = 2048
+#: A code page is guessed from this many distinct cells, out of this many bytes.
+ENOUGH_CELLS, _SAMPLE = 2_000, 1 << 20
 
 
 class Encoding(NamedTuple):
@@ -21,7 +24,7 @@ class Encoding(NamedTuple):
 
 
 def detect(data: bytes) -> Encoding:
-    """The encoding of a whole file, or of a sample of its lines."""
+    """The encoding of a whole file."""
     if name := wide_encoding(data):
         return Encoding(name)
     if data.isascii():
@@ -30,9 +33,28 @@ def detect(data: bytes) -> Encoding:
         return Encoding("utf-8")
     if b"\x00" in data[:_HEAD]:  # Most likely not text at all.
         return Encoding("latin-1")
+    return code_page(data)
+
+
+def code_page(data: bytes) -> Encoding:
+    """The legacy code page of text that is not UTF-8."""
     from outsurv._files import code_pages
 
-    return Encoding(*code_pages.guess(data))
+    cells = non_ascii_cells(data, _SAMPLE)[:ENOUGH_CELLS]
+    return Encoding(*code_pages.guess(b"\n".join(cells)))
+
+
+def non_ascii_cells(data: bytes, size: int) -> list[bytes]:
+    """The distinct cells that are not ASCII, in `size` bytes from the first line that has one."""
+    first = re.search(rb"[\x80-\xff]", data)
+    if not first:
+        return []
+    start = max(data.rfind(b"\n", 0, first.start()) + 1, first.start() - size // 2)
+    window = data[start : start + size]
+    if start + size < len(data):  # End at a line end, and so not in the middle of a character.
+        window = window[: window.rfind(b"\n") + 1] or window
+    cells = dict.fromkeys(re.findall(rb"[^,;\t\r\n\"]+", window))
+    return [cell for cell in cells if not cell.isascii()]
 
 
 def wide_encoding(start: bytes) -> str | None:

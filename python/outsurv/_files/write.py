@@ -1,4 +1,4 @@
-"""A frame as csv, json, parquet or xlsx."""
+"""Write a frame as csv, json, parquet or xlsx."""
 
 import io
 import math
@@ -26,7 +26,8 @@ def _json(frame: pl.DataFrame) -> Iterator[bytes]:
     yield b"["
     for start in range(0, frame.height, _ROWS_AT_ONCE):
         lines = frame.slice(start, _ROWS_AT_ONCE).write_ndjson().rstrip("\n")
-        yield ("," * (start > 0) + "\n" + lines.replace("\n", ",\n")).encode()
+        opening = ",\n" if start else "\n"
+        yield (opening + lines.replace("\n", ",\n")).encode()
     yield b"\n]\n"
 
 

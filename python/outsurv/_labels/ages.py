@@ -1,4 +1,4 @@
-"""Age labels: `5`, `<1`, `1-4`, `85+`, `Y_GE85`, `100 y más años`, or `1-4` turned into a date."""
+"""Parse age labels: `5`, `<1`, `1-4`, `85+`, `Y_GE85`, `100 y más`, or `1-4` made a date."""
 
 import math
 import re
@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 from outsurv._labels import words
 
+#: A higher number is not taken for an age. No one is known to have passed 122.
 OLDEST = 150
 #: The lower bound of "Open-ended age class", until the table's last closed age is known.
 AFTER_THE_LAST = math.inf
 
+#: How each month's name starts, in the main European languages.
 _MONTHS = (
     *("jan|ene|gen|sty", "feb|fev|lut", "mar|mrz|mrt", "apr|avr|abr|kwi", "ma[yigj]|mei"),
     *("jun|juin|giu", "jul|juil|lug", "aug|aou|ago", "sep|set|wrz", "o[ckt]t|out|paz", "nov"),
@@ -26,6 +28,8 @@ _PLAIN = re.compile(r"(?!4\d{4}$)[0-9]+(?:\.[0-9]+)?(?:[eE](?:\+?\d\d?|-\d\d?))?
 
 
 class Age(NamedTuple):
+    """The interval of ages that a label names, in years."""
+
     low: float
     #: The upper bound as printed, which may or may not belong to the interval; inf if open.
     high: float | None = None
@@ -35,7 +39,7 @@ class Age(NamedTuple):
 
 @lru_cache(maxsize=65_536)
 def parse(label: str, *, any_number: bool = False) -> Age | None:
-    """The interval that `label` names. With `any_number`, of a variable other than age."""
+    """The interval that `label` names, if any. `any_number` is for a variable other than age."""
     if any_number:
         label = re.sub(r"(?<=\d)[, ](?=\d{3}\b)|[$€£%]", "", label)
         if re.fullmatch(r"[-+]?\d+\.?\d*(e[-+]?\d+)?", label, re.I):
@@ -107,7 +111,9 @@ def _from_date(label: str) -> Age | None:
     elif len(parts) == 3:
         year = numbers.pop(0 if numbers[0] > 31 else -1)
         one, two = sorted(numbers + months)
-        pairs = [(one, two)] + [(two, year % 100)] * (one == 1 and two >= 10)
+        pairs = [(one, two)]
+        if one == 1 and two >= 10:  # 10-14 becomes 1 October 2014.
+            pairs.append((two, year % 100))
     else:
         return None
     for low, high in map(sorted, pairs):

@@ -1,22 +1,29 @@
 """Numbers as people write them: `0,0034`, `99 703`, `1,234.5`, `78.5 p`, and `..` for none."""
 
 import math
+import re
 
 import polars as pl
 
-_MISSING = (
-    r"(?i)^(?:[.:…\-–—−*?_/x·]+|:\s*[a-z]{1,3}|#?n[./]?a\.?|nan|null|none|nil|n\.?[dp]\.?|<na>"
-    r"|\[[a-z]\]|not applicable|not available|suppressed|unreliable|missing|f)$"
+#: What spreadsheets and statistics packages write for a missing value of any type, in lower case.
+MISSING_MARKS = ("na", "n/a", "nan", "null", "unknown", ".", "?")
+# Further marks mean a missing value only in place of a number: `none` or `x` can be a label.
+_MISSING_NUMBER = (
+    r"(?i)^(?:[.:…\-–—−*?_/x·]+|:\s*[a-z]{1,3}|#?n[./]?a\.?|none|nil|n\.?[dp]\.?|<na>"
+    r"|\[[a-z]\]|not applicable|not available|suppressed|unreliable|missing|f|"
+    + "|".join(map(re.escape, MISSING_MARKS))
+    + ")$"
 )
 # A flag or a footnote mark after the number, and the marks that group its digits.
 _FLAG = r"(?:\s+[a-z]{1,3}|[EFpr]|\s*[*†‡¹²³]+|\s*[(\[](?:[A-Za-z]+|\d)[)\]])$"
 _GROUPING = r"(\d)[\s'’](\d{3})"
 _NUMBER = r"^[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?\s*[%‰]?$"
+#: Enough rows to show how a column writes its numbers.
 _SAMPLE = 2_000
 
 
 def _proves(mark: str, other: str) -> str:
-    """The numbers whose decimal mark can only be `mark`."""
+    """A pattern for the numbers whose decimal mark can only be `mark`."""
     return (
         rf"^[-+]?(?:0?[{mark}]\d|\d{{4,}}[{mark}]|\d+[{mark}](?:\d{{1,2}}|\d{{4,}})(?:$|[^\d.,])"
         rf"|\d+[{mark}]\d+[eE%]|[\d{other}]+[{other}]\d{{3}}[{mark}]|\d+(?:[{other}]\d{{3}}){{2,}}$)"
@@ -24,6 +31,7 @@ def _proves(mark: str, other: str) -> str:
 
 
 def _bare(cells: pl.Expr) -> pl.Expr:
+    """The cells without flags, quotes, or spaces between groups of digits."""
     cells = cells.str.replace(_FLAG, "").str.replace("−", "-", literal=True)
     cells = cells.str.normalize("NFKC").str.strip_chars_start("'=").str.strip_chars('"')
     cells = cells.str.replace(r"^([01][.,]\d{3}) (\d\d)$", "${1}${2}")
@@ -35,11 +43,17 @@ def is_number(cells: pl.Expr) -> pl.Expr:
 
 
 def is_missing(cells: pl.Expr) -> pl.Expr:
-    return cells.str.contains(_MISSING).fill_null(False)
+    """Whether each cell is a mark for a missing number."""
+    return cells.str.contains(_MISSING_NUMBER).fill_null(False)
+
+
+def is_missing_text(text: str) -> bool:
+    """`is_missing`, for one cell."""
+    return bool(re.match(_MISSING_NUMBER, text))
 
 
 def sample(cells: pl.DataFrame) -> pl.DataFrame:
-    """Rows from all over `cells`. An odd step does not keep time with a table's layout."""
+    """Rows from all over `cells`. The step is odd, so as not to hit one sex only."""
     return cells.gather_every(cells.height // _SAMPLE * 2 + 1)
 
 
@@ -76,6 +90,49 @@ def parse(cells: pl.Expr, decimal: str) -> pl.Expr:
 
     number = pl.when(text.str.contains(_proves(other, decimal))).then(read(other, decimal))
     return (number.otherwise(read(decimal, other)) / divisor.otherwise(1)).fill_nan(None)
+
+
+def to_floats(cells: pl.Series, decimal: str) -> pl.Series:
+    """The result of `parse`, which is slow, with plain numbers simply cast."""
+    plain = cells
+    if decimal == ",":
+        with_points = cells.str.contains(".", literal=True).fill_null(False)
+        plain = cells.set(with_points, None).str.replace(",", ".", literal=True)
+    floats = plain.cast(pl.Float64, strict=False)
+    if floats.null_count() > cells.null_count():
+        unread = (floats.is_null() & cells.is_not_null()).arg_true()
+        rest = cells.gather(unread).str.strip_chars().to_frame()
+        floats = floats.scatter(unread, rest.select(parse(pl.first(), decimal)).to_series())
+    return floats
+
+
+class NumberColumn:
+    """Reads one column of numbers, a batch at a time.
+
+    The decimal mark is the one that the numbers have proved so far, or else the `usual_mark` of
+    the file. With neither, a number such as `1,234` cannot be read.
+    """
+
+    def __init__(self, usual_mark: str | None = None) -> None:
+        self._usual = usual_mark
+        self._proven: str | None = None
+
+    def read(self, cells: pl.Series) -> pl.Series:
+        """The numbers in `cells`; null for anything else."""
+        if self._proven:
+            return to_floats(cells, self._proven)
+        floats = cells.cast(pl.Float64, strict=False)
+        if floats.null_count() == cells.null_count():
+            return floats
+        found = decimal_marks(cells.str.strip_chars().to_frame("cells"))
+        marks = found.get("cells", set()) & {".", ","}
+        if len(marks) == 1:
+            self._proven = marks.pop()
+            return to_floats(cells, self._proven)
+        if self._usual:
+            return floats.fill_null(to_floats(cells, self._usual))
+        as_point, as_comma = to_floats(cells, "."), to_floats(cells, ",")
+        return floats.fill_null(as_point.set(as_point.ne_missing(as_comma), None))
 
 
 def is_radix(value: float | None, least: int = 1) -> bool:

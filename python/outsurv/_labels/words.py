@@ -1,4 +1,4 @@
-"""What a heading, title or label means, by the phrases of `vocabulary.tsv`."""
+"""Find what a heading, title or label means, by the phrases of `vocabulary.tsv`."""
 
 import re
 import unicodedata
@@ -16,6 +16,7 @@ _NUMBERING = re.compile(r"^\W*(?:tab[a-z]*|cuadro|quadro|sheet)[\W_]*[a-z]?\d[\d
 _PER = re.compile(
     r"\b(?:per|pour|por|pro|je|pr|par|x|na|на) (1 ?0[0 ]*0|mil\w*|thousand|cent\w*)\b"
 )
+#: Text is cut to this length, since a longer cell is a note and would only slow the search.
 _LONGEST = 400
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue"})
 
@@ -42,7 +43,7 @@ def phrases() -> dict[str, list[str]]:
 def _regex(phrase: str) -> str:
     body = r"\w* ?".join(re.escape(fold(part)) for part in phrase.split("*")).removesuffix(" ?")
     if phrase.startswith("="):
-        return f"^{body}{'.*' * phrase.endswith('*')}$"
+        return f"^{body}.*$" if phrase.endswith("*") else f"^{body}$"
     return body if _UNSPACED.search(phrase) else rf"(?<![^\W\d]){body}(?![^\W\d])"
 
 
@@ -97,7 +98,9 @@ def sex(text: str) -> str | None:
         return "total"
     rest = without(text, "neutral")
     named = [name for name in ("male", "female") if says(rest, name)]
-    return "mixed" if len(named) == 2 else named[0] if named else None
+    if len(named) == 2:
+        return "mixed"
+    return named[0] if named else None
 
 
 def span(text: str) -> tuple[int, int] | None:
@@ -126,13 +129,16 @@ def per(text: str) -> int | None:
         word = match[1].replace(" ", "")
         if word.startswith("milli"):
             return 1_000_000
-        return int(word) if word.isdigit() else 100 if word.startswith("cent") else 1_000
+        if word.isdigit():
+            return int(word)
+        return 100 if word.startswith("cent") else 1_000
     if "‰" in text or re.search(r"\b(promille|permille|1000 ?[qm] ?x)", fold(text)):
         return 1_000
     return 100 if re.search(r"(?<![\d\s])\s*%|^%|\bpercent\b", text, re.I) else None
 
 
 def in_thousands(text: str) -> bool:
+    """Whether `text` says that counts are in thousands."""
     return says(text, "thousands") or bool(re.search(r"(?<!\d)['’(]000s?\b", text))
 
 

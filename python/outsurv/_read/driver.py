@@ -2,26 +2,36 @@
 
 import os
 from collections import defaultdict
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from outsurv._errors import DataError, warn
 from outsurv._files.paths import Paths
-from outsurv._files.sources import File, expand
+from outsurv._files.unpack import File
 from outsurv._frames.fork import check_polars
-from outsurv._frames.tidy import FIRST_UN_REGION
-from outsurv._read.formats import detect, hmd
-from outsurv._read.grid import Log, Table, UnclearTableError
-from outsurv._read.hints import Hints
+from outsurv._read.combine.hmd import without_superseded
+from outsurv._read.combine.result import combine
+from outsurv._read.find import find_files
+from outsurv._read.formats.detect import contents
+from outsurv._read.grid import Grid, Log, Pieces, Table, UnclearTableError
+from outsurv._read.hints import Hints, ReadHints
 
-#: In the UN's M49 standard, codes from here on are regions and other aggregates.
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+#: More threads gain little, and each holds a whole file in memory.
+_MOST_THREADS = 8
+_NAMES_IN_A_WARNING = 5
+#: Gives the tables of a file, and a log for it or for each of its sheets.
+_FileReader = Callable[[File], tuple[list[Table], list[Log]]]
 
 
-def read(source: Paths, **hints: Any) -> pl.DataFrame:
+def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
     """Read life tables, rates or counts, as their publisher laid them out, into a tidy frame.
 
     `source` is a path, glob, folder or zip archive, or a list of them. The layout is found from
@@ -62,76 +72,97 @@ class Reading:
     _skipped: list[Log] = field(default_factory=list)
 
     def run(self, source: Paths) -> pl.DataFrame:
-        with ExitStack() as stack:
-            tables = self._tables(expand(source, stack))
-        given = [*self.hints.columns, *filter(None, [self.hints.age])]
-        if unused := [name for name in given if name not in self.hints.used]:
-            raise DataError(f"No table has a column or label {unused[0]!r}.")
-        found, tables = tables, hmd.without_rivals(tables)
-        self._skipped += [table.log for table in found if table.log.skipped]
-        frame = hmd.combine(tables)
-        if frame is None:
-            from outsurv._read.combine.one_frame import combine
+        """Files → grids → pieces → checked pieces → one tidy frame."""
+        hints = self.hints
 
-            whole = Log(tables[0].log.origin + " and the rest" * (len(tables) > 1))
-            self.logs.append(whole)
-            frame = combine(tables, self.hints, whole)
-        return self._selected(frame)
+        def read_file(file: File) -> tuple[list[Table], list[Log]]:
+            log, grids, tables = Log(file.path), [], []
+            with log.skipping():
+                grids = contents(file, hints, log)  # 2. A grid of cells for each sheet.
+            for found in [grid for grid in grids if not grid.log.skipped]:
+                with found.log.skipping():
+                    if isinstance(found, Grid):
+                        found = _cut_into_pieces(found, hints)  # 3. Pieces of tidy tables.
+                    if isinstance(found, Pieces):
+                        found = _check_pieces(found, hints)  # 4. Checked by their numbers.
+                    tables.append(found)
+            return tables, [grid.log for grid in grids] or [log]
 
-    def _tables(self, files: list[File]) -> list[Table]:
-        pool = ThreadPoolExecutor(min(len(files), os.cpu_count() or 1, 8))
+        with ExitStack() as archives:
+            files = find_files(source, archives)  # 1. Files, folders, patterns and archives.
+            tables = self._read_in_threads(files, read_file)
+        hints.check_all_used()
+        tables = self._without_superseded(tables)
+        return combine(tables, hints, self._new_log_for(tables))  # 5. One tidy frame.
+
+    def _read_in_threads(self, files: list[File], read_file: _FileReader) -> list[Table]:
+        """The tables of all `files`. One that holds none is skipped, unless the user named it."""
+        pool = ThreadPoolExecutor(min(len(files), os.cpu_count() or 1, _MOST_THREADS))
         tables: list[Table] = []
         faults = []
         try:
-            results = pool.map(lambda file: detect.tables(file, self.hints), files)
-            for file, (found, logs) in zip(files, results, strict=True):
+            for file, (found, logs) in zip(files, pool.map(read_file, files), strict=True):
                 self.logs += logs
                 tables += found
                 unclear = [log for log in logs if isinstance(log.skipped, UnclearTableError)]
-                self._skipped += unclear if found else (unclear or logs)[:1]
-                if not found:
-                    faults.append(str((unclear or logs)[0].skipped))
-                    if file.named:
-                        raise DataError(faults[-1])
+                if found:  # Sheets of notes beside the tables need no warning.
+                    self._skipped += unclear
+                    continue
+                most_telling = (unclear or logs)[0]
+                self._skipped.append(most_telling)
+                faults.append(str(most_telling.skipped))
+                if file.named:
+                    raise DataError(faults[-1])
         finally:
             pool.shutdown(cancel_futures=True)
+        if not tables and len(files) > 1:
+            raise DataError(f"None of the {len(files)} files holds a table. {faults[0]}")
         if not tables:
-            raise DataError(
-                f"None of the {len(files)} files holds a table. " * (len(files) > 1) + faults[0]
-            )
+            raise DataError(faults[0])
         return tables
 
-    def _selected(self, frame: pl.DataFrame) -> pl.DataFrame:
-        hints = self.hints
-        if hints.countries:
-            if not frame.schema.get("code", pl.String()).is_integer():
-                raise DataError(
-                    "countries needs the UN's numeric location codes, and there are none."
-                )
-            frame = frame.filter(pl.col("code") < FIRST_UN_REGION)
-        if hints.cohort is not None and {"year", "cohort"} <= set(frame.columns):
-            other = "year" if hints.cohort else "cohort"
-            if frame[other].null_count():
-                frame = frame.filter(pl.col(other).is_null()).drop(other)
-        names = {"age": hints.age, "count": hints.value}
-        return frame.rename(
-            {old: new for old, new in names.items() if new and old in frame.columns}
-        )
+    def _without_superseded(self, tables: list[Table]) -> list[Table]:
+        kept = without_superseded(tables)
+        self._skipped += [table.log for table in tables if table.log.skipped]
+        return kept
+
+    def _new_log_for(self, tables: list[Table]) -> Log:
+        """A log for what concerns all the `tables` together."""
+        origin = tables[0].log.origin
+        self.logs.append(Log(f"{origin} and the rest" if len(tables) > 1 else origin))
+        return self.logs[-1]
 
     def warnings(self) -> list[str]:
         """Each caution once, however many sheets and files it holds for."""
         origins = defaultdict(list)
         for log in self.logs:
-            for caution in [] if log.skipped else log.cautions:
-                origins[caution].append(log.origin)
-        messages = [f"{text} ({where[0]}{_more(len(where))})." for text, where in origins.items()]
+            if not log.skipped:
+                for caution in log.cautions:
+                    origins[caution].append(log.origin)
+        messages = [f"{text} ({_first(where, 1)})." for text, where in origins.items()]
         if self._skipped:
-            names = ", ".join(os.path.basename(log.origin) for log in self._skipped[:5])
-            messages.append(
-                f"Skipped {names}{_more(len(self._skipped) - 4)}: {self._skipped[0].skipped}"
-            )
+            names = [os.path.basename(log.origin) for log in self._skipped]
+            listed = _first(names, _NAMES_IN_A_WARNING)
+            messages.append(f"Skipped {listed}: {self._skipped[0].skipped}")
         return messages
 
 
-def _more(count: int) -> str:
-    return f" and {count - 1:,} more" if count > 1 else ""
+# These two stages load on first use, so that reading the HMD does not wait for them.
+
+
+def _cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
+    from outsurv._read.layout.grid_to_pieces import cut_into_pieces
+
+    return cut_into_pieces(grid, hints)
+
+
+def _check_pieces(pieces: Pieces, hints: Hints) -> Table:
+    from outsurv._read.verify.check import check_pieces
+
+    return check_pieces(pieces, hints)
+
+
+def _first(names: list[str], count: int) -> str:
+    """The first `count` of the `names`, and how many more there are."""
+    listed = ", ".join(names[:count])
+    return f"{listed} and {len(names) - count:,} more" if len(names) > count else listed

@@ -1,6 +1,7 @@
-"""What passes between the steps of reading: cells, tables, and the record of what was found."""
+"""What passes between the stages of reading: grids, pieces, tables, and a log of each."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -30,11 +31,21 @@ class Log:
     cautions: list[str] = field(default_factory=list)
     skipped: NoTableError | None = None
 
+    @contextmanager
+    def skipping(self) -> Iterator[None]:
+        """Catch a `NoTableError`, and keep it as the reason why the file or sheet is skipped."""
+        try:
+            yield
+        except NoTableError as error:
+            self.skipped = error
+
     def found(self, text: str) -> None:
+        """Record a finding that only `outsurv inspect` shows."""
         if text not in self.findings:
             self.findings.append(text)
 
     def caution(self, text: str) -> None:
+        """Record a warning for the user."""
         if text not in self.cautions:
             self.cautions.append(text)
 
@@ -65,7 +76,7 @@ class Grid:
 
 @dataclass
 class Table:
-    """Tidy rows from one grid, perhaps with more keys than will prove to be needed."""
+    """The checked pieces of one grid, perhaps with more keys than will prove to be needed."""
 
     frame: pl.DataFrame
     log: Log
@@ -73,9 +84,43 @@ class Table:
     tidy: bool = False
 
 
+@dataclass(frozen=True)
+class HmdIdentity:
+    """What an HMD file's name and title say that it holds."""
+
+    population: str | None
+    #: None for a life table.
+    quantity: str | None
+    sex: str | None
+    cohort: bool
+    grouping: str | None
+
+
+@dataclass(kw_only=True)
+class HmdTable(Table):
+    identity: HmdIdentity
+    #: False if the file was saved in another form, and may hold repeats or further labels.
+    pristine: bool = True
+
+
+@dataclass
+class Pieces:
+    """The tidy frames that one grid was cut into, whose columns are yet to be checked."""
+
+    frames: list[pl.DataFrame]
+    log: Log
+    #: Whether the file was a tidy frame already, whose columns keep their names.
+    tidy: bool
+    #: The denominator that the headings state for each rate, such as 1,000.
+    denominators: dict[str, int] = field(default_factory=dict)
+    #: Given for an HMD file that was saved in another form.
+    hmd: HmdIdentity | None = None
+
+
 def letter(column: int) -> str:
     """A column's name in a spreadsheet: A for 0, AA for 26."""
-    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    last = chr(ord("A") + column % 26)
+    return last if column < 26 else letter(column // 26 - 1) + last
 
 
 def check_shape(origin: str, rows: int, columns: int) -> None:
@@ -86,7 +131,7 @@ def check_shape(origin: str, rows: int, columns: int) -> None:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    """Text `cells` under a grid's column names, without the blanks around them."""
+    """Strip the blanks around each cell, and number the columns as a grid does."""
     cells.columns = [str(i) for i in range(cells.width)]
     text = pl.all().str.strip_chars(" \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff")
     return cells.select(text.replace("", None))

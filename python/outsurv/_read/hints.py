@@ -3,22 +3,44 @@
 import codecs
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
-from typing import Any, TypeVar
+from typing import Any, Literal, TypedDict, TypeVar, get_args
 
-from outsurv._errors import check_choice
+from outsurv._errors import DataError, check_choice
 from outsurv._frames.tidy import VALUE_COLUMNS
 
 T = TypeVar("T")
+Sex = Literal["male", "female", "total", "ignore"]
+DecimalMark = Literal[".", ","]
 
 ROLES = (*VALUE_COLUMNS, "age", "sex", "year", "cohort", "population", "code", "key", "ignore")
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
+class ReadHints(TypedDict, total=False):
+    """The keyword arguments of `read`, whose docstring explains them. None is the default."""
+
+    columns: Mapping[str, str] | None
+    sex: Sex | Mapping[Any, Sex] | None
+    year: int | Mapping[str, int] | None
+    population: str | Mapping[str, str] | None
+    quantity: str | Mapping[str, str] | None
+    per: float | None
+    cohort: bool | None
+    countries: bool | None
+    sheet: str | Sequence[str] | None
+    skip: int | None
+    separator: str | None
+    decimal: DecimalMark | None
+    encoding: str | None
+    age: str | None
+    value: str | None
+
+
 @dataclass
 class Hints:
-    """The keyword arguments of `read`, checked. Its docstring explains them."""
+    """`ReadHints`, checked and with their defaults."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
     sex: str | Mapping[str, str] | None = None
@@ -40,7 +62,7 @@ class Hints:
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Hints":
-        names = [f.name for f in fields(cls) if f.init]
+        names = ReadHints.__annotations__
         if unknown := [name for name in given if name not in names]:
             raise TypeError(f"There is no hint {unknown[0]!r}. The hints are: {', '.join(names)}.")
         return cls(**{name: hint for name, hint in given.items() if hint is not None})
@@ -52,7 +74,7 @@ class Hints:
         for role in self.columns.values():
             check_choice("A role in columns", role, ROLES)
         for sex in _values(self.sex):
-            check_choice("sex", sex, ("male", "female", "total", "ignore"))
+            check_choice("sex", sex, get_args(Sex))
         for quantity in _values(self.quantity):
             check_choice("quantity", quantity, VALUE_COLUMNS)
         for name, kind in (("year", int), ("skip", int), ("population", str), ("encoding", str)):
@@ -63,7 +85,7 @@ class Hints:
         if self.per is not None and not (isinstance(self.per, int | float) and 0 < self.per < 1e12):
             raise ValueError(f"per must be a positive number such as 1000, not {self.per!r}.")
         if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
+            check_choice("decimal", self.decimal, get_args(DecimalMark))
         if self.separator is not None:
             self.separator = _SEPARATORS.get(self.separator, self.separator)
             if len(self.separator) != 1 or self.separator in '"\r\n':
@@ -81,12 +103,18 @@ class Hints:
         """The role given to a column or a label that goes by one of these `names`."""
         given = {self.age or "": "age", self.value or "": "count", **self.columns}
         exact = [key for key in given if key.strip() in names]
-        # Case is forgiven, except that it is all that parts lx from Lx.
+        # Case is ignored, except in lx and Lx, which differ by nothing else.
         loose = [key for key in given if _loosely(key) in set(map(_loosely, names)) - {"lx"}]
         for key in filter(None, exact + loose):
             self.used.add(key)
             return given[key]
         return None
+
+    def check_all_used(self) -> None:
+        """Refuse a hint for a column that no file had, since it is probably misspelt."""
+        for name in [*self.columns, self.age]:
+            if name and name not in self.used:
+                raise DataError(f"No table has a column or label {name!r}.")
 
     def sex_of(self, label: str) -> str | None:
         """The sex given to a heading or to a label of the sex column."""
@@ -107,8 +135,8 @@ def pick(hint: T | Mapping[str, T] | None, names: Iterable[str]) -> T | None:
     return next((v for name in names for key, v in hint.items() if _matches(name, key)), None)
 
 
-def how(name: str, example: object) -> str:
-    """How to give a hint, for a message that is read both in Python and on the command line."""
+def hint_usage(name: str, example: object) -> str:
+    """An example of a hint for a message, both as a keyword argument and as a flag."""
     flag = "--column" if name == "columns" else f"--{name}"
     values = [f"{k}={v}" for k, v in example.items()] if isinstance(example, dict) else [example]
     return f"{name}={example!r} ({' '.join(f'{flag} {shlex.quote(str(v))}' for v in values)})"
@@ -124,4 +152,7 @@ def _matches(name: str, pattern: object) -> bool:
 
 
 def _values(hint: object) -> list[object]:
-    return [] if hint is None else list(hint.values()) if isinstance(hint, Mapping) else [hint]
+    """The values of a hint that may be given once, by name, or not at all."""
+    if isinstance(hint, Mapping):
+        return list(hint.values())
+    return [] if hint is None else [hint]

@@ -11,9 +11,9 @@ from functools import lru_cache
 from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._labels import words
 
-#: Names that only the numbers can settle; `_identities` turns them into value columns.
-UNSETTLED = ("rate", "people", "Ex", "Px", "Nx", "Sx")
-QUANTITIES = (*VALUE_COLUMNS, *UNSETTLED)
+#: Names whose meaning only the numbers can tell. `verify.identities` renames or drops them.
+AMBIGUOUS = ("rate", "people", "Ex", "Px", "Nx", "Sx")
+QUANTITIES = (*VALUE_COLUMNS, *AMBIGUOUS)
 #: What a comparison can start from, best first.
 USABLE = ("lx", "Sx", "dx", "qx", "mx", "rate", "deaths")
 #: Numbers of real people, which may be given in thousands.
@@ -36,6 +36,8 @@ _DOUBTFUL = {
 
 
 class Evidence(IntEnum):
+    """Why a heading is thought to name a quantity, from the weakest reason to the strongest."""
+
     DOUBTFUL_SYMBOL = 1
     WORDING = 2
     SYMBOL_IN_TEXT = 3
@@ -87,7 +89,9 @@ def named(text: str) -> Named | None:
 
 
 def choose(claims: Sequence[tuple[Named, str]]) -> list[Named | None]:
-    """Settle the claims of one sex and year's columns, each with the labels above it.
+    """Decide which of one sex and year's columns keep the quantity that their headings claim.
+
+    Each claim comes with the labels above its column, and one that fails becomes None.
 
     A quantity that is claimed twice goes to the better evidence. Equal claims all stand if the
     whole table is repeated, as for several groups; otherwise the first does.
@@ -121,7 +125,7 @@ def choose(claims: Sequence[tuple[Named, str]]) -> list[Named | None]:
 
 
 def _without_parts(names: list[Named]) -> list[Named]:
-    """Beside one population, all deaths beat those of a cause; and a mean population the rest."""
+    """Prefer all deaths to those of one cause, and a mean population to one at a date."""
     worded = [name for name in names if name.evidence == Evidence.WORDING]
     deaths, people = ([n for n in worded if n.quantity == q] for q in ("deaths", "people"))
     for rivals, others in ((deaths, people), (people, deaths)):

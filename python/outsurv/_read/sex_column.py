@@ -5,7 +5,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._labels import sexes
 from outsurv._read.grid import Log
-from outsurv._read.hints import how
+from outsurv._read.hints import hint_usage
 
 
 def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
@@ -19,17 +19,19 @@ def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
     if "0" in codes and "2" not in codes:
         raise DataError(
             f"{log.origin} codes sex as {' and '.join(codes)}, which can be read either way. "
-            f"Say which is which, as in {how('sex', {'0': 'female', '1': 'male'})}."
+            f"Say which is which, as in {hint_usage('sex', {'0': 'female', '1': 'male'})}."
         )
     if assumed := sexes.assumption(labels):
-        log.caution(f"{assumed}; for Spanish, give {how('sex', {'V': 'male', 'M': 'female'})}")
+        log.caution(
+            f"{assumed}; for Spanish, give {hint_usage('sex', {'V': 'male', 'M': 'female'})}"
+        )
     if codes:
         log.caution("Sex 1 was read as male and 2 as female (ISO 5218)")
     frame = frame.with_columns(pl.col("sex").replace(sexes.meanings(labels)))
     if (frame["sex"] == "unknown").any():
         message = "Left out the rows of unknown sex"
         if "u" in labels:
-            message += f"; if U means both sexes, give {how('sex', {'U': 'total'})}"
+            message += f"; if U means both sexes, give {hint_usage('sex', {'U': 'total'})}"
         log.caution(message)
     # `ignore` comes from a hint, so the user needs no warning of it.
     return frame.filter(~pl.col("sex").is_in(["unknown", "ignore"]).fill_null(False))

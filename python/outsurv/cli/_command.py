@@ -7,7 +7,6 @@ without typer, which takes longer to load than `period` takes to compare the who
 
 import dataclasses
 import inspect
-import os
 import sys
 import types
 from collections.abc import Callable, Iterator, Mapping
@@ -15,6 +14,7 @@ from typing import Any, Union, get_args, get_origin
 
 import click
 
+from outsurv._files.paths import expanded
 from outsurv.cli._failure import reported
 from outsurv.cli._options import Flag
 
@@ -66,11 +66,11 @@ class Command(click.Command):
 
     def _protect_inputs(self, values: Mapping[str, Any]) -> None:
         output = values.get("output")
-        if output is None or not os.path.isfile(output):
+        if output is None or not expanded(output).is_file():
             return
         for name, flag in self._flags.items():
             for path in (values[name] or ()) if flag.is_files else ():
-                if os.path.exists(path) and os.path.samefile(path, output):
+                if expanded(path).exists() and expanded(path).samefile(expanded(output)):
                     raise ValueError(
                         f"{output} is an input, and would be lost. Give -o another name."
                     )

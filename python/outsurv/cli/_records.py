@@ -1,11 +1,12 @@
 """`outsurv subgroups --deaths FILE... --population FILE...`."""
 
+from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import polars as pl
 
-from outsurv._errors import check_choice
+from outsurv._errors import DataError, check_choice
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
 from outsurv.cli._terminal import note, working
@@ -44,10 +45,12 @@ class Records:
     def run(self, group: str, across: str | None, options: Comparison, output: Output) -> None:
         from outsurv.records import matrix
         from outsurv.records._rates import first_age
+        from outsurv.records._tabulation import Unknown
 
         if not self.death_files or not self.population_files:
             raise ValueError("Give a PATH of life tables, or both --deaths and --population.")
-        check_choice("--unknown", self.unknown, ("spread", "drop"))
+        check_choice("--unknown", self.unknown, get_args(Unknown))
+        unknown: Any = self.unknown
         given = options.given()
         if strays := given.keys() & {"by", "value", "kind"}:
             raise ValueError(f"--{strays.pop()} is for life tables, not for records.")
@@ -58,9 +61,9 @@ class Records:
         ages = None if given.get("from_age") == "all" else given.get("from_age")
         start = first_age(deaths, population, min(ages) if isinstance(ages, list) else ages)
         for name, side in (("Deaths", deaths), ("Population", population)):
-            note(f"{name}: {side.select(from_age=start, unknown=self.unknown)}.")
+            note(f"{name}: {side.select(from_age=start, unknown=unknown)}.")
         with working("Comparing"):
-            result = matrix(deaths, population, unknown=self.unknown, across=across, **given)
+            result = matrix(deaths, population, unknown=unknown, across=across, **given)
         a, b = ("a male", "a female") if across else ("a member", "a member")
         output.write(
             result,
@@ -69,22 +72,34 @@ class Records:
         )
 
     def _read(self, paths: list[str], group: str, age: str, *, living: bool) -> "Tabulation":
+        """Tabulate the files with the reader that suits the first of them."""
         from outsurv import records
-        from outsurv.records._columns import find, names_of
-        from outsurv.records._streams import streams
+        from outsurv.records._columns import find, of_file
+        from outsurv.records._nchs import is_nchs
+        from outsurv.records._streams import record_files
 
-        first = next(streams(paths))
-        names = names_of(first)
+        # The readers check the choices, which click gives as plain text.
+        us_group: Any = group
+        malformed: Any = self.malformed
+        with closing(record_files(paths)) as files:
+            first = next(files)
+            nchs = not living and is_nchs(first)
+            names = [] if nchs else of_file(first, ["sex", age, group, "AGEP", "PWGTP"]).names
+        if nchs:
+            return records.read_nchs(paths, us_group, malformed=malformed)
         if living and find(names, "AGEP") and not find(names, age):
-            return records.read_acs(paths, group, malformed=self.malformed)
+            return records.read_acs(paths, us_group, malformed=malformed)
         if len(names) <= 1 and not living:
-            return records.read_nchs(paths, group, malformed=self.malformed)
-        choices: dict[str, Any] = {"age": age, "malformed": self.malformed}
+            raise DataError(
+                f"{first.path} has neither the NCHS layout of 2003 and later, nor a line of "
+                "column names separated by commas, semicolons, tabs or bars."
+            )
+        choices: dict[str, Any] = {"age": age, "malformed": malformed}
         if living:
             choices |= {"top_age": self.top_age}
         weight = self.weight or find(names, "weight")
         if weight and (living or find(names, weight)):
-            note(f"The records of {first.name} are weighted by the column {weight}.")
+            note(f"The records of {first.path} are weighted by the column {weight}.")
             choices |= {"weight": weight}
         return records.tabulate(paths, group, **choices)
 

@@ -9,6 +9,7 @@ import altair as alt
 import vl_convert
 
 from outsurv._files.atomic import replacing
+from outsurv._files.paths import expanded
 
 _FORMATS = ("png", "svg", "pdf", "html")
 _SCALES = (0.1, 20)
@@ -33,7 +34,7 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
         raise TypeError(f"save takes a chart and then a path, not {type(chart).__name__} first.")
     if not _SCALES[0] <= scale <= _SCALES[1]:
         raise ValueError(f"scale must be from {_SCALES[0]} to {_SCALES[1]}, not {scale!r}.")
-    path = Path(path)
+    path = expanded(path)
     kind, spec = file_format(path), chart.to_dict(validate=False)
     if kind == "png":
         content = vl_convert.vegalite_to_png(spec, _VEGA_LITE, scale=scale, ppi=72)

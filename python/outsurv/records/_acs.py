@@ -2,31 +2,36 @@
 
 import re
 from functools import partial
-from pathlib import Path
 
 import polars as pl
 
 from outsurv._errors import DataError, warn
 from outsurv._files.paths import Paths
-from outsurv.records._columns import find, names_of, of_file
-from outsurv.records._groupings import EDUCATION, Grouping, grouping
-from outsurv.records._streams import Stream, streams
+from outsurv._files.unpack import File
+from outsurv._labels.numbers import MISSING_MARKS
+from outsurv.records._columns import find, of_file
+from outsurv.records._groupings import EDUCATION, Grouping, GroupName, grouping
+from outsurv.records._streams import record_files
 from outsurv.records._tabulation import OLDEST, REPLICATES, Tabulation
-from outsurv.records._tally import BLANKS, Decoder, Tally, counted, summed, whole_number
+from outsurv.records._tally import Decoder, Malformed, Tally, counted, summed, whole_number
 
 _STATUS = {"education": ("SCHL", 24), "marital": ("MAR", 5)}  # the column and its highest code
 _REPLICATES = 80
-_TOP_AGE = 90
+_TOP_AGE = 90  # Higher ages are top-coded, from an age that differs by state.
 _FIRST_YEAR = 2008  # Before it, SCHL ran from 1 to 16, and 13 was a bachelor's degree.
 
 
 def read_acs(
-    source: Paths, group: str | Grouping, *, replicates: bool = True, malformed: str = "raise"
+    source: Paths,
+    group: GroupName | Grouping,
+    *,
+    replicates: bool = True,
+    malformed: Malformed = "raise",
 ) -> Tabulation:
     """Sum the weights of ACS person files of 2008 and later into person-years.
 
-    The files, CSV or Parquet, are streamed, and CSV may be zipped. The weights of a five-year file
-    add up to the population of one year, so they are multiplied by five.
+    The files, CSV or Parquet, are streamed, and may be zipped or compressed. The weights of a
+    five-year file add up to the population of one year, so they are multiplied by five.
 
     Args:
         source: a path, pattern or folder, or several.
@@ -34,9 +39,10 @@ def read_acs(
         replicates: sum `PWGTP1` to `PWGTP80` too, where the files have them.
         malformed: `raise` for an error that names the line; `count` to exclude and count it.
 
-    >>> import tempfile
+    >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     _ = Path(folder, "ss15pusa.csv").write_text("AGEP,SEX,MAR,PWGTP\\n40,1,4,120")
+    ...     path = pathlib.Path(folder, "ss15pusa.csv")
+    ...     _ = path.write_text("AGEP,SEX,MAR,PWGTP\\n40,1,4,120")
     ...     read_acs(folder, "marital").table.row(0)
     (2015, 'male', 40, 'married', 1, 120.0)
     """
@@ -50,17 +56,17 @@ def read_acs(
         "label": (status, partial(_label, groups, highest)),
     }
     years: set[int | str] = set()
-    for stream in streams(source):
+    for file in record_files(source):
         columns = {"sex": "SEX", "age": "AGEP", "label": status, "count": "PWGTP"}
-        names = names_of(stream)
-        if replicates and find(names, "PWGTP1"):
+        people = of_file(file, columns.values())
+        if replicates and find(people.names, "PWGTP1"):
             columns |= {f"replicate_{i}": f"PWGTP{i}" for i in range(1, _REPLICATES + 1)}
-        serial = {"year": "SERIALNO"} if find(names, "SERIALNO") else {}
+        serial = {"year": "SERIALNO"} if find(people.names, "SERIALNO") else {}
         cells = None
-        for place, batch in of_file(stream, columns | serial):
-            batch = batch.with_columns(year=_year(stream, bool(serial)))
+        for batch in people.batches(columns | serial):
+            batch = batch.with_columns(year=_year(file, bool(serial)))
             batch = counted(batch, columns | {"year": "SERIALNO"})
-            batch = tally.decode(batch, place, decoders)
+            batch = tally.decode(batch, people.place, decoders)
             cells = batch if cells is None else pl.concat([cells, batch], how="diagonal")
             cells = summed(cells, [*decoders])
         if cells is None:
@@ -68,19 +74,19 @@ def read_acs(
         dated = sorted(cells["year"].drop_nulls().unique())
         if dated and dated[0] < _FIRST_YEAR and groups.acs == EDUCATION.acs:
             raise DataError(
-                f"{stream.name} has records of {dated[0]}, and SCHL had other codes before "
+                f"{file.path} has records of {dated[0]}, and SCHL had other codes before "
                 f"{_FIRST_YEAR}. Use later files, or a Grouping of those codes."
             )
         if len(dated) > 1:
             warn(
-                f"{stream.path} is taken for a {len(dated)}-year ACS file, {dated[0]} to "
+                f"{file.on_disk} is taken for a {len(dated)}-year ACS file, {dated[0]} to "
                 f"{dated[-1]}, so its weights are multiplied by {len(dated)} to give person-years."
             )
             cells = cells.with_columns(
                 pl.col("count") * len(dated), pl.col(REPLICATES) * len(dated)
             )
         # The parts of one survey share an archive, or a name but for its last letter.
-        years.update(dated or [re.sub(r"(?i)(pus)[a-d]\b", r"\1", str(stream.path))])
+        years.update(dated or [re.sub(r"(?i)(pus)[a-d]\b", r"\1", str(file.on_disk))])
         tally.add(cells)
     return tally.result(
         lambda _: groups.labels, top_age=_TOP_AGE, replicate_scale=4 / _REPLICATES, span=len(years)
@@ -89,7 +95,7 @@ def read_acs(
 
 def _label(groups: Grouping, highest: int, code: str) -> str | None:
     """The data dictionary writes `bb` for the blank of small children."""
-    if code.lower() in (*BLANKS, "bb"):
+    if code.lower() in (*MISSING_MARKS, "bb"):
         return None
     return groups.acs.get(_within(1, highest, code))
 
@@ -100,9 +106,9 @@ def _within(low: int, high: int, code: str) -> int:
     return number
 
 
-def _year(stream: Stream, has_serial: bool) -> pl.Expr:
+def _year(file: File, has_serial: bool) -> pl.Expr:
     """Serial numbers of 13 characters begin with the year. Older files have it in their name."""
-    named = re.match(r"ss(\d\d)p", Path(stream.name).name.lower())
+    named = re.match(r"ss(\d\d)p", file.name.lower())
     year = pl.lit(f"20{named[1]}" if named else None, pl.String)
     serial = pl.col("year").cast(pl.String).str.extract(r"^(20[0-9]{2})(?:HU|GQ|[0-9]{2})[0-9]{7}$")
     return serial.fill_null(year) if has_serial else year

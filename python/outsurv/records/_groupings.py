@@ -1,12 +1,14 @@
-"""Which codes of the US files make which group."""
+"""Map the education and marital codes of the US files to groups."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, get_args
 
 from outsurv._errors import check_choice
 
+GroupName = Literal["education", "marital"]
+#: The pattern of each field's codes, and an example.
 _NCHS_CODES = {"education": ("2003:[1-9]|1989:[1-9]?[0-9]", "2003:6"), "marital": ("[A-Z ]", "M")}
 
 
@@ -25,12 +27,12 @@ class Grouping:
     ('married', 'widowed', 'unmarried')
     """
 
-    name: str
+    name: GroupName
     nchs: Mapping[str, str]
     acs: Mapping[int, str]
 
     def __post_init__(self) -> None:
-        check_choice("A grouping's name", self.name, ("education", "marital"))
+        check_choice("A grouping's name", self.name, get_args(GroupName))
         pattern, example = _NCHS_CODES[self.name]
         for code in self.nchs:
             if not re.fullmatch(pattern, str(code)):
@@ -71,9 +73,9 @@ MARITAL = Grouping(
 )
 
 
-def grouping(group: str | Grouping) -> Grouping:
+def grouping(group: GroupName | Grouping) -> Grouping:
+    """The grouping of that name, or the user's own."""
     if isinstance(group, Grouping):
         return group
-    ready = {ready.name: ready for ready in (EDUCATION, MARITAL)}
-    check_choice("For the US files, group", group, ready)
-    return ready[group]
+    check_choice("For the US files, group", group, get_args(GroupName))
+    return EDUCATION if group == "education" else MARITAL

@@ -9,7 +9,7 @@ from outsurv import _options
 from outsurv._verbs import intervals
 from outsurv._verbs.compare import subgroups
 from outsurv.records._rates import joined
-from outsurv.records._tabulation import Tabulation
+from outsurv.records._tabulation import Tabulation, Unknown
 
 
 def matrix(
@@ -17,7 +17,7 @@ def matrix(
     population: Tabulation,
     *,
     from_age: int | Iterable[int] | None = None,
-    unknown: str = "spread",
+    unknown: Unknown = "spread",
     ci: float | None = 0.95,
     across: str | None = "sex",
     measures: str | Iterable[str] = ("ex",),

@@ -8,11 +8,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from outsurv._files import lines
 from outsurv._files.paths import Paths
-from outsurv.records._groupings import Grouping, grouping
-from outsurv.records._streams import Stream, streams
+from outsurv._files.unpack import File
+from outsurv.records._groupings import Grouping, GroupName, grouping
+from outsurv.records._streams import record_files
 from outsurv.records._tabulation import OLDEST, Tabulation
-from outsurv.records._tally import Decoder, Tally, summed
+from outsurv.records._tally import Decoder, Malformed, Tally, summed
 
 # First and last position, counted from 1, in the layout of 2003 and later.
 _POSITIONS = {
@@ -24,16 +26,21 @@ _POSITIONS = {
     "year": (102, 105),
     "cause": (146, 149),
 }
-_LENGTHS = (488, 490, 817)
+_LENGTHS = (488, 490, 817)  # of a whole record, in the layouts of different years
 _BLOCK, _BATCH = 1 << 20, 1 << 18  # bytes that stay in the cache; records grouped at once
 
 
 def read_nchs(
-    source: Paths, group: str | Grouping, *, cause: bool = False, malformed: str = "raise"
+    source: Paths,
+    group: GroupName | Grouping,
+    *,
+    cause: bool = False,
+    malformed: Malformed = "raise",
 ) -> Tabulation:
     """Count the deaths of US residents in NCHS multiple-cause files of 2003 and later.
 
-    The files are streamed, and may be zipped. Ages in months, days, hours or minutes are age 0.
+    The files are streamed, and may be zipped or compressed. Ages in months, days, hours or
+    minutes are age 0.
 
     Args:
         source: a path, pattern or folder, or several.
@@ -65,12 +72,26 @@ def read_nchs(
         name: (f"the NCHS field {field}, at position {positions[name][0]},", decoder)
         for name, (field, decoder) in fields.items()
     }
-    for stream in streams(source):
-        for cells in _cells(stream, positions):
-            cells = tally.decode(cells, f"{stream.name}, line", decoders)
+    for file in record_files(source):
+        for cells in _cells(file, positions):
+            cells = tally.decode(cells, f"{file.path}, line", decoders)
             cells = tally.exclude(cells, pl.col("resident") == "no", "non-resident")
             tally.add(summed(cells.drop("resident"), [*fields][1:]))
     return tally.result(lambda _: groups.labels)
+
+
+def is_nchs(file: File) -> bool:
+    """Whether a line near the top has a sex, an age and a year where the NCHS puts them."""
+    if file.head(4) == b"PAR1":
+        return False
+    patterns = {"sex": rb"[MF]", "age": rb"[124569]\d{3}", "year": rb"20\d\d"}
+
+    def has(line: bytes, field: str) -> bool:
+        first, last = _POSITIONS[field]
+        return bool(re.fullmatch(patterns[field], line[first - 1 : last]))
+
+    top = next(lines.blocks(file, 1 << 16), b"").splitlines()
+    return any(all(has(line, field) for field in patterns) for line in top)
 
 
 def _matched(pattern: str, code: str) -> str:
@@ -84,6 +105,7 @@ def _year(code: str) -> int:
 
 
 def _age(code: str) -> int | None:
+    """The first digit is the unit: 1 for years, 2 to 6 for shorter ones, 9 for not stated."""
     unit, number = code[0], int(_matched(r"[124569]\d{3}", code)[1:])
     if unit in "2456":
         return 0
@@ -95,6 +117,7 @@ def _age(code: str) -> int | None:
 
 
 def _education(groups: Grouping, code: str) -> str | None:
+    """The last digit says which code holds: 0 that of 1989, 1 that of 2003, 2 neither."""
     _matched(r"(0\d|1[0-7]|99|  ).0|..[1-9 ]1|...2|    ", code)
     if code[3] == "0" and code[:2].strip():
         return groups.nchs.get(f"1989:{int(code[:2])}")
@@ -105,18 +128,18 @@ def _marital(groups: Grouping, code: str) -> str | None:
     return groups.nchs.get(_matched("[SMWDU ]", code))
 
 
-def _cells(stream: Stream, positions: dict[str, tuple[int, int]]) -> Iterator[pl.DataFrame]:
+def _cells(file: File, positions: dict[str, tuple[int, int]]) -> Iterator[pl.DataFrame]:
     """Batches of records, counted by the bytes of their fields."""
     offsets = np.concatenate([np.arange(first - 1, last) for first, last in positions.values()])
     # A record's key is these bytes, then its length if that is wrong, in whole 64-bit words.
     width = -(-(len(offsets) + 2) // 8) * 8
     keys, numbers, held, line, allowed = [], [], 0, 1, None
-    for block in stream.blocks(_BLOCK):
+    for block in lines.blocks(file, _BLOCK):
         text = np.frombuffer(block, np.uint8)
         ends = np.flatnonzero(text == ord("\n"))
         starts = np.concatenate([[0], ends[:-1] + 1])
         ends -= text[ends - 1] == ord("\r")
-        filled = np.flatnonzero(ends > starts)
+        filled = np.flatnonzero(_are_records(block, starts, ends))
         numbers.append(filled + line)
         line += len(ends)
         if not len(filled):
@@ -140,6 +163,19 @@ def _cells(stream: Stream, positions: dict[str, tuple[int, int]]) -> Iterator[pl
         yield _counted(np.concatenate(keys), np.concatenate(numbers), positions)
 
 
+def _are_records(
+    block: bytes, starts: NDArray[np.intp], ends: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """Which lines are neither blank nor comments."""
+    text = np.frombuffer(block, np.uint8)
+    records: NDArray[np.bool_] = (ends > starts) & (text[starts] != ord("#"))
+    # Records begin with blanks too, so only lines without a sex are worth a closer look.
+    sex = text[np.minimum(starts + _POSITIONS["sex"][0], ends) - 1]
+    for i in np.flatnonzero(records & (sex <= ord(" "))):
+        records[i] = not block[starts[i] : ends[i]].isspace()
+    return records
+
+
 def _allowed_lengths(lengths: NDArray[np.intp], padded: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Which lengths a whole record can have, to judge by the first lines of its file."""
     allowed = np.zeros(0x10000, bool)
@@ -155,11 +191,12 @@ def _allowed_lengths(lengths: NDArray[np.intp], padded: NDArray[np.bool_]) -> ND
 
 
 def _counted(
-    keys: NDArray[np.uint8], lines: NDArray[np.intp], positions: dict[str, tuple[int, int]]
+    keys: NDArray[np.uint8], line_numbers: NDArray[np.intp], positions: dict[str, tuple[int, int]]
 ) -> pl.DataFrame:
+    """Count the records that have each key, and split the distinct keys back into fields."""
     words = {f"word{i}": word for i, word in enumerate(keys.view(np.uint64).T)}
     cells = (
-        pl.DataFrame({**words, "line": lines})
+        pl.DataFrame({**words, "line": line_numbers})
         .group_by([*words])
         .agg(pl.col("line").min(), records=pl.len().cast(pl.Int64))
     )

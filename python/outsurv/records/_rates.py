@@ -1,4 +1,4 @@
-"""From two tabulations to deaths and person-years on common ages."""
+"""Turn two tabulations into deaths and person-years on common ages."""
 
 import math
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError, warn
 from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._models.pclm import Starts, spread
-from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation
+from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation, Unknown
 
 _ADULT_AGE = 25
 _LAST_AGE = 110
 _FITTED_YEARS = 30  # below the top age, which give the curve that is carried beyond it
-_FEW = 500
+_FEW = 500  # records of one group and sex, under which φ is too noisy to trust
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def rates(
     population: Tabulation,
     *,
     from_age: int | None = None,
-    unknown: str = "spread",
+    unknown: Unknown = "spread",
 ) -> pl.DataFrame:
     """A tidy frame of `deaths` and `exposure` by group, sex and age, pooled over the years.
 
@@ -97,6 +97,7 @@ def _group_starts(side: Tabulation) -> list[int]:
 
 
 def _inside_groups(side: Tabulation) -> set[int]:
+    """The ages that lie inside an age group, and so cannot start a table."""
     starts = _group_starts(side)
     if len(starts) < 2:
         return set()
@@ -106,8 +107,9 @@ def _inside_groups(side: Tabulation) -> set[int]:
 
 
 def joined(
-    deaths: Tabulation, population: Tabulation, from_age: float | None, unknown: str
+    deaths: Tabulation, population: Tabulation, from_age: float | None, unknown: Unknown
 ) -> Counts:
+    """Put deaths and person-years on the same sexes, groups and age intervals."""
     if not isinstance(deaths, Tabulation) or not isinstance(population, Tabulation):
         raise TypeError("Pass the results of read_nchs, read_acs or tabulate.")
     if deaths.group in (*VALUE_COLUMNS, "note", "replicate"):
@@ -130,9 +132,9 @@ def joined(
         # Children stay until unknown ages are spread, since some of those are theirs.
         cubes.append(_cube(side.select(unknown=unknown), labels)[present])
     died, exposure = cubes[0][..., 0], cubes[1] * _years_factor(deaths, population)
-    for sex, label in np.argwhere(
-        (died[..., start:].sum(2) <= 0) | (exposure[:, :, start:, 0].sum(2) <= 0)
-    ):
+    empty = (died[..., start:].sum(2) <= 0) | (exposure[:, :, start:, 0].sum(2) <= 0)
+    if empty.any():
+        sex, label = np.argwhere(empty)[0]
         raise DataError(
             f"There are no deaths or no population from age {start} for {deaths.group}="
             f"{labels[label]}, sex={sexes[sex]}. Merge that group with another."
@@ -189,23 +191,23 @@ def _warn_if_small(name: str, side: Tabulation, labels: list[str]) -> None:
 
 
 def _years_factor(deaths: Tabulation, population: Tabulation) -> float:
-    """What makes the person-years cover as many years as the deaths."""
+    """The factor that scales the person-years to the deaths' number of years."""
     died, lived = deaths.years, population.years
     span = len(lived) or population.span
     if died == lived or (
         len(died) <= 1 and len(lived) <= 1 and not (died and lived) and (span or 1) == 1
     ):
         return 1.0
-    told = (
+    covered = (
         f"The deaths are of {', '.join(map(str, died)) or 'unstated years'} and the population of "
         f"{', '.join(map(str, lived)) or 'unstated years'}"
     )
     if not died or not span:
-        warn(f"{told}. The population is taken to be the person-years of the whole period.")
+        warn(f"{covered}. The population is taken to be the person-years of the whole period.")
         return 1.0
-    counted = f", counted as {span} from the files given" * (not lived)
-    scaled = f" Person-years were multiplied by {len(died)}/{span}." * (len(died) != span)
-    warn(f"{told}{counted}. They should cover the same years.{scaled}")
+    counted = "" if lived else f", counted as {span} from the files given"
+    scaled = "" if len(died) == span else f" Person-years were multiplied by {len(died)}/{span}."
+    warn(f"{covered}{counted}. They should cover the same years.{scaled}")
     return len(died) / span
 
 
@@ -228,7 +230,7 @@ def _cube(side: Tabulation, labels: list[str]) -> Floats:
 
 
 def _spread_unknown(cube: Floats) -> None:
-    """Share out the last slice, the unknown, as the records that are alike on the other axes."""
+    """Spread the last slice, the unknown, in proportion to otherwise similar known records."""
     known = cube[:-1, ..., 0].copy()
     known[:, -1] += known[:, :-1].sum(1)
     known[:, :, -1] += known[:, :, :-1].sum(2)

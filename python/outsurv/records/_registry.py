@@ -2,24 +2,23 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import polars as pl
 
+from outsurv._errors import warn
 from outsurv._frames import tidy
+from outsurv._labels import ages, numbers, sexes, words
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.records import _columns
-from outsurv.records._streams import streams
+from outsurv.records._streams import record_files
 from outsurv.records._tabulation import OLDEST, Tabulation
-from outsurv.records._tally import BLANKS, Decoder, Tally, counted, whole_number
+from outsurv.records._tally import Decoder, Malformed, Tally, counted, whole_number
 
-_SEXES = {
-    **dict.fromkeys(("male", "m", "men", "man", "males", "1"), "male"),
-    **dict.fromkeys(("female", "f", "women", "woman", "females", "2"), "female"),
-    **dict.fromkeys(("u", "9")),
-}
+#: A person has one sex, so the code that tables use for both sexes means unknown (ISO 5218).
+_UNKNOWN_SEXES = ("unknown", "u", "9")
 
 
 def tabulate(
@@ -34,12 +33,13 @@ def tabulate(
     replicate_scale: float | None = None,
     recode: Mapping[str, Mapping[Any, Any]] | None = None,
     top_age: int | None = None,
-    malformed: str = "raise",
+    malformed: Malformed = "raise",
 ) -> Tabulation:
     """Count individual records by year, sex, age and group.
 
     Args:
-        source: a frame; or paths of Parquet or delimited text files, which may be zipped.
+        source: a frame; or paths of Parquet or delimited text files, which may be zipped or
+            compressed. Ages and sexes may be written in any way that `outsurv.read` takes.
         group, age, sex, year: the columns' names. A column `year` is used if there is one.
         weight: the column of weights or person-years; without it each record counts once.
         replicates, replicate_scale: columns of replicate weights, and the factor that turns their
@@ -60,8 +60,8 @@ def tabulate(
     recode = recode or {}
     tally = Tally(group, malformed)
     fields: dict[str, tuple[str, Decoder]] = {
-        "year": (year or "year", whole_number),
-        "sex": (sex, lambda code: _SEXES[code.lower()]),
+        "year": (year or "year", _year),
+        "sex": (sex, partial(_sex, sex)),
         "age": (age, _age),
         "label": (group, str),
     }
@@ -75,14 +75,27 @@ def tabulate(
     columns |= {"count": weight} if weight else {}
     columns |= {f"replicate_{i}": name for i, name in enumerate(replicates, 1)}
     order = [str(label) for label in recode.get(group, {}).values() if label is not None]
-    for place, batch in _batches(source, columns, dated=year is not None):
-        if isinstance(kind := batch.schema["label"], pl.Enum):
-            order += [label for label in kind.categories if label not in recode.get(group, {})]
-        if "year" not in batch.columns:
-            batch = batch.with_columns(year=pl.lit(None, pl.String))
-        if batch.schema["age"].is_float():
-            batch = batch.with_columns(pl.col("age").floor())
-        tally.add(tally.decode(counted(batch, columns), place, decoders))
+    unresolved = []
+    for records in _sources(source, columns.values()):
+        if year is None and not _columns.find(records.names, "year"):
+            present = {role: name for role, name in columns.items() if role != "year"}
+        else:
+            present = columns
+        parts = []
+        for batch in records.batches(present):
+            if isinstance(kind := batch.schema["label"], pl.Enum):
+                order += [label for label in kind.categories if label not in recode.get(group, {})]
+            if "year" not in batch.columns:
+                batch = batch.with_columns(year=pl.lit(None, pl.String))
+            if batch.schema["age"].is_float():
+                batch = batch.with_columns(pl.col("age").floor())
+            parts.append(tally.decode(counted(batch, columns), records.place, decoders))
+        # Files may differ in language, but one of a single sex is read in the light of the rest.
+        if len(_sexes_in(parts)) > 1:
+            tally.add(*_with_sexes_spelled_out(parts, sex))
+        else:
+            unresolved += parts
+    tally.add(*_with_sexes_spelled_out(unresolved, sex))
     return tally.result(
         lambda found: [*dict.fromkeys([*order, *in_natural_order(found)])],
         top_age=top_age,
@@ -90,17 +103,12 @@ def tabulate(
     )
 
 
-def _batches(source: Any, columns: dict[str, str], *, dated: bool) -> _columns.Batches:
-    def present(names: Sequence[str]) -> dict[str, str]:
-        has_year = dated or _columns.find(names, "year")
-        return {role: name for role, name in columns.items() if role != "year" or has_year}
-
+def _sources(source: Any, wanted: Collection[str]) -> Iterator[_columns.Source]:
     if isinstance(source, str | os.PathLike | list | tuple | Iterator):
-        for stream in streams(source):
-            yield from _columns.of_file(stream, present(_columns.names_of(stream)))
+        for file in record_files(source):
+            yield _columns.of_file(file, wanted)
     else:
-        frame = tidy.as_polars(source).lazy()
-        yield from _columns.of_frame(frame, present(frame.collect_schema().names()), "The frame")
+        yield _columns.FrameSource(tidy.as_polars(source).lazy(), "The frame")
 
 
 def _plain(code: object) -> str:
@@ -112,14 +120,53 @@ def _plain(code: object) -> str:
 
 
 def _recoded(meanings: Mapping[str, Any], decoder: Decoder, code: str) -> Any:
+    """Decode what the user's `recode` makes of `code`, or else the code itself."""
     code = _plain(code)
-    meaning = meanings.get(code, None if code.lower() in BLANKS else code)
+    meaning = meanings.get(code, None if code.lower() in numbers.MISSING_MARKS else code)
     return None if meaning is None else decoder(str(meaning))
 
 
-def _age(code: str) -> int:
-    """Completed years; of a group such as `50-54` or `85+`, its first."""
-    age = float(re.sub(r"^([0-9]+)\s*(\+|[-–]\s*[0-9]+)$", r"\1", code))
-    if not 0 <= age <= OLDEST:
+def _year(code: str) -> int | None:
+    return None if numbers.is_missing_text(code) else whole_number(code)
+
+
+def _sex(heading: str, code: str) -> str | None:
+    """`male`, `female`, or an initial or code that `_with_sexes_spelled_out` will read."""
+    if code.lower() in sexes.initials(heading):
+        return code.lower()
+    label = sexes.sex_label(code)
+    if label in _UNKNOWN_SEXES:
+        return None
+    if label is None or sexes.meanings([label]).get(label, label) == "total":
         raise ValueError(code)
-    return int(age)
+    return label
+
+
+def _sexes_in(parts: list[pl.DataFrame]) -> set[str]:
+    return {label for part in parts for label in part["sex"].drop_nulls().unique()}
+
+
+def _with_sexes_spelled_out(parts: list[pl.DataFrame], heading: str) -> list[pl.DataFrame]:
+    labels = _sexes_in(parts)
+    legend = sexes.legend(heading, labels)
+    if assumed := sexes.assumption(labels - legend.keys()):
+        warn(f"{assumed}; for Spanish, recode V as male and M as female.")
+    meanings = sexes.initials(heading) | sexes.meanings(labels) | legend
+    return [part.with_columns(pl.col("sex").replace(meanings)) for part in parts]
+
+
+def _age(code: str) -> int | None:
+    """Completed years; of a group such as `<1`, `50-54` or `85+`, its first age."""
+    try:
+        years = float(code.replace(",", "."))
+    except ValueError:
+        age = ages.parse(code)
+        if age is None and (numbers.is_missing_text(code) or words.says(code, "unknown")):
+            return None
+        # A date may be one of birth, and `>84` may start at 84 or at 85.
+        if age is None or age.form in ("loose", "date") or re.match(">[^=]", code):
+            raise ValueError(code) from None
+        years = age.low
+    if not 0 <= years <= OLDEST:
+        raise ValueError(code)
+    return int(years)

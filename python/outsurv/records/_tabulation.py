@@ -3,12 +3,15 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal, get_args
 
 import polars as pl
 
 from outsurv._errors import check_choice
 
+Unknown = Literal["spread", "drop"]
 SEXES = ("male", "female")
+#: The highest age that an NCHS record can state.
 OLDEST = 135
 REPLICATES = r"^replicate_\d+$"
 
@@ -60,9 +63,9 @@ class Tabulation:
         }
         return {name: count for name, count in counts.items() if count}
 
-    def select(self, *, from_age: float = 0, unknown: str = "spread") -> "Tabulation":
-        """Exclude those under `from_age` and, with `unknown="drop"`, those with an unknown."""
-        check_choice("unknown", unknown, ("spread", "drop"))
+    def select(self, *, from_age: float = 0, unknown: Unknown = "spread") -> "Tabulation":
+        """Exclude those under `from_age` and, with `unknown="drop"`, those with any unknown."""
+        check_choice("unknown", unknown, get_args(Unknown))
         rules = {f"under age {from_age:g}": (pl.col("age") < from_age).fill_null(False)}
         if unknown == "drop":
             rules |= {f"unknown {name}": pl.col(name).is_null() for name in self.unknown}
@@ -75,5 +78,5 @@ class Tabulation:
     def __repr__(self) -> str:
         parts = [f"{self.used:,} used", *(f"{n:,} {why}" for why, n in self.excluded.items())]
         unknown = ", ".join(f"{n:,} of unknown {name}" for name, n in self.unknown.items())
-        among = f"; among those used, {unknown}" * bool(unknown)
+        among = f"; among those used, {unknown}" if unknown else ""
         return f"{self.read:,} records read = {' + '.join(parts)}{among}"

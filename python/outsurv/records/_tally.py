@@ -1,28 +1,32 @@
-"""Counting records by their codes, decoding the codes, and keeping the account."""
+"""Count records by their codes, decode the codes, and account for every record."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal, get_args
 
 import polars as pl
 
 from outsurv._errors import DataError, check_choice
+from outsurv._labels import numbers
 from outsurv.records._tabulation import REPLICATES, Tabulation
 
-# What spreadsheets and statistics packages write for a missing code, in lower case.
-BLANKS = ("na", "n/a", "nan", "null", "unknown", ".", "?")
+Malformed = Literal["raise", "count"]
 # Gives a code's meaning, None if it is unknown, or raises LookupError or ValueError.
 Decoder = Callable[[Any], Any]
 
 
+def is_weight(role: str) -> bool:
+    return role == "count" or role.startswith("replicate_")
+
+
 def counted(records: pl.DataFrame, columns: Mapping[str, str]) -> pl.DataFrame:
-    """The cells of a batch. Of its `columns`, `count` and the replicates are weights."""
-    weights = [role for role in columns if role == "count" or role.startswith("replicate_")]
+    """Group a batch's records into cells of equal codes, and sum their weights."""
+    weights = [role for role in columns if is_weight(role)]
     codes = [role for role in columns if role not in weights]
     records = records.with_columns(
         *(pl.col(role).cast(pl.String).str.strip_chars().replace("", None) for role in codes),
-        *(_number(records[role]) for role in weights),
+        *(_as_number(records[role]) for role in weights),
         records=pl.lit(1, pl.Int64),
     )
     faults = [
@@ -38,11 +42,10 @@ def counted(records: pl.DataFrame, columns: Mapping[str, str]) -> pl.DataFrame:
     return summed(records.with_columns(fault=pl.coalesce("fault", *faults)), [*codes, "fault"])
 
 
-def _number(column: pl.Series) -> pl.Series:
-    numbers = column.cast(pl.Float64, strict=False)
-    if column.dtype == pl.String and numbers.null_count() > column.null_count():
-        return column.str.strip_chars().cast(pl.Float64, strict=False)
-    return numbers
+def _as_number(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.String:
+        return numbers.NumberColumn().read(column)
+    return column.cast(pl.Float64, strict=False)
 
 
 def whole_number(code: str) -> int:
@@ -68,8 +71,8 @@ class Tally:
     `fault`, which is null unless they are malformed.
     """
 
-    def __init__(self, group: str, malformed: str) -> None:
-        check_choice("malformed", malformed, ("raise", "count"))
+    def __init__(self, group: str, malformed: Malformed) -> None:
+        check_choice("malformed", malformed, get_args(Malformed))
         if group in ("year", "sex", "age", "records", "count"):
             raise ValueError(f"The group cannot be {group!r}, a column of every tabulation.")
         self._group, self._malformed = group, malformed
@@ -80,7 +83,10 @@ class Tally:
     def decode(
         self, cells: pl.DataFrame, place: str, decoders: Mapping[str, tuple[str, Decoder]]
     ) -> pl.DataFrame:
-        """The sound cells, with meanings for codes. `decoders` has each column's title too."""
+        """Replace the codes by their meanings, and refuse or exclude the malformed cells.
+
+        `decoders` has, for each column, its name in a message and its decoder.
+        """
         self._read += int(cells["records"].sum())
         for name, (title, decoder) in decoders.items():
             meanings, faults = [], []
@@ -110,14 +116,15 @@ class Tally:
         return self.exclude(cells, is_faulty, "malformed").drop("fault", "line")
 
     def exclude(self, cells: pl.DataFrame, rule: pl.Expr, reason: str) -> pl.DataFrame:
+        """`cells` without those that meet `rule`, whose records are counted under `reason`."""
         self._excluded[reason] += int(cells.filter(rule)["records"].sum())
         return cells.filter(~rule)
 
-    def add(self, cells: pl.DataFrame) -> None:
-        self._parts.append(cells)
+    def add(self, *cells: pl.DataFrame) -> None:
+        self._parts += cells
 
     def result(self, order: Callable[[list[str]], Sequence[str]], **facts: Any) -> Tabulation:
-        """`order` gives the groups in their order, from those that occur."""
+        """The tabulation of all the cells. `order` lists the groups, given those that occur."""
         if not self._read:
             raise DataError("There are no records in the input.")
         if len({tuple(sorted(part.columns)) for part in self._parts}) > 1:

@@ -1,1 +1,1 @@
-"""Pieces of tables to one tidy frame."""
+"""The fifth stage: the checked pieces of all the files to one tidy frame."""

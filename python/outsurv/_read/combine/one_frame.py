@@ -1,4 +1,4 @@
-"""Tables from any sheets and files to one tidy frame."""
+"""Merge tables from any sheets and files into one tidy frame."""
 
 from collections.abc import Sequence
 from itertools import takewhile
@@ -8,21 +8,23 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._frames.tidy import VALUE_COLUMNS, place, total
-from outsurv._read.combine.stacking import ANCILLARY, CORE, Stack
+from outsurv._read import internal
 from outsurv._read.grid import Log, NoTableError, Table
-from outsurv._read.hints import Hints, how
+from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import USABLE
 from outsurv._read.sex_column import spell_out_sexes
+from outsurv._read.stack import CORE, Stack, all_rows
 from outsurv._read.verify import scales
 
 
-def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
+def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
+    """One frame, with the keys that are needed to tell the tables apart."""
     tables = _without_summaries(tables)
     tidy = all(table.tidy for table in tables)
     at_risk = any("deaths" in table.frame.columns for table in tables)
     stack = Stack([_people_as(table.frame, "exposure" if at_risk else "count") for table in tables])
     stack.frame = spell_out_sexes(stack.frame, log)
-    _check_sexes(tables, stack.frame)
+    _warn_of_tables_without_sex(tables, stack.frame)
     for name in ("population", "code", "year"):  # One of a pair of files may not repeat them.
         if name in stack.core and not tidy:
             cells = stack.frame[name]
@@ -33,12 +35,12 @@ def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
                 and stack.clashes(others) == stack.clashes(stack.core)
             ):
                 stack.frame = stack.frame.with_columns(cells.fill_null(cells.drop_nulls()[0]))
-    needed = stack.needed()
+    needed = stack.needed_labels()
     shown = [
         name
-        for name in stack.steady(needed)
-        if (tidy and name.startswith(ANCILLARY))
-        or (not name.startswith("_") and (tidy or stack.frame[name].n_unique() > 1))
+        for name in stack.constant_labels(needed)
+        if (tidy and name.startswith(internal.ANCILLARY))
+        or (not internal.is_internal(name) and (tidy or stack.frame[name].n_unique() > 1))
     ]
     keys = [name for name in stack.frame.columns if name in (*stack.core, *needed, *shown)]
     table = [name for name in keys if name != "age"]
@@ -51,13 +53,11 @@ def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
             _refuse_repeated_tables(stack, keys, log)
     frame = _on_shared_ages(stack, table, log).merged(keys)
     if len(stack.kinds) > 1 or not tidy:
-        start = pl.col("_row").min().over(table or pl.lit(0))
-        frame = frame.with_row_index("_row").sort(start, "age", maintain_order=True).drop("_row")
+        row = internal.scratch("row")
+        start = pl.col(row).min().over(table or all_rows())
+        frame = frame.with_row_index(row).sort(start, "age", maintain_order=True).drop(row)
     if frame["age"].n_unique() > limits.AGES and (
-        frame.group_by(table or pl.lit(0).alias("_all"))
-        .agg(pl.col("age").len())["age"]
-        .gt(limits.AGES)
-        .any()
+        frame.group_by(table or all_rows()).agg(pl.col("age").len())["age"].gt(limits.AGES).any()
     ):
         raise DataError(
             f"{log.origin} has a table with more than the limit of {limits.AGES:,} ages."
@@ -68,6 +68,7 @@ def combine(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFrame:
 
 
 def _people_as(frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """Rename the column `people` to `name`, or to `count` if that is taken."""
     if "people" not in frame.columns:
         return frame
     free = [n for n in (name, "count") if n not in frame.columns]
@@ -75,7 +76,7 @@ def _people_as(frame: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def _without_summaries(tables: Sequence[Table]) -> list[Table]:
-    """A sheet of life expectancies alone adds nothing to full tables that have them too."""
+    """Skip sheets of life expectancies alone, if full tables have them too."""
 
     def values(table: Table) -> set[str]:
         return set(table.frame.columns) & {*VALUE_COLUMNS, "people"}
@@ -88,24 +89,25 @@ def _without_summaries(tables: Sequence[Table]) -> list[Table]:
     return [table for table in tables if not table.log.skipped]
 
 
-def _check_sexes(tables: Sequence[Table], frame: pl.DataFrame) -> None:
+def _warn_of_tables_without_sex(tables: Sequence[Table], frame: pl.DataFrame) -> None:
     if "sex" in frame.columns and frame["sex"].null_count():
-        hint = how("sex", {"NAME": "male"})
+        hint = hint_usage("sex", {"NAME": "male"})
         for table in tables:
             if "sex" not in table.frame.columns or table.frame["sex"].null_count():
                 table.log.caution(f"Nothing gives the sex of a table; if it has one, give {hint}")
 
 
 def _refuse_repeated_tables(stack: Stack, keys: Sequence[str], log: Log) -> None:
-    """A few repeated ages are left for the comparison to report; a whole layout is not."""
+    """Refuse ages that are repeated throughout. A few are left for the comparison to report."""
     if stack.clashes(keys) * 5 > stack.frame.height:
         row = stack.frame.select(keys).filter(pl.struct(keys).is_duplicated()).row(0, named=True)
-        where = place({k: v for k, v in row.items() if k != "age" and not k.startswith("_")})
+        where = place({k: v for k, v in row.items() if k != "age" and not internal.is_internal(k)})
+        where = f" ({where})" if where else ""
         raise DataError(
             f"{log.origin}: age {row['age']:g} is repeated with different values"
-            f"{f' ({where})' * bool(where)}, as are many others, and no column or title tells the "
+            f"{where}, as are many others, and no column or title tells the "
             "rows apart. Check the ages; or name the column that does, as in "
-            f"{how('columns', {'Heading': 'key'})}."
+            f"{hint_usage('columns', {'Heading': 'key'})}."
         )
 
 
@@ -120,32 +122,34 @@ def _on_shared_ages(stack: Stack, table: Sequence[str], log: Log) -> Stack:
         or set(stack.values) != {"deaths", "exposure"}
     ):
         return stack
-    age, by = pl.col("age"), [*table, "_all"]
-    both = pl.col("_kind").n_unique().over(*by, "age") > 1
-    frame = (
-        stack.frame.with_columns(_all=0).with_columns(_both=both).sort("age", maintain_order=True)
-    )
-    bound = pl.when("_both").then(age).forward_fill().over(by).fill_null(age)
-    frame = frame.with_columns(_bound=bound)
-    if (frame["_bound"] != frame["age"]).any():
+    age, bound = pl.col("age"), internal.scratch("bound")
+    shared = internal.scratch("shared")
+    frame = stack.frame.with_columns(
+        (pl.col(internal.KIND).n_unique().over(*table, "age") > 1).alias(shared)
+    ).sort("age", maintain_order=True)
+    last_shared = pl.when(shared).then(age).forward_fill().over(table or all_rows())
+    frame = frame.with_columns(last_shared.fill_null(age).alias(bound))
+    if (frame[bound] != frame["age"]).any():
         log.caution(
             "Deaths and population have different age groups, and were summed to common ones"
         )
         sums = [total(name) for name in stack.values]
-        stack.frame = frame.group_by(*table, "_kind", age="_bound", maintain_order=True).agg(sums)
+        stack.frame = frame.group_by(*table, internal.KIND, age=bound, maintain_order=True).agg(
+            sums
+        )
     return stack
 
 
 def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:
     """Give their names to the keys that came from headers, titles and the names of files."""
-    for old in [name for name in frame.columns if name.startswith("_")]:
+    for old in [name for name in frame.columns if internal.is_internal(name)]:
         cells = frame[old]
-        if old.startswith(ANCILLARY):
-            stem = old.removeprefix(ANCILLARY)
-        elif old.startswith("_label"):
+        if old.startswith(internal.ANCILLARY):
+            stem = old.removeprefix(internal.ANCILLARY)
+        elif old.startswith(internal.LABEL):
             cells = cells.fill_null("all")
             stem, cells = "group", cells.cast(pl.Enum(cells.unique(maintain_order=True)))
-        elif old == "_period":
+        elif old == internal.PERIOD:
             dated = {"year", "cohort"} & set(frame.columns) or cells.str.contains("-").any()
             stem = "period" if dated else "year"
         else:
@@ -153,9 +157,8 @@ def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:
             cells = cells.fill_null("").replace(
                 _distinctive(cells.fill_null("").unique().to_list())
             )
-        name = next(
-            n for i in range(1, 99) if (n := f"{stem}{i if i > 1 else ''}") not in frame.columns
-        )
+        numbered = [stem, *(f"{stem}{i}" for i in range(2, frame.width + 2))]
+        name = next(name for name in numbered if name not in frame.columns)
         frame = frame.drop(old).with_columns(cells.alias(name))
     return frame
 

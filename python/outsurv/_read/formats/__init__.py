@@ -1,1 +1,1 @@
-"""Bytes to grids of cells."""
+"""The second stage: the bytes of a file to grids of cells."""

@@ -1,4 +1,4 @@
-"""Delimited or space-separated text to cells."""
+"""Split delimited or space-separated text into cells."""
 
 import csv
 import io
@@ -9,12 +9,14 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._labels import ages, words
-from outsurv._read.grid import Log, NoTableError, check_shape, trimmed
-from outsurv._read.hints import how
+from outsurv._read import publishers
+from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
+from outsurv._read.hints import hint_usage
 from outsurv._read.quantities import named
 
 _NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+#: This many bytes are split in Python, which allows for titles. polars splits the rest.
 _HEAD = 200_000
 _NAMES = {"\t": "tab", " ": "spaces"}
 
@@ -35,12 +37,20 @@ def split(text: bytes, separator: str | None, log: Log) -> tuple[pl.DataFrame, s
         top = _frame(_rows(head, separator, log), log)
         check_shape(log.origin, text.count(b"\n"), top.width)
         if (rest := _plain_rows(text[cut:], separator, top)) is not None:
-            return _unpack_eurostat(pl.concat([top, rest])), separator
-    return _unpack_eurostat(_frame(_rows(text.decode(), separator, log), log)), separator
+            return publishers.eurostat_split_keys(pl.concat([top, rest])), separator
+    return publishers.eurostat_split_keys(
+        _frame(_rows(text.decode(), separator, log), log)
+    ), separator
+
+
+def split_lone_column(grid: Grid, separator: str | None) -> None:
+    """Split the lines of a text file that a spreadsheet opened into one column, and saved so."""
+    text = "\n".join(grid.cells["0"].fill_null("")) + "\n"
+    grid.cells, grid.separator = split(text.encode(), separator, grid.log)
 
 
 def _plain_rows(text: bytes, separator: str, top: pl.DataFrame) -> pl.DataFrame | None:
-    """The bulk of a large file, by polars; None if it is too irregular for that."""
+    """Split the bulk of a large file with polars; None if it is too irregular for that."""
     try:
         rest = pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
     except pl.exceptions.PolarsError:
@@ -104,13 +114,14 @@ def _rows(text: str, separator: str, log: Log) -> list[list[str]]:
         elif row and row[-1].count("\n") > 3 and _is_swallowed_data(row[-1], separator, width):
             raise DataError(f"{log.origin}, row {i + 1}: a quotation mark is never closed.")
     start = next((i for i, r in enumerate(rows) if len(r) == width and _count_numbers(r)), 0)
-    if start and _lacks_row_names(rows[start - 1], rows[start : start + 50], width):
+    if start and publishers.r_has_row_names(rows[start - 1], rows[start : start + 50], width):
         rows[start - 1].insert(0, "")
     _check_widths(rows, start, width, text.endswith("\n"), log)
     return rows
 
 
 def _is_swallowed_data(cell: str, separator: str, width: int) -> bool:
+    """Whether a cell of several lines holds rows of data, after a quote that was left open."""
     inner = cell.split("\n")[1].split(separator)
     return len(inner) == width > 1 and _count_numbers(inner) > 0
 
@@ -118,17 +129,6 @@ def _is_swallowed_data(cell: str, separator: str, width: int) -> bool:
 def _usual_width(rows: list[list[str]]) -> int:
     widths = Counter(len(row) for row in rows[:5_000] if len(row) > 1 and _count_numbers(row))
     return max(widths, key=widths.__getitem__, default=1)
-
-
-def _lacks_row_names(header: list[str], rows: list[list[str]], width: int) -> bool:
-    """R's `write.table` numbers the rows, and gives that column no heading."""
-    rows = [row for row in rows if len(row) == width]
-    if len(header) != width - 1 or not all(header) or not any(row[-1] for row in rows):
-        return False
-    column = next((i for i, name in enumerate(header) if words.is_only(name, "age")), None)
-    if column is not None and not all(ages.parse(row[column + 1]) for row in rows[:3]):
-        return False
-    return len({row[0] for row in rows}) == len(rows)
 
 
 def _check_widths(rows: list[list[str]], start: int, width: int, ended: bool, log: Log) -> None:
@@ -161,7 +161,11 @@ def _spaced_rows(lines: list[str], log: Log) -> list[list[str]]:
         following = [r for r in rows[i + 1 : i + 50] if len(r) == width]
         if len(wide) == width > 2:
             rows[i] = wide
-        elif len(row) == width - 1 and _is_heading(row) and _lacks_row_names(row, following, width):
+        elif (
+            len(row) == width - 1
+            and _is_heading(row)
+            and publishers.r_has_row_names(row, following, width)
+        ):
             rows[i] = ["", *row]
         elif len(row) > 1 and all(map(words.sex, row)) and width > len(row):
             block = (width - 1) // len(row)
@@ -180,7 +184,7 @@ def _is_heading(row: list[str]) -> bool:
 
 
 def _rejoin_age(row: list[str], usual: list[str], place: str) -> list[str]:
-    """A row with too many cells, because its age is in words: `100 and over`."""
+    """Rejoin an age in words, such as `100 and over`, that was split at its spaces."""
     extra = len(row) - len(usual)
     for i in range(len(usual) if extra > 0 else 0):
         label = " ".join(row[i : i + extra + 1])
@@ -189,7 +193,7 @@ def _rejoin_age(row: list[str], usual: list[str], place: str) -> list[str]:
     raise DataError(
         f"{place} has {len(row)} cells where the other rows have {len(usual)}, so they cannot be "
         "matched to the headings. If spaces do not separate them, say what does, as in "
-        f"{how('separator', ';')}."
+        f"{hint_usage('separator', ';')}."
     )
 
 
@@ -199,12 +203,3 @@ def _frame(rows: list[list[str]], log: Log) -> pl.DataFrame:
     padded = [row if len(row) == width else row + [""] * (width - len(row)) for row in rows]
     columns = enumerate(zip(*padded, strict=True))
     return trimmed(pl.DataFrame([pl.Series(str(i), cells, pl.String) for i, cells in columns]))
-
-
-def _unpack_eurostat(cells: pl.DataFrame) -> pl.DataFrame:
-    r"""Eurostat's TSV has all its keys in the first cell: `indic_de,sex,age,geo\TIME_PERIOD`."""
-    corner = cells.item(0, 0) if cells.height else None
-    if not corner or not re.fullmatch(r"\w+(,\w+)+\\\w+", corner):
-        return cells
-    keys = cells["0"].str.replace(r"\\\w+$", "").str.split_exact(",", corner.count(","))
-    return trimmed(keys.struct.unnest().hstack(cells.drop("0")))

@@ -1,33 +1,14 @@
-"""One file to tables. The format is told from the content, never from the extension."""
+"""Tell a file's format from its content, never from its extension, and read it."""
 
-import bz2
-import gzip
-import io
-import lzma
 import re
-import zlib
-from collections.abc import Callable
-from typing import IO
 
-import polars as pl
-
-from outsurv._errors import DataError
-from outsurv._files import limits
-from outsurv._files.sources import File, check_size, damaged
+from outsurv._files.unpack import File
 from outsurv._read.formats import hmd
-from outsurv._read.grid import Grid, Log, NoTableError, Table, check_shape, trimmed
+from outsurv._read.grid import Grid, Log, NoTableError, Pieces, Table
 from outsurv._read.hints import Hints
 
-_COMPRESSED: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
-    b"\x1f\x8b": lambda packed: gzip.GzipFile(fileobj=packed),
-    **{b"BZh%d" % level: bz2.BZ2File for level in range(1, 10)},
-    b"\xfd7zXZ": lzma.LZMAFile,
-}
-_COLUMNAR: dict[bytes, Callable[[IO[bytes]], pl.DataFrame]] = {
-    b"PAR1": pl.read_parquet,
-    b"ARROW1": pl.read_ipc,
-    b"\xff\xff\xff\xff": pl.read_ipc_stream,
-}
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+#: What a file is, and what to do about it, by a pattern for its first bytes.
 _NOT_DATA = {
     rb"%PDF": "a PDF document. Download the table as CSV or as a workbook",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "an image",
@@ -44,67 +25,35 @@ _NOT_DATA = {
 }
 
 
-def tables(file: File, hints: Hints) -> tuple[list[Table], list[Log]]:
-    """The tables of `file`, and a log for it or for each of its sheets."""
-    log = Log(file.path)
-    try:
-        hmd.refuse_other_files(file)
-        data = _decompressed(file.path, file.load())
-        if table := hmd.read(file.path, data, hints, log):
-            return [table], [log]
-        return _any_tables(file.path, data, hints, log)
-    except NoTableError as error:
-        log.skipped = error
-        return [], [log]
+def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
+    """A grid for the file or for each of its sheets.
 
-
-def _any_tables(path: str, data: bytes, hints: Hints, log: Log) -> tuple[list[Table], list[Log]]:
+    A format that states its own layout skips stages: a tidy Parquet file gives its pieces, and an
+    HMD file its finished table.
+    """
+    hmd.refuse_other_files(file)
+    path, data = file.path, file.read()
+    if table := hmd.read(path, data, hints, log):
+        return [table]
     # Imported here, so that reading the HMD does not wait for the general reader to load.
-    from outsurv._read.formats import workbook
-    from outsurv._read.layout import grid_to_table
+    from outsurv._read.formats import columnar, delimited, text, workbook
 
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grids = workbook.sheets(path, data, hints)
-    elif (frame := _columnar(path, data)) is not None:
-        if table := grid_to_table.typed_table(frame, hints, log):
-            return [table], [log]
-        text = frame.select(pl.col(n).cast(pl.String) for n, t in frame.schema.items() if _flat(t))
-        header = pl.DataFrame({name: [name] for name in text.columns})
-        grids = [Grid(trimmed(pl.concat([header, text])), log, path)]
+    found: list[Grid | Pieces | Table]
+    if data.startswith(_WORKBOOK_SIGNATURES):
+        found = [*workbook.sheets(path, data, hints)]
+    elif data.startswith(columnar.SIGNATURES):
+        found = [columnar.read(path, data, hints, log)]
     else:
-        grids = [_text_grid(path, data, hints, log)]
-    found = []
-    for grid in grids:
-        try:
-            found.append(grid_to_table.table(_resplit(grid, hints), hints))
-        except NoTableError as error:
-            grid.log.skipped = error
-    return found, [grid.log for grid in grids]
-
-
-def _flat(dtype: pl.DataType) -> bool:
-    return not dtype.is_nested() and dtype not in (pl.Binary, pl.Object, pl.Duration)
-
-
-def _text_grid(path: str, data: bytes, hints: Hints, log: Log) -> Grid:
-    from outsurv._read.formats import delimited
-    from outsurv._read.formats.text import as_utf8
-
-    _refuse_non_data(path, data)
-    text = as_utf8(data, hints.encoding, log)
-    _refuse_non_data(path, text)
-    cells, separator = delimited.split(text, hints.separator, log)
-    return Grid(cells, log, path, separator=separator)
-
-
-def _resplit(grid: Grid, hints: Hints) -> Grid:
-    """A text file that a spreadsheet opened into a single column, and saved that way."""
-    if grid.cells.width == 1:
-        from outsurv._read.formats import delimited
-
-        text = "\n".join(grid.cells["0"].fill_null("")) + "\n"
-        grid.cells, grid.separator = delimited.split(text.encode(), hints.separator, grid.log)
-    return grid
+        _refuse_non_data(path, data)
+        data = text.as_utf8(data, hints.encoding, log)
+        _refuse_non_data(path, data)
+        cells, separator = delimited.split(data, hints.separator, log)
+        found = [Grid(cells, log, path, separator=separator)]
+    for grid in found:
+        if isinstance(grid, Grid) and grid.cells.width == 1:
+            with grid.log.skipping():
+                delimited.split_lone_column(grid, hints.separator)
+    return found
 
 
 def _refuse_non_data(path: str, data: bytes) -> None:
@@ -113,28 +62,3 @@ def _refuse_non_data(path: str, data: bytes) -> None:
     for signature, what in _NOT_DATA.items():
         if re.match(signature, data[:2048]):
             raise NoTableError(f"{path} is {what}.")
-
-
-def _decompressed(path: str, data: bytes) -> bytes:
-    for signature, unpack in _COMPRESSED.items():
-        if data.startswith(signature):
-            try:
-                # Measured first, so that a file beyond the limit is never held in memory.
-                check_size(path, unpack(io.BytesIO(data)).seek(limits.UNPACKED_BYTES + 1))
-                return unpack(io.BytesIO(data)).read()
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-                raise damaged(path, error) from None
-    return data
-
-
-def _columnar(path: str, data: bytes) -> pl.DataFrame | None:
-    for signature, read in _COLUMNAR.items():
-        if data.startswith(signature):
-            try:
-                frame = read(io.BytesIO(data))
-            except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-                cause = str(error).partition("\n")[0]
-                raise DataError(f"{path} is damaged or was not fully written ({cause}).") from None
-            check_shape(path, 1, frame.width)
-            return frame
-    return None

@@ -1,18 +1,17 @@
-"""Files of the Human Mortality Database and its US, Canadian and Japanese offshoots."""
+"""Read the files of the Human Mortality Database and its US, Canadian and Japanese offshoots."""
 
 import re
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import PurePath
 
 import polars as pl
 
 from outsurv import _core
 from outsurv._errors import DataError
-from outsurv._files.sources import File
+from outsurv._files.unpack import File
 from outsurv._frames.tidy import VALUE_COLUMNS
-from outsurv._read.grid import Log, NoTableError, Table
-from outsurv._read.hints import Hints, how, pick
+from outsurv._read.grid import HmdIdentity, HmdTable, Log, NoTableError
+from outsurv._read.hints import Hints, hint_usage, pick
 
 _HEADER = re.compile(rb"^[ \t]*Year[ \t]+Age((?:[ \t]+\w+)+)[ \t]*\r?$", re.MULTILINE)
 _NAME = re.compile(
@@ -29,31 +28,10 @@ _QUANTITIES = {
     **{"deaths": "deaths", "exposures": "exposure", "exposure": "exposure"},
     **{"mx": "mx", "death rates": "mx", "population": "count", "population size": "count"},
 }
-_SUPERSEDED: dict[str | None, set[str | None]] = {"mx": {None}, "count": {None, "exposure", "mx"}}
-_ORDER = ("population", "year", "cohort", "territory", "grouping", "sex", "age")
 
 
-@dataclass(frozen=True)
-class Identity:
-    """What an HMD file's name and title say that it holds."""
-
-    population: str | None
-    #: None for a life table.
-    quantity: str | None
-    sex: str | None
-    cohort: bool
-    grouping: str | None
-
-
-@dataclass(kw_only=True)
-class HmdTable(Table):
-    identity: Identity
-    #: False if the file was saved in another form, and may hold repeats or further labels.
-    pristine: bool = True
-
-
-def identify(path: str, title: str) -> Identity | None:
-    """By the file's name if that is the HMD's, since titles are less reliable; else by `title`."""
+def identify(path: str, title: str) -> HmdIdentity | None:
+    """Say what an HMD file holds: by its name, or failing that by its less reliable `title`."""
     parts = PurePath(path).parts
     name, titled = _NAME.match(parts[-1]), _TITLE.match(title[:300])
     if name and not (name[2] or name[6] or titled):  # Anyone may call a file Deaths.csv.
@@ -69,20 +47,21 @@ def identify(path: str, title: str) -> Identity | None:
             sex = _SEXES[name[2]]
         cohort = name[3] == "coh" or bool(name[4])
         quantity = _QUANTITIES.get((name[5] or "").lower())
-        return Identity(name[1] or place, quantity, sex, cohort, name[6])
+        return HmdIdentity(name[1] or place, quantity, sex, cohort, name[6])
     if titled and (titled[3] or "Last modified" in title):
         cohort = (titled[3] or "").lower() == "cohort"
-        return Identity(place, _QUANTITIES.get(titled[2].lower()), sex, cohort, titled[4])
+        return HmdIdentity(place, _QUANTITIES.get(titled[2].lower()), sex, cohort, titled[4])
     return None
 
 
-def hinted(identity: Identity, path: str, hints: Hints) -> Identity:
+def hinted(identity: HmdIdentity, path: str, hints: Hints) -> HmdIdentity:
+    """`identity`, overruled by the hints for this file."""
     names = [PurePath(path).name]
     sex = pick(hints.sex, names) or identity.sex
     if sex == "conflict":
         raise DataError(
             f"The name of {path} and its title give different sexes. Say which is right, as in "
-            f"{how('sex', {names[0]: 'male'})}."
+            f"{hint_usage('sex', {names[0]: 'male'})}."
         )
     return replace(
         identity,
@@ -94,7 +73,7 @@ def hinted(identity: Identity, path: str, hints: Hints) -> Identity:
 
 
 def refuse_other_files(file: File) -> None:
-    """A country's download also has raw input data and deaths by Lexis triangle."""
+    """Skip the raw input data and the deaths by Lexis triangle in a country's download."""
     if not file.named and re.search(r"[/\\](InputDB|DOCS)[/\\]|_lexis\.txt$", file.path):
         raise NoTableError(f"{file.path} is not one of the HMD's tables by year and age.")
 
@@ -133,56 +112,3 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
         frame = frame.select(*keys, pl.lit(identity.sex).alias("sex"), "age", *names)
     log.found(f"an HMD file, with the columns {', '.join(frame.columns)}")
     return HmdTable(frame, log, identity=identity)
-
-
-def without_rivals(tables: list[Table]) -> list[Table]:
-    """Leave out what a population's other files supersede, and tell its groupings apart."""
-    held = defaultdict(set)
-    groupings = set()
-    for table in tables:
-        if isinstance(table, HmdTable):
-            held[table.identity.population, table.identity.cohort].add(table.identity.quantity)
-            groupings.add(table.identity.grouping)
-    kept = []
-    for table in tables:
-        if isinstance(table, HmdTable):
-            it = table.identity
-            if _SUPERSEDED.get(it.quantity, set()) & held[it.population, it.cohort]:
-                why = "is not needed beside the same population's life tables or exposures"
-                table.log.skipped = NoTableError(f"{table.log.origin} {why}.")
-                continue
-            if len(groupings - {None}) > 1:
-                table.frame = table.frame.with_columns(grouping=pl.lit(it.grouping, pl.String))
-        kept.append(table)
-    return kept
-
-
-def combine(tables: list[Table]) -> pl.DataFrame | None:
-    """One frame, if all `tables` are the HMD's and no two can hold the same cell."""
-    files = [table for table in tables if isinstance(table, HmdTable) and table.pristine]
-    if len({table.identity for table in files}) < len(tables):
-        return None
-    groups: dict[object, dict[str | None, list[pl.DataFrame]]] = defaultdict(dict)
-    for table in files:
-        it = table.identity
-        groups[it.population, it.cohort, it.grouping].setdefault(it.quantity, []).append(
-            table.frame
-        )
-    frames = []
-    for by_quantity in groups.values():
-        whole, *others = (pl.concat(f, how="diagonal", rechunk=False) for f in by_quantity.values())
-        for other in others:
-            if ("territory" in whole.columns) != ("territory" in other.columns):
-                return None
-            whole = _beside(whole, other)
-        frames.append(whole)
-    frame = pl.concat(frames, how="diagonal", rechunk=False)
-    return frame.select(name for name in (*_ORDER, *VALUE_COLUMNS) if name in frame.columns)
-
-
-def _beside(left: pl.DataFrame, right: pl.DataFrame) -> pl.DataFrame:
-    keys = [name for name in _ORDER if name in left.columns]
-    if left.select(keys).equals(right.select(keys)):
-        return left.hstack(right.drop(keys))
-    joined = left.join(right, keys, how="full", coalesce=True, nulls_equal=True)
-    return joined.sort(keys)

@@ -6,7 +6,7 @@ import unicodedata
 from outsurv._errors import DataError
 from outsurv._files.encoding import detect
 from outsurv._read.grid import Log, NoTableError
-from outsurv._read.hints import how
+from outsurv._read.hints import hint_usage
 
 #: How many bytes are searched for the control characters that mark a binary file.
 _HEAD = 65_536
@@ -25,7 +25,7 @@ def as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
         if not certain:
             log.caution(
                 f"The text is not UTF-8 and was read as {encoding}; if names look odd, give "
-                f"{how('encoding', 'NAME')}"
+                f"{hint_usage('encoding', 'NAME')}"
             )
     if encoding != "ascii" or not data.isascii():
         try:
@@ -34,7 +34,7 @@ def as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
         except UnicodeError as error:
             raise DataError(
                 f"{log.origin} is not {encoding} text throughout ({error}). "
-                f"Name its encoding, as in {how('encoding', 'cp1252')}."
+                f"Name its encoding, as in {hint_usage('encoding', 'cp1252')}."
             ) from None
         log.found(f"encoding: {encoding}")
     data = data.rstrip(b"\x00\x1a")

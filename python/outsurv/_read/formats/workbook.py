@@ -1,4 +1,4 @@
-"""Sheets of xls, xlsx, xlsb and ods workbooks to cells."""
+"""Read the sheets of xls, xlsx, xlsb and ods workbooks as grids."""
 
 import io
 import re
@@ -10,7 +10,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files import limits
-from outsurv._files.sources import ZIP_FAULTS, damaged, is_workbook, open_zip
+from outsurv._files.unpack import is_workbook, open_zip, reporting_damage
 from outsurv._labels import words
 from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
 from outsurv._read.hints import Hints
@@ -58,21 +58,18 @@ def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
 
 
 def _check_extents(path: str, archive: zipfile.ZipFile) -> None:
-    """One stray cell in a sheet's far corner would make the parser fill all that lies between."""
+    """Refuse a sheet that states too many cells, since the parser allocates the empty ones too."""
     for name in archive.namelist():
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            try:
-                with archive.open(name) as sheet:
-                    extent = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', sheet.read(4096))
-            except ZIP_FAULTS as error:
-                raise damaged(path, error) from None
+            with reporting_damage(path), archive.open(name) as sheet:
+                extent = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', sheet.read(4096))
             if extent:
                 columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
                 check_shape(path, columns * int(extent[2]), 1)
 
 
 def _may_be_rounded() -> pl.Expr:
-    """As text, the parser gives nine decimals at most."""
+    """Whether a cell has nine decimals, to which the parser rounds numbers given as text."""
     return pl.any_horizontal(pl.all().str.contains(r"^-?\d+\.\d{9}$").any())
 
 
@@ -86,6 +83,7 @@ def _with_all_digits(cells: pl.DataFrame, exact: pl.DataFrame) -> pl.DataFrame:
 
 
 def _shared_titles(grids: list[Grid]) -> frozenset[str]:
+    """The titles that stand on sheets of different years."""
     years = defaultdict(set)
     for grid in grids:
         for row in grid.cells.head(_TITLE_ROWS).iter_rows():

@@ -1,1 +1,1 @@
-"""Grids of cells to pieces of tidy tables."""
+"""The third stage: a grid of cells to pieces of tidy tables."""

@@ -1,4 +1,4 @@
-"""Which columns of a grid hold the ages. Ages that run across a row are turned into a column."""
+"""Find the columns of ages in a grid, transposing it if its ages run across a row."""
 
 import itertools
 import re
@@ -8,15 +8,17 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files import limits
-from outsurv._labels import ages as _ages
-from outsurv._labels import words as _words
+from outsurv._labels import ages, words
+from outsurv._read import publishers
 from outsurv._read.grid import Grid, labels_where, letter, trimmed
-from outsurv._read.hints import Hints, how
+from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import named
 
+#: A column is judged by this many of its first cells.
 _TOP = 300
 _TITLE_ROWS = 40
 _LAST_UNHEADED_COLUMN = 30
+#: A heading such as `M0` or `age_85`, as its prefix and its age.
 _PREFIXED = r"^([A-Za-z][A-Za-z_. ]*?)[_. ]?(\d.*)$"
 _MOST_LABELS = 20_000
 
@@ -25,28 +27,14 @@ def find(grid: Grid, hints: Hints) -> tuple[Grid, list[int]]:
     """The grid, turned if its ages run across the columns, and its columns of ages."""
     if grid.cells.width < 2:
         return grid, []
-    grid = _join_units(grid)
-    ages = _best(grid, hints)
-    top = grid.cells[str(ages[0])].head(_TITLE_ROWS).drop_nulls().to_list() if ages else []
+    grid = replace(grid, cells=publishers.japan_join_age_units(grid.cells))
+    found = _best(grid, hints)
+    top = grid.cells[str(found[0])].head(_TITLE_ROWS).drop_nulls().to_list() if found else []
     # "Aged 85+" and "All ages" head columns of numbers, not of ages.
-    doubtful = not ages or any(heads_ages(t) and _ages.is_label(t) for t in top)
+    doubtful = not found or any(heads_ages(t) and ages.is_label(t) for t in top)
     if doubtful and (turned := _turn(grid)):
         return turned, _best(turned, hints)
-    return grid, ages
-
-
-def _join_units(grid: Grid) -> Grid:
-    """Japanese tables give an age and its unit (weeks, months, years) in two cells."""
-    cells = grid.cells
-    for i in range(1, min(cells.width, 5)):
-        is_unit = cells[str(i)].str.contains(r"^(週|月|年|歳)\W?$").fill_null(False)
-        if is_unit.sum() > 2:
-            age, unit = pl.col(str(i - 1)), pl.col(str(i))
-            cells = cells.with_columns(
-                pl.when(is_unit).then(age + unit).otherwise(age).alias(str(i - 1)),
-                pl.when(~is_unit).then(unit).alias(str(i)),
-            )
-    return replace(grid, cells=cells)
+    return grid, found
 
 
 def _best(grid: Grid, hints: Hints) -> list[int]:
@@ -65,16 +53,16 @@ def _best(grid: Grid, hints: Hints) -> list[int]:
         labels = column.drop_nulls().unique()
         if len(labels) > _MOST_LABELS and (role or heading in ("age", "Age")):
             raise DataError(f"A table has more than the limit of {limits.AGES:,} ages.")
-        ages = [
-            a for t in labels[:_MOST_LABELS] if (a := _ages.parse(t, any_number=bool(hints.age)))
+        parsed = [
+            a for t in labels[:_MOST_LABELS] if (a := ages.parse(t, any_number=bool(hints.age)))
         ]
-        lows = {age.low for age in ages}
+        lows = {age.low for age in parsed}
         whole = sum(low % 1 == 0 for low in lows) * 2 >= len(lows)
         if role or (lows and (whole or heading == "age") and (len(lows) > 1 or heading == "age")):
-            bounded = any(age.high is not None for age in ages)
-            words = _words.fold(heading or "")
-            sure = 3 if role else 1 if re.search(r"(code|id)$", words) else 2 * bool(heading)
-            if not role and not bounded and _numbers_the_groups(words, lows):
+            bounded = any(age.high is not None for age in parsed)
+            wording = words.fold(heading or "")
+            sure = _certainty(bool(role), heading)
+            if not role and not bounded and _numbers_the_groups(wording, lows):
                 sure = 0
                 coded.add(i)
             scored.append(((sure, whole, len(lows), -min(lows, default=0), bounded), i, heading))
@@ -84,11 +72,20 @@ def _best(grid: Grid, hints: Hints) -> list[int]:
     if best in coded:
         raise DataError(
             f"{grid.log.origin}: {heading!r} seems to number the age groups. Put in each group's "
-            f"first age; or, if these are ages, give {how('columns', {heading: 'age'})}."
+            f"first age; or, if these are ages, give {hint_usage('columns', {heading: 'age'})}."
         )
     alike = [i for s, i, h in scored if s[0] == score[0] and h == heading and (h or s == score)]
     apart = [i for n, i in enumerate(alike) if n == 0 or i - alike[n - 1] > 1]
     return apart if heading or len(apart) > 1 or best in apart else [best]
+
+
+def _certainty(hinted: bool, heading: str | None) -> int:
+    """Rank a column as the ages: a hint beats a heading, which beats one such as `age code`."""
+    if hinted:
+        return 3
+    if not heading:
+        return 0
+    return 1 if re.search(r"(code|id)$", words.fold(heading)) else 2
 
 
 def _numbers_the_groups(heading: str, lows: set[float]) -> bool:
@@ -98,24 +95,25 @@ def _numbers_the_groups(heading: str, lows: set[float]) -> bool:
 
 
 def heads_ages(text: str) -> bool:
+    """Whether `text` can be the heading of a column of ages."""
     if len(text) > 80 or re.search(r"(?i)\b(interval \(n\)|width)|span$|int$", text):
         return False
-    return _words.says(text, "age") and not named(text)
+    return words.says(text, "age") and not named(text)
 
 
 def _counts_up(head: pl.Series) -> bool:
     """Whether a column without a known heading runs 0, 1, 2, … or 0, 1, 5, 10, … all the same."""
-    ages = [
-        age for text in head.drop_nulls().unique(maintain_order=True) if (age := _ages.parse(text))
+    parsed = [
+        age for text in head.drop_nulls().unique(maintain_order=True) if (age := ages.parse(text))
     ]
-    lows = [age.low for age in ages if age.form != "infant"]
+    lows = [age.low for age in parsed if age.form != "infant"]
     steps = [b - a for a, b in itertools.pairwise(lows)]
     worded = sum(
-        not re.fullmatch(r"[\d.,]+([eE].\d+)?", text) and bool(_ages.parse(text))
+        not re.fullmatch(r"[\d.,]+([eE].\d+)?", text) and bool(ages.parse(text))
         for text in head
         if text
     )
-    if worded > 4 and len(set(lows)) > 4 and all(age.form != "loose" for age in ages):
+    if worded > 4 and len(set(lows)) > 4 and all(age.form != "loose" for age in parsed):
         return True
     return (
         len(steps) > 7
@@ -125,6 +123,7 @@ def _counts_up(head: pl.Series) -> bool:
 
 
 def _turn(grid: Grid) -> Grid | None:
+    """The grid transposed, if one of its top rows holds the ages."""
     if grid.cells.height > limits.COLUMNS or grid.cells.width < 9:
         return None
     rows = grid.cells.head(_TITLE_ROWS).rows()
@@ -139,7 +138,7 @@ def _turn(grid: Grid) -> Grid | None:
         if filled.is_empty():
             return None
         # The corner cells name the rows of labels, and no longer head anything.
-        aged = labels_where(labels, _ages.parse)
+        aged = labels_where(labels, ages.parse)
         keys = [cells.set(~aged, None).alias(str(i)) for i, cells in enumerate([labels, *prefixes])]
         titles = [" ".join(filter(None, above)) for above in rows[:top] if any(above)]
         cells = trimmed(pl.DataFrame(keys).hstack(filled.transpose()))

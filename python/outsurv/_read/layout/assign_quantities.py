@@ -1,4 +1,4 @@
-"""Which quantity each column of numbers is said to hold, or else each row."""
+"""Assign a quantity to each column of numbers, or else to each row."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,25 +6,22 @@ from dataclasses import replace
 
 import polars as pl
 
-from outsurv._labels import numbers as _numbers
-from outsurv._labels import words
-from outsurv._read.hints import how
+from outsurv._labels import numbers, words
+from outsurv._read import internal, publishers
+from outsurv._read.hints import hint_usage
 from outsurv._read.layout.column_roles import Block, Column
 from outsurv._read.layout.titles import Context
 from outsurv._read.quantities import COUNTS, QUANTITIES, USABLE, Evidence, Named, choose, named
 
-#: Beside a number these stand for definition, estimated and provisional, not for dx, ex and px.
-_FLAGS = {"d", "e", "p"}
 
-
-def settle(
+def assign_quantities(
     block: Block, values: list[Column], section: pl.Series, contexts: list[Context]
 ) -> tuple[pl.Series | None, list[tuple[Column, Named | None]]]:
-    """The labels that name each row's quantity, if any do, and each column's own."""
+    """The labels that name each row's quantity, if any do; and each column with its quantity."""
     if any(c.name and c.name.quantity != "other" for c in values):
         if not any(c.name and c.name.quantity in USABLE for c in values) and not block.tidy:
             _find_survivors(block, values)
-        return None, _settled(block, values)
+        return None, _resolve_claims(block, values)
     plain = [(rank, c.index) for c in values if (rank := words.rank(c.title, "value")) is not None]
     if plain and not any(column.sex or column.period for column in values):
         values = [column for column in values if column.index == min(plain)[1]]
@@ -49,11 +46,12 @@ def settle(
     )
     if by_table and open_to_doubt and contexts[0].probabilities and _rise_to_one(block, values):
         block.grid.log.caution(
-            f"A mortality table's numbers were read as qx; for rates, give {how('quantity', 'mx')}"
+            f"A mortality table's numbers were read as qx; for rates, give "
+            f"{hint_usage('quantity', 'mx')}"
         )
         return None, [(column, Named("qx", Evidence.WORDING)) for column in values]
     if not trusted and _find_survivors(block, values):
-        return None, _settled(block, values)
+        return None, _resolve_claims(block, values)
     if name and name.quantity != "other":
         block.grid.log.found(f"the numbers are {name.quantity}, by a title, name or hint")
         if name.quantity in COUNTS:  # Not their percentages and rates.
@@ -64,8 +62,8 @@ def settle(
 
 def _rise_to_one(block: Block, values: list[Column]) -> bool:
     """Whether each column could be probabilities of dying: low at first, highest at the end."""
-    numbers = block.body.select(_numbers.parse(pl.col(str(c.index)), ".") for c in values)
-    for column in numbers:
+    parsed = block.body.select(numbers.parse(pl.col(str(c.index)), ".") for c in values)
+    for column in parsed:
         q = column.drop_nulls().to_list()
         if len(q) < 10 or not 0 <= min(q) * 10 < max(q) <= 1 or q[-1] < max(q) / 2:
             return False
@@ -87,7 +85,9 @@ def _indicator(block: Block) -> pl.Series | None:
             continue
         if len(labels := block.body[str(column.index)].drop_nulls().unique()) < 300:
             names = {label.lower() for label in labels if _named(block, label)}
-            if not names <= _FLAGS or any(block.hints.role(name) for name in names):
+            if not names <= publishers.EUROSTAT_FLAGS or any(
+                block.hints.role(name) for name in names
+            ):
                 known[column.index] = names
     metrics = [i for i, names in known.items() if names == {"rate"}]
     measures = sorted(known.keys() - metrics, key=lambda i: (-len(known[i]), i))
@@ -99,15 +99,16 @@ def _indicator(block: Block) -> pl.Series | None:
     return block.body.select(pl.concat_str(map(str, chosen), separator=" ")).to_series()
 
 
-def _settled(block: Block, values: list[Column]) -> list[tuple[Column, Named | None]]:
+def _resolve_claims(block: Block, values: list[Column]) -> list[tuple[Column, Named | None]]:
+    """Where several columns of one table claim the same quantity, choose between them."""
     tables = defaultdict(list)
     for column in values:
         if column.name:
-            side = sum(age < column.index for age in block.ages)
+            side = sum(age < column.index for age in block.ages_at)
             tables[column.sex, column.period, side].append((column, column.name))
         elif block.tidy:
             block.grid.log.caution(f"Left out the column {column.title!r}, which varies with age")
-    settled: list[tuple[Column, Named | None]] = []
+    resolved: list[tuple[Column, Named | None]] = []
     for claims in tables.values():
         names = choose([(name, str(column.labels)) for column, name in claims])
         people = [
@@ -118,11 +119,12 @@ def _settled(block: Block, values: list[Column]) -> list[tuple[Column, Named | N
         taken = [column.title[:40] for column, name in people if name]
         if len(people) > len(taken) == 1:
             block.grid.log.caution(f"Of several populations, {taken[0]!r} was taken")
-        settled += zip((column for column, _ in claims), names, strict=True)
-    return sorted(settled, key=lambda claim: claim[0].index)
+        resolved += zip((column for column, _ in claims), names, strict=True)
+    return sorted(resolved, key=lambda claim: claim[0].index)
 
 
 def by_indicator(block: Block, piece: pl.DataFrame, labels: pl.Series) -> Iterator[pl.DataFrame]:
+    """Split a piece whose rows are of different quantities, which their `labels` name."""
     distinct = labels.drop_nulls().unique(maintain_order=True)
     claims = {label: name for label in distinct if (name := _named(block, label))}
     for label, name in zip(claims, choose([(n, "") for n in claims.values()]), strict=True):
@@ -130,11 +132,13 @@ def by_indicator(block: Block, piece: pl.DataFrame, labels: pl.Series) -> Iterat
             continue
         block.grid.log.found(f"rows {label!r}: {name.quantity}")
         if per := words.per(label):
-            block.stated.setdefault(name.quantity, per)
-        part = piece.filter(labels == label).rename({"_value": name.quantity})
+            block.denominators.setdefault(name.quantity, per)
+        part = piece.filter(labels == label).rename({internal.VALUE: name.quantity})
         if name.quantity in COUNTS and words.in_thousands(label):
             part = part.with_columns(pl.col(name.quantity) * 1000)
-        yield part.with_columns(_label0=pl.lit(label)) if name.rest else part
+        if name.rest:
+            part = part.with_columns(pl.lit(label).alias(internal.QUANTITY_LABEL))
+        yield part
 
 
 def _find_survivors(block: Block, columns: list[Column]) -> bool:
@@ -151,7 +155,7 @@ def _find_survivors(block: Block, columns: list[Column]) -> bool:
             if (
                 len(head) > 4
                 and falls
-                and _numbers.is_radix(head[0], 1000)
+                and numbers.is_radix(head[0], 1000)
                 and head[0] > head[-1] > head[0] / 50
             ):
                 column.name, found = Named("lx", Evidence.DOUBTFUL_SYMBOL), True

@@ -1,53 +1,51 @@
-"""The cells of value columns to numbers."""
+"""Parse the cells of value columns as numbers."""
 
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._labels import numbers as _numbers
+from outsurv._labels import numbers
 from outsurv._read.grid import Grid
-from outsurv._read.hints import Hints, how
+from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.layout.column_roles import Column
 from outsurv._read.quantities import COUNTS
 
-_OTHER = {".": ",", ",": "."}
+_OTHER_MARK = {".": ",", ",": "."}
 _NEVER_THOUSANDS = ("qx", "px", "mx", "rate", "ax", "ex")
 
 
-def read(
+def read_numbers(
     grid: Grid, body: pl.DataFrame, columns: list[Column], hints: Hints
 ) -> dict[int, pl.Series]:
     """Each column's numbers. A cell that is neither a number nor a mark for none is refused."""
     cells = body.select(str(column.index) for column in columns)
-    marks = _numbers.decimal_marks(cells)
-    proven = {mark for found in marks.values() for mark in found if mark in _OTHER}
+    marks = numbers.decimal_marks(cells)
+    proven = {mark for found in marks.values() for mark in found if mark in _OTHER_MARK}
     if grid.separator and not proven:  # Counts of 987 and 1.234 are whole numbers.
         counts = [str(c.index) for c in columns if c.name and c.name.quantity in COUNTS]
         if cells.height >= 10 and any("!." in marks.get(name, ()) for name in counts):
-            grid.log.caution(_thousands("."))
+            grid.log.caution(_thousands_warning("."))
             proven = {","}
-    numbers = {}
+    by_index = {}
     for column, text in zip(columns, cells, strict=True):
         decimal = hints.decimal or _decimal(grid, column, text, marks.get(text.name, set()), proven)
         if decimal == ",":
             grid.log.found("decimal mark: ','")
-        parsed = text.cast(pl.Float64, strict=False)
-        if decimal == "," or parsed.null_count() > text.null_count():
-            careful = text.to_frame().select(_numbers.parse(pl.first(), decimal)).to_series()
-            parsed = careful if decimal == "," else parsed.fill_null(careful)
+        parsed = numbers.to_floats(text, decimal)
+        if parsed.null_count() > text.null_count():
             unread = parsed.is_null() & text.is_not_null()
-            bad = body.filter(unread).filter(~_numbers.is_missing(pl.col(text.name)))
+            bad = body.filter(unread).filter(~numbers.is_missing(pl.col(text.name)))
             if bad.height:
                 raise DataError(
                     f"{grid.place(bad['row'][0], column.index)} ({column.title[:40]}): "
                     f"{bad[text.name][0][:40]!r} is not a number."
                 )
-        numbers[column.index] = parsed.fill_nan(None)
-    return numbers
+        by_index[column.index] = parsed.fill_nan(None)
+    return by_index
 
 
 def _decimal(grid: Grid, column: Column, text: pl.Series, own: set[str], proven: set[str]) -> str:
     """A column's decimal mark: by its own numbers, then by the others', then by what it holds."""
-    mark = next((mark for mark in _OTHER if f"?{mark}" in own), None)
+    mark = next((mark for mark in _OTHER_MARK if f"?{mark}" in own), None)
     if len(own & {".", ","}) == 1:
         return "." if "." in own else ","
     if mark is None:
@@ -63,15 +61,15 @@ def _decimal(grid: Grid, column: Column, text: pl.Series, own: set[str], proven:
         if grid.separator in (",", None) or (mark == "." and grid.separator == " "):
             return "."
         if f"!{mark}" in own or text.drop_nulls()[0] == f"100{mark}000":
-            grid.log.caution(_thousands(mark))
-            return _OTHER[mark]
+            grid.log.caution(_thousands_warning(mark))
+            return _OTHER_MARK[mark]
     example = text.filter(text.str.contains(rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$"))[0]
     raise DataError(
         f"{grid.log.origin}, {column.title[:40]}: the {mark!r} in {example} may be a decimal "
         "mark or a thousands separator. "
-        f"Give the decimal mark, as in {how('decimal', ',')}."
+        f"Give the decimal mark, as in {hint_usage('decimal', ',')}."
     )
 
 
-def _thousands(mark: str) -> str:
+def _thousands_warning(mark: str) -> str:
     return f"The {mark!r} in numbers such as 1{mark}234 was read as marking thousands"

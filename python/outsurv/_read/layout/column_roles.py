@@ -1,4 +1,4 @@
-"""The role of each column: numbers, sex, year, place or another label."""
+"""Decide the role of each column: numbers, sex, year, place or another label."""
 
 import re
 from dataclasses import dataclass, field
@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from outsurv._frames.tidy import VALUE_COLUMNS
-from outsurv._labels import ages as _ages
-from outsurv._labels import numbers as _numbers
-from outsurv._labels import words
+from outsurv._labels import ages, numbers, words
 from outsurv._labels.sexes import legend, sex_label
+from outsurv._read import publishers
 from outsurv._read.grid import Grid, Row, letter
 from outsurv._read.hints import Hints
 from outsurv._read.quantities import Evidence, Named, named
@@ -17,6 +16,8 @@ from outsurv._read.quantities import Evidence, Named, named
 
 @dataclass
 class Column:
+    """A column of a grid, and what its header says of it."""
+
     index: int
     numeric: bool
     #: Its own cells of the header, top to bottom.
@@ -45,22 +46,23 @@ class Block:
     grid: Grid
     hints: Hints
     body: pl.DataFrame
-    ages: list[int]
+    #: The positions of the columns of ages.
+    ages_at: list[int]
     columns: list[Column]
     tidy: bool
     #: Filled with the denominator that the headings state for each rate.
-    stated: dict[str, int]
+    denominators: dict[str, int]
 
 
-def numeric_columns(body: pl.DataFrame, width: int, ages: list[int]) -> set[int]:
+def numeric_columns(body: pl.DataFrame, width: int, ages_at: list[int]) -> set[int]:
     """The columns that hold numbers more than text."""
-    cells = pl.col([str(i) for i in range(width) if i not in ages])
-    sample = _numbers.sample(body.filter("data")).select(cells)
+    cells = pl.col([str(i) for i in range(width) if i not in ages_at])
+    sample = numbers.sample(body.filter("data")).select(cells)
     long = sample.unpivot().drop_nulls().group_by("variable").agg(
-        numbers=_numbers.is_number(pl.col("value")).sum(),
-        given=(~_numbers.is_missing(pl.col("value"))).sum(),
+        numbers=numbers.is_number(pl.col("value")).sum(),
+        given=(~numbers.is_missing(pl.col("value"))).sum(),
     )  # fmt: skip
-    return {int(name) for name, numbers, given in long.iter_rows() if numbers * 2 > given}
+    return {int(name) for name, numeric, given in long.iter_rows() if numeric * 2 > given}
 
 
 def classify(
@@ -68,7 +70,7 @@ def classify(
     body: pl.DataFrame,
     width: int,
     numeric: set[int],
-    ages: list[int],
+    ages_at: list[int],
     hints: Hints,
 ) -> list[Column]:
     """Every column that has cells, apart from the ages, with its role."""
@@ -76,27 +78,28 @@ def classify(
     found = [
         Column(i, i in numeric, [text for row in layers if (text := row[i])])
         for i in range(width)
-        if i not in ages and (filled[i] or any(row[i] in VALUE_COLUMNS for row in layers))
+        if i not in ages_at and (filled[i] or any(row[i] in VALUE_COLUMNS for row in layers))
     ]
-    tidy = is_tidy(layers, ages)
-    sample = _numbers.sample(body)
+    tidy = is_tidy(layers, ages_at)
+    sample = numbers.sample(body)
     for column in found:
-        _assign_role(column, body, sample, ages, tidy, hints)
+        _assign_role(column, body, sample, ages_at, tidy, hints)
     return found
 
 
-def is_tidy(layers: list[Row], ages: list[int]) -> bool:
-    if len(layers) != 1 or len(ages) != 1:
+def is_tidy(layers: list[Row], ages_at: list[int]) -> bool:
+    """Whether the header is one row with `age` and distinct value columns under our own names."""
+    if len(layers) != 1 or len(ages_at) != 1:
         return False
     values = [cell for cell in layers[0] if cell in VALUE_COLUMNS]
-    return layers[0][ages[0]] == "age" and 0 < len(values) == len(set(values))
+    return layers[0][ages_at[0]] == "age" and 0 < len(values) == len(set(values))
 
 
 def _assign_role(
     column: Column,
     body: pl.DataFrame,
     sample: pl.DataFrame,
-    ages: list[int],
+    ages_at: list[int],
     tidy: bool,
     hints: Hints,
 ) -> None:
@@ -106,7 +109,7 @@ def _assign_role(
         column.role, column.name = "value", Named(str(role), Evidence.HINT)
     elif role:
         column.role = role
-    elif tidy and not title and column.index == 0:  # The row names that R and pandas write.
+    elif tidy and publishers.r_is_row_name_column(column.index, title):
         column.role = "ignore"
     elif title in VALUE_COLUMNS:
         column.role = "value"
@@ -114,7 +117,7 @@ def _assign_role(
         labels = sample[cells.name].drop_nulls().unique().to_list()
         column.role = _guess_role(column, title, labels, tidy)
         if column.role == "value" or (column.role == "key" and not column.numeric):
-            tables = body.height / max(body[str(ages[0])].n_unique() - 1, 1)
+            tables = body.height / max(body[str(ages_at[0])].n_unique() - 1, 1)
             distinct = cells.n_unique()
             repeats = distinct * 2 <= body.height
             headed = (
@@ -165,4 +168,4 @@ def _guess_role(column: Column, title: str, labels: list[str], tidy: bool) -> st
 def _repeats_ages(title: str, labels: list[str]) -> bool:
     if named(title) or not words.says(title, "age"):
         return False
-    return all("." not in label and _ages.is_label(label) for label in labels)
+    return all("." not in label and ages.is_label(label) for label in labels)

@@ -1,4 +1,4 @@
-"""Which rows of a grid hold data, and which hold titles, headers, totals and notes."""
+"""Sort the rows of a grid into data, titles, headers, totals and notes."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._labels import ages as _ages
-from outsurv._labels import numbers as _numbers
-from outsurv._labels import words
+from outsurv._labels import ages, numbers, words
 from outsurv._labels.sexes import sex_label
 from outsurv._read.grid import Grid, NoTableError, Row, labels_where
-from outsurv._read.hints import Hints, how
+from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.layout import age_columns
 
+#: Rows that are not data are looked at one by one, which is slow.
 _MOST_GAP_ROWS = 200_000
 
 
@@ -30,9 +29,12 @@ class Section:
 
 @dataclass
 class Rows:
+    """The rows of a grid by what they hold. `below` has the notes under the last table."""
+
     #: The data rows and the totals among them, with `row` and `data` added.
     body: pl.DataFrame
-    ages: list[int]
+    #: The positions of the columns of ages.
+    ages_at: list[int]
     sections: list[Section]
     below: list[Row]
 
@@ -42,20 +44,20 @@ def locate(grid: Grid, hints: Hints) -> tuple[Grid, Rows]:
     if hints.skip:
         skipped = pl.int_range(pl.len()) >= hints.skip
         grid = replace(grid, cells=grid.cells.select(pl.when(skipped).then(pl.all()).name.keep()))
-    grid, ages = age_columns.find(grid, hints)
-    if ages and (rows := _sort_out(grid, ages, hints)):
+    grid, ages_at = age_columns.find(grid, hints)
+    if ages_at and (rows := _classify_rows(grid, ages_at, hints)):
         return grid, rows
     raise NoTableError(
         f"{grid.log.origin} has no column of ages with numbers beside it. If it has, name it, as "
-        f"in {how('columns', {'Heading': 'age'})}; for a variable other than "
-        f"age, give {how('age', 'Heading')}."
+        f"in {hint_usage('columns', {'Heading': 'age'})}; for a variable other than "
+        f"age, give {hint_usage('age', 'Heading')}."
     )
 
 
 def _any_cell(
     cells: pl.DataFrame, names: Sequence[str], test: Callable[[pl.Expr], pl.Expr]
 ) -> pl.Series:
-    """Whether a row has a cell that passes. Most rows are settled by the first column tried."""
+    """Whether each row has a cell that passes `test`. A row that has passed is not tried again."""
     rest = cells.select(names).with_row_index("row")
     for start in range(len(names), 0, -8):
         some = names[max(start - 8, 0) : start]
@@ -67,11 +69,11 @@ def _any_cell(
     return pl.repeat(True, cells.height, eager=True).scatter(rest["row"], False)
 
 
-def _is_heading(row: Row, ages: list[int]) -> bool:
+def _is_heading(row: Row, ages_at: list[int]) -> bool:
     """Whether a row that has numbers belongs to a header: it gives years or numbers the columns."""
-    label = row[ages[0]]
-    cells = [cell for cell in row[ages[0] + 1 :] if cell]
-    if label and age_columns.heads_ages(label) and not _ages.is_label(label):
+    label = row[ages_at[0]]
+    cells = [cell for cell in row[ages_at[0] + 1 :] if cell]
+    if label and age_columns.heads_ages(label) and not ages.is_label(label):
         return True
     numbered = [cell.strip("()") for cell in row if cell]
     if len(numbered) > 3 and any(
@@ -81,25 +83,25 @@ def _is_heading(row: Row, ages: list[int]) -> bool:
     ):
         return True
     digits = [cell for cell in cells if re.fullmatch(r"[\d.,]+", cell)]
-    return not (label and _ages.parse(label)) and all(map(words.span, digits))
+    return not (label and ages.parse(label)) and all(map(words.span, digits))
 
 
-def _sort_out(grid: Grid, ages: list[int], hints: Hints) -> Rows | None:
-    def parse(text: str) -> _ages.Age | None:
-        return _ages.parse(text, any_number=bool(hints.age))
+def _classify_rows(grid: Grid, ages_at: list[int], hints: Hints) -> Rows | None:
+    def parse(text: str) -> ages.Age | None:
+        return ages.parse(text, any_number=bool(hints.age))
 
     cells = grid.cells.with_row_index("row").filter(
         pl.any_horizontal(pl.exclude("row").is_not_null())
     )
-    names, age = grid.cells.columns, str(ages[0])
-    others = [name for name in names if int(name) not in ages]
+    names, age = grid.cells.columns, str(ages_at[0])
+    others = [name for name in names if int(name) not in ages_at]
     if not others:
         return None
-    numbers = _any_cell(cells, others, _numbers.is_number)
+    numeric = _any_cell(cells, others, numbers.is_number)
     aged = pl.repeat(False, cells.height, eager=True)
-    for i in ages:
+    for i in ages_at:
         aged |= labels_where(cells[str(i)], parse)
-    blank = cells[age].is_null() & numbers & ~aged & (aged.cum_sum() > 0)
+    blank = cells[age].is_null() & numeric & ~aged & (aged.cum_sum() > 0)
     merged = (
         blank.sum() >= int(aged.sum()) * 0.9 > 0
         and cells.filter(aged.shift(1) & blank).height * 2 > aged.sum()
@@ -111,30 +113,31 @@ def _sort_out(grid: Grid, ages: list[int], hints: Hints) -> Rows | None:
         aged |= labels_where(cells[age], parse)
     # A row with an age and no number is data if it adjoins data, and is no numbered footnote.
     plain = labels_where(cells[age], lambda t: (a := parse(t)) and a.form != "loose")
-    bare = cells.filter(aged & ~numbers)
+    bare = cells.filter(aged & ~numeric)
     wordy = bare.filter(pl.any_horizontal(pl.col(others).str.len_chars() > 40))["row"]
-    aged &= numbers | (plain & ~cells["row"].is_in(wordy.to_list()))
+    aged &= numeric | (plain & ~cells["row"].is_in(wordy.to_list()))
     starts = cells.filter(aged & ~aged.shift(1, fill_value=False)).head(_MOST_GAP_ROWS)
-    headings = [row[0] for row in starts.iter_rows() if _is_heading(row[1:], ages)]
+    headings = [row[0] for row in starts.iter_rows() if _is_heading(row[1:], ages_at)]
     aged &= ~cells["row"].is_in(headings)
-    total = labels_where(cells[age], lambda t: _ages.is_no_age(t) and not words.sex(t))
-    total &= numbers & (
+    total = labels_where(cells[age], lambda t: ages.is_no_age(t) and not words.sex(t))
+    total &= numeric & (
         aged.shift(1, fill_value=False) | aged.shift(-1, fill_value=False) | (aged.cum_sum() > 0)
     )
-    cells = cells.with_columns(data=aged, total=total, numbers=numbers)
+    cells = cells.with_columns(data=aged, total=total, numbers=numeric)
     run = (pl.col("data") | pl.col("total")).rle_id()
     cells = cells.with_columns(
         pl.col("data") & (pl.col("data") & pl.col("numbers")).any().over(run)
     )
     if not cells["data"].any():
         return None
-    return _sections(grid, cells, ages, parse)
+    return _sections(grid, cells, ages_at, parse)
 
 
 def _sections(
-    grid: Grid, cells: pl.DataFrame, ages: list[int], parse: Callable[[str], _ages.Age | None]
+    grid: Grid, cells: pl.DataFrame, ages_at: list[int], parse: Callable[[str], ages.Age | None]
 ) -> Rows:
-    names, age = grid.cells.columns, str(ages[0])
+    """Divide the data into sections, at the rows of text that lie between them."""
+    names, age = grid.cells.columns, str(ages_at[0])
     row, label = (pl.when("data").then(name) for name in ("row", age))
     gaps = cells.with_columns(
         before=row.forward_fill(), after=row.backward_fill(),
@@ -144,7 +147,7 @@ def _sections(
         raise DataError(f"{grid.log.origin} has over {_MOST_GAP_ROWS:,} rows that are not data.")
     body = cells.filter(pl.col("data") | pl.col("total")).drop("total", "numbers")
     first = body.filter("data").head(20)
-    usual = first.select(pl.sum_horizontal(_numbers.is_number(pl.col(names))).max()).item() - 1
+    usual = first.select(pl.sum_horizontal(numbers.is_number(pl.col(names))).max()).item() - 1
     sections = {first["row"][0]: Section([], first["row"][0], False)}
     below = []
     for gap in gaps.iter_rows(named=True):
@@ -153,20 +156,20 @@ def _sections(
         rising = bool(earlier and later and earlier.low < later.low)
         count = sum(
             bool(re.fullmatch(r"[\d.,eE+\- ]+", c))
-            for c in cut[ages[0] + 1 :] + cut[: ages[0]]
+            for c in cut[ages_at[0] + 1 :] + cut[: ages_at[0]]
             if c
         )
-        if gap["numbers"] and count * 2 >= usual and not _is_heading(cut, ages):
+        if gap["numbers"] and count * 2 >= usual and not _is_heading(cut, ages_at):
             if not (gap[age] and words.sex(gap[age])):
-                _check_stray(grid, gap, cut, ages[0], rising, later)
+                _check_stray(grid, gap, cut, ages_at[0], rising, later)
                 continue
-            cut = tuple(gap[age] if i == ages[0] else None for i in range(len(cut)))
+            cut = tuple(gap[age] if i == ages_at[0] else None for i in range(len(cut)))
         if gap["after"] is None:
             below.append(cut)
         else:
             section = sections.setdefault(gap["after"], Section([], gap["after"], rising))
             section.above.append((gap["row"], cut))
-    return Rows(body, ages, list(sections.values()), below)
+    return Rows(body, ages_at, list(sections.values()), below)
 
 
 def _check_stray(
@@ -175,9 +178,9 @@ def _check_stray(
     cut: Row,
     column: int,
     rising: bool,
-    later: _ages.Age | None,
+    later: ages.Age | None,
 ) -> None:
-    """A row of numbers with no age: refuse it if a table would be wrong without it."""
+    """Refuse a row of numbers with no age, if a table would be wrong without it."""
     row, label = gap["row"] or 0, cut[column]
     follows, precedes = gap["before"] == row - 1, gap["after"] == row + 1
     if not (follows or precedes or rising) or any(words.is_only(c, "total") for c in cut if c):

@@ -1,10 +1,11 @@
-"""The rows of a header, and the quantity, sex, year and group that they give each column."""
+"""Read each column's quantity, sex, year and group from the rows ("layers") of a header."""
 
 import re
 from collections import defaultdict
 
 from outsurv._labels import words
 from outsurv._labels.sexes import LETTERS
+from outsurv._read import publishers
 from outsurv._read.grid import Log, Row
 from outsurv._read.hints import Hints
 from outsurv._read.layout.column_roles import Column
@@ -12,17 +13,17 @@ from outsurv._read.quantities import Evidence, Named, named
 
 
 def divide(
-    above: list[Row], numeric: set[int], ages: list[int], first: bool
+    above: list[Row], numeric: set[int], ages_at: list[int], first: bool
 ) -> tuple[list[Row], list[str]]:
-    """Rows of text above data, as the layers of a header and as titles."""
+    """Divide the rows of text above the data into the layers of a header, and titles."""
     layers: list[Row] = []
     titles = []
     for n, row in enumerate(above):
         cells = [cell for cell in row if cell]
-        if layers and len(cells) > 1 and all(cell.startswith("#") for cell in cells):
-            continue  # The hashtags of the Humanitarian Exchange Language.
+        if layers and publishers.hxl_is_tag_row(cells):
+            continue
         over = [cell for i, cell in enumerate(row) if cell and i in numeric]
-        corner = row[ages[0]] or ""
+        corner = row[ages_at[0]] or ""
         headed = bool(corner) and len(cells) > 1 and words.says(corner, "age") and len(corner) < 60
         dated = any(words.sex(cell) or words.span(cell) for cell in cells)
         two_sexes = {"male", "female"} <= {words.sex(cell) for cell in cells}
@@ -37,7 +38,7 @@ def divide(
 
 
 def with_actuarial_sexes(layers: list[Row], log: Log) -> list[Row]:
-    """Actuaries write a man's age as x and a woman's as y, so qx beside qy is by sex."""
+    """Add the sexes to qx beside qy: actuaries write a man's age as x and a woman's as y."""
     if not layers or any(words.sex(cell) for row in layers for cell in row if cell):
         return layers
     twins = {cell: re.sub(r"^([lqpdme][_(]?)y\b", r"\1x", cell) for cell in layers[-1] if cell}
@@ -49,17 +50,19 @@ def with_actuarial_sexes(layers: list[Row], log: Log) -> list[Row]:
     return [*layers[:-1], tuple(cell and sexed.get(cell, cell) for cell in layers[-1])]
 
 
-def read(layers: list[Row], found: list[Column], ages: list[int], hints: Hints) -> None:
+def describe_columns(
+    layers: list[Row], found: list[Column], ages_at: list[int], hints: Hints
+) -> None:
     """Fill in what the header says of each column of numbers."""
     values = [column for column in found if column.role == "value"]
-    spread = _spread(layers, [column.index for column in values], ages)
+    spread = _spread(layers, [column.index for column in values], ages_at)
     for column in values:
         _read_quantity(column, layers, spread)
     for depth, row in enumerate(spread):
         _read_layer(values, row, len(layers) - depth, hints)
 
 
-def _spread(layers: list[Row], values: list[int], ages: list[int]) -> list[dict[int, str]]:
+def _spread(layers: list[Row], values: list[int], ages_at: list[int]) -> list[dict[int, str]]:
     """Each layer's text for each value column, with merged cells spread over their columns."""
     spread: list[dict[int, str]] = []
     for depth, row in enumerate(layers):
@@ -70,7 +73,7 @@ def _spread(layers: list[Row], values: list[int], ages: list[int]) -> list[dict[
             if text
             and (
                 i in values
-                or (i in ages and len(ages) > 1)
+                or (i in ages_at and len(ages_at) > 1)
                 or words.sex(text) in ("male", "female")
             )
         }

@@ -9,26 +9,32 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._labels import ages as _ages
-from outsurv._labels import words as _words
+from outsurv._labels import ages, words
 from outsurv._labels.sexes import legend, sex_label
-from outsurv._read.combine.stacking import ANCILLARY, CORE
+from outsurv._read import internal, publishers
 from outsurv._read.grid import labels_where, letter, mapped
-from outsurv._read.hints import how
+from outsurv._read.hints import hint_usage
 from outsurv._read.layout import titles
 from outsurv._read.layout.column_roles import Block, Column
 from outsurv._read.layout.titles import Context
 from outsurv._read.quantities import QUANTITIES
+from outsurv._read.stack import CORE
 
 
 def year(text: str) -> int | None:
-    span = _words.span(text)
-    return span[0] if span else int(text) if re.fullmatch(r"\d{1,9}", text) else None
+    """The first year that `text` names."""
+    span = words.span(text)
+    if span:
+        return span[0]
+    return int(text) if re.fullmatch(r"\d{1,9}", text) else None
 
 
 def period(text: str) -> str | None:
-    span = _words.span(text)
-    return span and (f"{span[0]}-{span[1]}" if span[1] > span[0] else str(span[0]))
+    """The years that `text` names, in one spelling: `2019` or `2017-2019`."""
+    span = words.span(text)
+    if not span:
+        return None
+    return f"{span[0]}-{span[1]}" if span[1] > span[0] else str(span[0])
 
 
 def fill_merged(block: Block) -> None:
@@ -37,29 +43,32 @@ def fill_merged(block: Block) -> None:
         cells = block.body[str(column.index)]
         if column.role in ("value", "ignore") or not cells.null_count():
             continue
-        if column.role == "ancillary":  # CDC WONDER marks its subtotals in the Notes column.
-            block.body = block.body.filter(cells.ne_missing("Total"))
+        if column.role == "ancillary":
+            block.body = publishers.wonder_without_subtotals(block.body, cells)
         elif cells.head(2).count() and not (cells == cells.shift()).any():
             block.body = block.body.with_columns(cells.forward_fill())
     block.body = block.body.filter("data")
 
 
 def of_contexts(block: Block, section: pl.Series, contexts: list[Context]) -> dict[str, pl.Series]:
+    """The keys that titles and names give each row, by the number of its `section`."""
     time = "cohort" if contexts[0].cohort else "year"
     listed: dict[str, list[Any]] = {
         "population": [c.population for c in contexts],
         "sex": [c.sex for c in contexts],
         time: [c.period and year(c.period) for c in contexts],
-        "_period": [c.period and period(c.period) for c in contexts],
+        internal.PERIOD: [c.period and period(c.period) for c in contexts],
     }
     for i in range(max(len(context.lines) for context in contexts)):
-        listed[f"_title{i}"] = [c.lines[-1 - i] if i < len(c.lines) else None for c in contexts]
-    for key, name in zip(("_sheet", "_file", "_folder"), titles.names_of(block.grid), strict=True):
-        words = re.sub(r"(?i)(?<![^\W_])[mfhwkv](?![^\W_])", "", name)
-        listed[key] = [_words.remainder(words) or " ".join(re.findall(r"\d+", name))] * len(
-            contexts
-        )
-    stem = _words.undated(titles.names_of(block.grid)[1])
+        listed[f"{internal.TITLE}{i}"] = [
+            c.lines[-1 - i] if i < len(c.lines) else None for c in contexts
+        ]
+    sources = (internal.SHEET, internal.FILE, internal.FOLDER)
+    for key, name in zip(sources, titles.names_of(block.grid), strict=True):
+        without_initial = re.sub(r"(?i)(?<![^\W_])[mfhwkv](?![^\W_])", "", name)
+        label = words.remainder(without_initial) or " ".join(re.findall(r"\d+", name))
+        listed[key] = [label] * len(contexts)
+    stem = words.undated(titles.names_of(block.grid)[1])
     if block.tidy and block.hints.year is None and contexts[0].period == stem:
         del listed[time]  # A year in its name is a key only if it tells this file from another.
     return {
@@ -76,12 +85,12 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
         column
         for column in block.columns
         if column.role not in ("value", "ignore", "indicator")
-        and abs(column.index - age) <= min(abs(column.index - other) for other in block.ages)
+        and abs(column.index - age) <= min(abs(column.index - other) for other in block.ages_at)
     ]
     places = [
         (rank, column.numeric, column.index)
         for column in own
-        if column.role == "key" and (rank := _words.rank(column.title, "place")) is not None
+        if column.role == "key" and (rank := words.rank(column.title, "place")) is not None
     ]
     if places and not block.tidy and not any(column.role == "population" for column in own):
         next(c for c in own if c.index == min(places)[2]).role = "population"
@@ -93,11 +102,11 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
             keys["sex"] = _sexes(block, cells, column)
             rest = mapped(
                 cells,
-                lambda t: _words.remainder(t) if _words.sex(t) in ("male", "female") else None,
+                lambda t: words.remainder(t) if words.sex(t) in ("male", "female") else None,
                 pl.String,
             )
             if rest.drop_nulls().n_unique() > 2:
-                keys["_label99"] = rest
+                keys[internal.SEX_LABEL] = rest
         elif role in ("year", "cohort") and role not in done:
             if not done & {"year", "cohort"}:
                 keys.pop(time, None)
@@ -109,14 +118,13 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
             keys["cohort" if cohort else "year"] = _checked(
                 block, cells, mapped(cells, year, pl.Int64), column, "a year"
             )
-            keys["_period"] = mapped(cells, period, pl.String)
+            keys[internal.PERIOD] = mapped(cells, period, pl.String)
             if (territory := cells.str.extract(r"^(\d{4}[+-])$")).count():
                 keys["territory"] = territory
         elif role in ("population", "code") and role not in done:
-            # Statistics Canada adds this in its tables of deaths, but not in those of population.
-            keys[role] = cells.str.strip_suffix(", place of residence")
+            keys[role] = publishers.statcan_plain_places(cells)
         elif role != "sex":
-            name = ANCILLARY * (role == "ancillary") + column.title.lstrip("_")
+            name = internal.ANCILLARY + column.title if role == "ancillary" else column.title
             taken = name in keys or name in QUANTITIES or (name in CORE and not block.tidy)
             if (name == "population" and block.tidy) or not taken:
                 keys[name] = cells
@@ -128,7 +136,7 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
 
 
 def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
-    """A year of birth beside each age of a period table is no key, nor a cohort table's year."""
+    """Drop the cohort of a period table, or the year of a cohort table, if the age implies it."""
     if "cohort" not in frame.columns:
         return frame
     reached = frame["cohort"] + frame["age"]
@@ -141,7 +149,7 @@ def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
         by_cohort = frame["cohort"].n_unique() < frame["year"].n_unique()
     implied = "year" if by_cohort else "cohort"
     block.grid.log.found(f"left out the {implied}, which follows from the age")
-    return frame.drop(implied, "_period", strict=False)
+    return frame.drop(implied, internal.PERIOD, strict=False)
 
 
 def _sexes(block: Block, cells: pl.Series, column: Column) -> pl.Series:
@@ -149,13 +157,14 @@ def _sexes(block: Block, cells: pl.Series, column: Column) -> pl.Series:
     sexes = mapped(
         cells, lambda t: block.hints.sex_of(t) or codes.get(t) or sex_label(t), pl.String
     )
-    hint = how("sex", {"LABEL": "male"})
+    hint = hint_usage("sex", {"LABEL": "male"})
     return _checked(block, cells, sexes, column, f"a sex. If it is, give {hint}")
 
 
 def _checked(
     block: Block, cells: pl.Series, read: pl.Series, column: Column, what: str
 ) -> pl.Series:
+    """Return `read`, the meanings of the `cells`; or refuse the first cell that has none."""
     unread = read.is_null() & (cells.is_not_null() | (not block.tidy or column.role == "sex"))
     if unread.any():
         at = unread.arg_true()[0]
@@ -167,25 +176,26 @@ def _checked(
 
 
 def _intervals(block: Block, cells: pl.Series) -> dict[str, pl.Series]:
+    """The lower and upper bound of each age label."""
     labels = cells.drop_nulls().unique()
-    ages = {t: age for t in labels if (age := _ages.parse(t, any_number=bool(block.hints.age)))}
+    parsed = {t: age for t in labels if (age := ages.parse(t, any_number=bool(block.hints.age)))}
     if dates := sorted(
-        f"{t!r} as {a.low:g}-{a.high:g}" for t, a in ages.items() if a.form == "date"
+        f"{t!r} as {a.low:g}-{a.high:g}" for t, a in parsed.items() if a.form == "date"
     ):
         block.grid.log.caution(f"Ages that a spreadsheet took for dates were read back: {dates[0]}")
-    if any(age.low == 0 and age.form != "infant" for age in ages.values()):
-        cells = _without_first_weeks(cells, ages)
-        ages = {label: age for label, age in ages.items() if age.form != "infant"}
-    for label, age in ages.items():
-        if age.high == math.inf and _follows_its_own_age(label, age, ages.values()):
-            ages[label] = age._replace(low=age.low + 1)
+    if any(age.low == 0 and age.form != "infant" for age in parsed.values()):
+        cells = _without_first_weeks(cells, parsed)
+        parsed = {label: age for label, age in parsed.items() if age.form != "infant"}
+    for label, age in parsed.items():
+        if age.high == math.inf and _starts_a_year_later(label, age, parsed.values()):
+            parsed[label] = age._replace(low=age.low + 1)
     return {
-        "age": mapped(cells, lambda t: ages[t].low if t in ages else None, pl.Float64),
-        "_high": mapped(cells, lambda t: ages[t].high if t in ages else None, pl.Float64),
+        "age": mapped(cells, lambda t: parsed[t].low if t in parsed else None, pl.Float64),
+        internal.HIGH: mapped(cells, lambda t: parsed[t].high if t in parsed else None, pl.Float64),
     }
 
 
-def _follows_its_own_age(label: str, age: _ages.Age, others: Iterable[_ages.Age]) -> bool:
+def _starts_a_year_later(label: str, age: ages.Age, others: Iterable[ages.Age]) -> bool:
     """Whether an open group starts a year later than it reads: `>84` after `80-84` or `84`."""
     return any(
         (other.high == age.low and age.low - other.low in (4, 9))
@@ -194,17 +204,17 @@ def _follows_its_own_age(label: str, age: _ages.Age, others: Iterable[_ages.Age]
     )
 
 
-def _without_first_weeks(cells: pl.Series, ages: dict[str, _ages.Age]) -> pl.Series:
+def _without_first_weeks(cells: pl.Series, parsed: dict[str, ages.Age]) -> pl.Series:
     """Blank the weeks and months before age 0, whose unit is written once: 0 weeks, 1, 2, …, 0."""
-    if not any(age.low == 0 and age.form != "plain" for age in ages.values()):
+    if not any(age.low == 0 and age.form != "plain" for age in parsed.values()):
         return cells
-    zeros = labels_where(cells, lambda text: text in ages and ages[text].low == 0).arg_true()
+    zeros = labels_where(cells, lambda text: text in parsed and parsed[text].low == 0).arg_true()
     blank = [
         row
         for start, end in pairwise(zeros)
         if 1 < end - start < 15
-        and ages[cells[start]].form != "plain" == ages[cells[end]].form
-        and all(text in ages and ages[text].low < 12 for text in cells[start:end])
+        and parsed[cells[start]].form != "plain" == parsed[cells[end]].form
+        and all(text in parsed and parsed[text].low < 12 for text in cells[start:end])
         for row in range(start, end)
     ]
     return cells.clone().scatter(blank, None) if blank else cells

@@ -1,4 +1,4 @@
-"""The sex, year and quantity that only a title, a sheet's name or a file's name gives."""
+"""Read the sex, year and quantity that only a title, a sheet's name or a file's name gives."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -6,9 +6,9 @@ from pathlib import PurePath
 
 from outsurv._errors import DataError
 from outsurv._labels import words
-from outsurv._read.formats import hmd
-from outsurv._read.grid import Grid, Row
-from outsurv._read.hints import Hints, how, pick
+from outsurv._read import publishers
+from outsurv._read.grid import Grid, HmdIdentity, Row
+from outsurv._read.hints import Hints, hint_usage, pick
 from outsurv._read.quantities import Evidence, Named, named
 
 _MOST_TITLES = 10
@@ -16,6 +16,8 @@ _MOST_TITLES = 10
 
 @dataclass(frozen=True)
 class Context:
+    """What the titles above some rows, and the names of their sheet and file, say about them."""
+
     sex: str | None = None
     period: str | None = None
     name: Named | None = None
@@ -65,10 +67,7 @@ def names_of(grid: Grid) -> list[str]:
 def opening(grid: Grid, titles: list[str], below: list[Row], hints: Hints) -> Context:
     """The context of a grid's first rows."""
     sheet, stem, folder = names_of(grid)
-    # CDC WONDER lists the query's filters under the table.
-    notes = [
-        row[0] for row in below if row[0] and re.match(r"(Year\S*|Gender|Sex): [^;]+$", row[0])
-    ]
+    notes = publishers.wonder_filters(below)
     context = Context().below([*notes, *grid.titles, *titles], False)
     dated = Context().below([*notes, *(t for t in titles if t not in grid.shared_titles)], False)
     name = context.name or named(sheet) or named(stem)
@@ -81,7 +80,7 @@ def opening(grid: Grid, titles: list[str], below: list[Row], hints: Hints) -> Co
     )
 
 
-def of_hmd(context: Context, identity: hmd.Identity) -> Context:
+def of_hmd(context: Context, identity: HmdIdentity) -> Context:
     name = Named(identity.quantity, Evidence.HINT) if identity.quantity else None
     sex = identity.sex or context.sex
     return Context(sex=sex, name=name, population=identity.population, cohort=identity.cohort)
@@ -93,11 +92,12 @@ def check_sex(grid: Grid, sex: str | None) -> None:
     if {sex, words.sex(name)} == {"male", "female"}:
         raise DataError(
             f"The title in {grid.log.origin} says {sex}, but its name says the opposite. Say which "
-            f"is right, as in {how('sex', {name: sex})}."
+            f"is right, as in {hint_usage('sex', {name: sex})}."
         )
 
 
 def hinted(context: Context, grid: Grid, hints: Hints) -> Context:
+    """`context`, overruled by the hints for this sheet or file."""
     names = [*names_of(grid)[:2], PurePath(grid.path).name]
     year, quantity = pick(hints.year, names), pick(hints.quantity, names)
     return replace(
@@ -110,6 +110,7 @@ def hinted(context: Context, grid: Grid, hints: Hints) -> Context:
 
 
 def _sex(titled: str | None, sheet: str, stem: str, folder: str) -> str | None:
+    """The sex by the title, or else by the name of the sheet, the file or the folder."""
     worded = [titled, words.sex(sheet), words.sex(stem)]
     if words.is_only(sheet, "total"):
         worded[1] = "total"
@@ -123,7 +124,7 @@ def _sex(titled: str | None, sheet: str, stem: str, folder: str) -> str | None:
 
 
 def _period(title: str | None, sheet: str, stem: str) -> str | None:
-    """A sheet's year stands, unless it is a year of the few that the title spans."""
+    """The text that dates a table: the sheet's name, unless a title's short span includes it."""
     own, titled = words.span(sheet), words.span(title or "")
     if own and not (titled and titled[0] <= own[0] <= titled[1] <= titled[0] + 5):
         return sheet

@@ -1,1 +1,1 @@
-"""Checks by the numbers that each column is what its heading says."""
+"""The fourth stage: check by the numbers that each column is what its heading says."""

@@ -1,4 +1,4 @@
-"""Whether each column is what its heading says, by the numbers themselves."""
+"""Check by the life-table identities that each column is what its heading says."""
 
 import math
 from statistics import median
@@ -9,7 +9,7 @@ from outsurv._errors import DataError
 from outsurv._labels.ages import OLDEST
 from outsurv._labels.numbers import is_radix
 from outsurv._read.grid import Log, UnclearTableError
-from outsurv._read.hints import Hints, how
+from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import QUANTITIES
 from outsurv._read.verify import scales
 from outsurv._read.verify.sample import Identity, Record, Sample, dying, rate
@@ -25,9 +25,9 @@ def confirm(
 ) -> pl.DataFrame:
     """`frame` with doubtful columns named or dropped, and with rates per person."""
     sample = Sample(frame, log, set(hints.columns.values()))
-    _survivors(sample, tidy)
-    _capitals(sample)
-    _real_deaths(sample)
+    _identify_survivors(sample, tidy)
+    _identify_capital_symbols(sample)
+    _identify_real_deaths(sample)
     if "rate" in sample and "rate" in stated and _is_dx(sample, "rate", stated["rate"]):
         sample.rename("rate", "dx")
     if (
@@ -41,14 +41,14 @@ def confirm(
         if name in sample:
             scales.rescale(sample, name, hints.per, stated.get(name))
     if not tidy or "rate" in sample:
-        _rates(sample)
+        _identify_rates(sample)
     if not tidy:
-        _others(sample)
+        _drop_misfits(sample)
         _check_wide_intervals(sample, hints)
     if not set(sample.frame.columns) & set(QUANTITIES):
         raise UnclearTableError(
             f"{log.origin} has no column whose numbers fit its heading. Name one, as in "
-            f"{how('columns', {'Heading': 'lx'})}."
+            f"{hint_usage('columns', {'Heading': 'lx'})}."
         )
     for caution in sample.scaled.values():
         log.caution(caution)
@@ -66,7 +66,7 @@ def _starts_at_radix(sample: Sample, name: str, least: int) -> bool:
 
 
 def _is_survival_curve(sample: Sample) -> bool:
-    """Rounded px may start at 1 too, but neither falls at every step nor comes near 0."""
+    """Whether px is really lx. A rounded px may start at 1 too, but does not fall as lx does."""
     if "px" in sample.trusted or not _starts_at_radix(sample, "px", 1):
         return False
     steps = list(sample.steps("px"))
@@ -84,7 +84,8 @@ def _is_dx(sample: Sample, name: str, radix: int) -> bool:
     return not at_risk and all(_near(total / radix, _ROUNDING) for total in sample.sums(name))
 
 
-def _survivors(sample: Sample, tidy: bool) -> None:
+def _identify_survivors(sample: Sample, tidy: bool) -> None:
+    """Find survivors under the headings Sx, px and Lx."""
     if "Sx" in sample:
         if _starts_at_radix(sample, "Sx", 1):
             sample.rename("Sx", "lx")
@@ -107,7 +108,7 @@ def _survivors(sample: Sample, tidy: bool) -> None:
             )
 
 
-def _capitals(sample: Sample) -> None:
+def _identify_capital_symbols(sample: Sample) -> None:
     """Dx with Ex, Nx or Px are deaths and exposure, unless they are part of a life table."""
     for name, meaning, largest in (("Ex", "ex", 130), ("Px", "px", 1), ("Nx", None, 0)):
         if name not in sample:
@@ -120,13 +121,13 @@ def _capitals(sample: Sample) -> None:
             sample.rename(name, "exposure")
 
 
-def _real_deaths(sample: Sample) -> None:
-    """Beside a population, dx that sum to no radix are deaths. It may be headed ex or px."""
+def _identify_real_deaths(sample: Sample) -> None:
+    """Take dx for deaths if they sum to no radix and stand beside a population."""
     if "dx" not in sample or "dx" in sample.trusted or "lx" in sample or "deaths" in sample:
         return
     if _dx_sums_to_radix(sample):
         return
-    for name in ("ex", "px"):
+    for name in ("ex", "px"):  # Either may head the population.
         cells = [row[name] for row, _, _ in sample.steps(name)]
         if cells and median(cells) > OLDEST and name not in sample.trusted:
             sample.rename(name, "exposure")
@@ -142,10 +143,10 @@ def _dx_sums_to_radix(sample: Sample) -> bool:
     )
 
 
-def _rates(sample: Sample) -> None:
-    """Offices say "death rate" for mx and for qx."""
+def _identify_rates(sample: Sample) -> None:
+    """Name a "death rate", which offices say for mx and for qx, and drop rates that disagree."""
     if "rate" in sample:
-        misfits = [sample.ratio("rate", _old(identity), "lx") for identity in (dying, rate)]
+        misfits = [sample.ratio("rate", _at_old_ages(identity), "lx") for identity in (dying, rate)]
         if None in misfits:
             closes = all(table[-1]["rate"] == 1 for table in sample.tables)
         else:
@@ -165,7 +166,8 @@ def _rates(sample: Sample) -> None:
         sample.drop("mx", "it does not agree with qx")
 
 
-def _others(sample: Sample) -> None:
+def _drop_misfits(sample: Sample) -> None:
+    """Drop the remaining columns that do not fit the rest of the table."""
     if "ax" in sample:
         inside = [0 <= row["ax"] <= n for row, _, n in sample.steps("ax")]
         if sum(inside) < 0.8 * len(inside):
@@ -188,14 +190,15 @@ def _others(sample: Sample) -> None:
 
 
 def _check_wide_intervals(sample: Sample, hints: Hints) -> None:
-    """Abridged tables often print the one-year qx at every fifth age, which alone is no table."""
+    """Refuse one-year qx at every fifth age, which abridged tables often print and is no table."""
     if "qx" not in sample or "lx" in sample or "qx" in sample.trusted or hints.quantity:
         return
     old = [row["qx"] / n for row, _, n in sample.steps("qx") if n >= 5 and 80 <= row["age"] < 85]
     if old and max(old) < _LOWEST_AT_80:
         raise DataError(
             f"{sample.log.origin}: qx is too low for groups of five years or more, and may be for "
-            f"single years at selected ages. If it is for the groups, give {how('quantity', 'qx')}."
+            "single years at selected ages. If it is for the groups, give "
+            f"{hint_usage('quantity', 'qx')}."
         )
 
 
@@ -203,7 +206,7 @@ def _near(ratio: float | None, tolerance: float) -> bool:
     return ratio is None or abs(ratio - 1) <= tolerance
 
 
-def _old(identity: Identity) -> Identity:
+def _at_old_ages(identity: Identity) -> Identity:
     """An identity at the ages where mx and qx differ by more than rounding."""
     return lambda row, later, n: (
         identity(row, later, n) if (dying(row, later, n) or 0) > 0.04 else None

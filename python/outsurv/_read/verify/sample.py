@@ -18,21 +18,26 @@ from outsurv._read.quantities import QUANTITIES
 Record = dict[str, Any]
 #: What a column should be, from a row, the next row and the years between them.
 Identity = Callable[[Record, Record, float], float | None]
+#: Enough tables for a median, and few enough to check in Python.
 _TABLES = 24
 
 
 class Sample:
-    """Renaming or dropping a column here does so in the whole `frame` too."""
+    """A few tables of `frame`, as rows. Renaming or dropping a column here does so there too.
+
+    The `trusted` columns were named by a hint, and are never dropped.
+    """
 
     def __init__(self, frame: pl.DataFrame, log: Log, trusted: set[str]) -> None:
         self.frame, self.log, self.trusted = frame, log, trusted
+        #: The warning for each column that was rescaled.
         self.scaled: dict[str, str] = {}
         keys = [name for name in frame.columns if name not in (*QUANTITIES, "age")]
         table = frame.select(keys).hash_rows() if keys else pl.repeat(0, frame.height, eager=True)
         distinct = table.unique(maintain_order=True)
         some = distinct.gather_every(len(distinct) // _TABLES + 1)
-        sample = frame.drop(keys).with_columns(_table=table).filter(table.is_in(some.implode()))
-        parts = sample.drop_nulls("age").sort("age").partition_by("_table")
+        sample = frame.drop(keys).with_columns(table=table).filter(table.is_in(some.implode()))
+        parts = sample.drop_nulls("age").sort("age").partition_by("table")
         self.tables: list[list[Record]] = [part.head(200).to_dicts() for part in parts]
 
     def __contains__(self, name: str) -> bool:
@@ -74,11 +79,12 @@ class Sample:
 
 
 def dying(row: Record, later: Record, _width: float) -> float | None:
-    """qx by lx, where rounding leaves it meaningful."""
+    """The qx that lx implies, where rounding leaves it meaningful."""
     q = 1 - later["lx"] / row["lx"] if row["lx"] > 0 and later["lx"] > 0 else 0
     return q if 0.005 < q < 0.7 else None
 
 
 def rate(row: Record, later: Record, width: float) -> float | None:
+    """The mx that lx implies."""
     q = dying(row, later, width)
     return q and -math.log1p(-q) / width

@@ -1,4 +1,4 @@
-"""The scale of rates, and of deaths against their population, by what people can have."""
+"""Detect rates per 1,000 and counts in thousands, from plausible mortality."""
 
 from statistics import median
 
@@ -6,11 +6,11 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._read.grid import Log
-from outsurv._read.hints import how
+from outsurv._read.hints import hint_usage
 from outsurv._read.verify.sample import Sample, dying, rate
 
 _SCALES = (1, 100, 1_000, 10_000, 100_000, 1_000_000)
-# From which age a yearly death rate lies within which bounds, with room to spare around the HMD.
+# An age, and the lowest and highest yearly death rate from it: the HMD's, with room to spare.
 _PLAUSIBLE = (
     (90, 0.08, 0.75),
     (80, 0.02, 0.35),
@@ -21,6 +21,7 @@ _PLAUSIBLE = (
 
 
 def rescale(sample: Sample, name: str, given: float | None, stated: int | None) -> None:
+    """Make the rates `name` per person. A denominator is `given` by hint, `stated` by heading."""
     per = given or _per_by_survivors(sample, name) or _per_by_level(sample, name, stated)
     if per != 1:
         if not given:
@@ -32,12 +33,13 @@ def rescale(sample: Sample, name: str, given: float | None, stated: int | None) 
 
 
 def _per_by_survivors(sample: Sample, name: str) -> int | None:
+    """Find the denominator by comparing the rates with those that lx implies."""
     ratio = sample.ratio(name, dying if name == "qx" else rate, "lx") if "lx" in sample else None
     return next((per for per in _SCALES if ratio and 0.7 < ratio / per < 7), None)
 
 
 def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
-    """By the level of the oldest ages. One wrong cell must not make a column per mille."""
+    """Find the denominator from the rates at the oldest ages, by medians, which resist typos."""
     steps = list(sample.steps(name))
     if "lx" in sample and not stated and all(row[name] <= 1 for row, _, _ in steps):
         return 1
@@ -50,7 +52,8 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
         if len(band) < 2:
             continue
         level = median(value / (n if name == "qx" else 1) for value, n in band)
-        fits = [per for per in _SCALES if least / (1 + (name == "qx")) <= level / per <= most]
+        lowest = least / 2 if name == "qx" else least
+        fits = [per for per in _SCALES if lowest <= level / per <= most]
         top = max(row[name] or 0 for table in sample.tables for row in table)
         if name == "qx":
             fits = [per for per in fits if top == per] or [per for per in fits if top <= per]
@@ -66,7 +69,7 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
             return stated or 1
     raise DataError(
         f"{sample.log.origin}: {name} is too large to be per person, and nothing says per how "
-        f"many it is. Give that number, as in {how('per', 1000)}."
+        f"many it is. Give that number, as in {hint_usage('per', 1000)}."
     )
 
 
@@ -83,7 +86,7 @@ def match_counts(frame: pl.DataFrame, per: float | None, tidy: bool, log: Log) -
             return frame.with_columns(pl.col("exposure") * per)
         doubt = (
             "The deaths are too many for the population. If that is in thousands, "
-            f"give {how('per', 1000)}"
+            f"give {hint_usage('per', 1000)}"
         )
         if not tidy:
             raise DataError(f"{log.origin}: {doubt}.")

@@ -5,18 +5,19 @@ from collections.abc import Iterator
 import polars as pl
 
 from outsurv._frames.tidy import VALUE_COLUMNS
-from outsurv._read import hints as _hints
+from outsurv._read import hints as read_hints
 from outsurv._read.driver import Reading
 from outsurv._read.grid import Log
 from outsurv.cli._hints import Hints
 from outsurv.cli._source import Paths
 
+#: A column with more labels than this shows only its first and last few.
 _LABELS = 8
 
 
 def command(paths: Paths, hints: Hints) -> None:
     """What reading finds where in each file, and the frame that results."""
-    reading = Reading(_hints.Hints.of(hints.given()))
+    reading = Reading(read_hints.Hints.of(hints.given()))
     try:
         frame = reading.run(paths)
     finally:
@@ -43,10 +44,8 @@ def _summary(frame: pl.DataFrame) -> Iterator[str]:
         if column.name in VALUE_COLUMNS:
             given = column.drop_nulls()
             span = f"{given.min():g} to {given.max():g}" if len(given) else "no values"  # type: ignore[str-bytes-safe]
-            yield (
-                f"  {column.name}: {span}"
-                + f", {column.null_count():,} missing" * column.has_nulls()
-            )
+            missing = f", {column.null_count():,} missing" if column.has_nulls() else ""
+            yield f"  {column.name}: {span}{missing}"
         else:
             labels = [str(label) for label in column.unique().sort()]
             shown = labels if len(labels) <= _LABELS else [*labels[:4], "...", *labels[-2:]]

@@ -46,14 +46,14 @@ def command(
 
 def _without_folders(notes: list[str], paths: list[str]) -> list[str]:
     """The notes with each file by its name alone: the page is made to be shared."""
-    from outsurv._files.sources import expand
+    from outsurv._read.find import find_files
 
     # A pipe cannot be read a second time.
     pipes = [path for path in paths if Path(path).is_fifo()]
     names = {str(Path(pipe)): Path(pipe).name for pipe in pipes}
     if notes and len(pipes) < len(paths):
         with ExitStack() as archives:
-            files = expand([path for path in paths if path not in pipes], archives)
+            files = find_files([path for path in paths if path not in pipes], archives)
         names |= {file.path: file.name for file in files}
     for path in sorted(names, key=len, reverse=True):
         notes = [text.replace(path, names[path]) for text in notes]

@@ -1,25 +1,28 @@
-"""Age groups that overlap: `0-4` beside `0` and `1-4`, or `85+` beside single years."""
+"""Resolve age groups that overlap: `0-4` beside `0` and `1-4`, or `85+` beside single years."""
 
 import math
 from collections.abc import Sequence
 
 import polars as pl
 
+from outsurv._read import internal
 from outsurv._read.grid import Log
 
+#: With more ranges than this the variable is no age, and comparing all pairs would be slow.
 _MOST_GROUPS = 200
+_END = internal.scratch("end")
 
 
 def resolve(
     frame: pl.DataFrame, tables: Sequence[str], values: Sequence[str], log: Log
 ) -> pl.DataFrame:
-    """Keep, in each table, the finest ages that have values. `_high` is a label's upper bound."""
-    labels = frame.select("age", "_high").unique().rows()
+    """Keep, in each table, the finest ages that have values."""
+    labels = frame.select("age", internal.HIGH).unique().rows()
     ranges = [(low, high) for low, high in labels if high is not None and high > low]
     closed = [(low, high) for low, high in ranges if low > 0 and high < math.inf]
     # In 1-4, 5-9 the upper bound belongs to the group; in 1-5, 5-10 it does not.
     lows = {low for low, _ in ranges}
-    high = pl.col("_high")
+    high = pl.col(internal.HIGH)
     # The first group may differ from the rest: 0-1 or "under 5" before 1-4 or 5-9.
     inclusive = (
         pl.when(pl.col("age") == 0)
@@ -27,23 +30,23 @@ def resolve(
         .otherwise(lows.isdisjoint(stop for _, stop in closed))
     )
     end = pl.when(high > pl.col("age")).then(high + inclusive).otherwise(pl.col("age") + 1)
-    frame = frame.with_columns(_end=end)
-    spans = frame.select("age", "_end").unique().sort("age", "_end").rows()
+    frame = frame.with_columns(end.alias(_END))
+    spans = frame.select("age", _END).unique().sort("age", _END).rows()
     if not ranges or len(ranges) > _MOST_GROUPS:
-        return frame.drop("_end")
-    table = [*tables, "_kind"]
-    valued = pl.any_horizontal(pl.col(values).is_not_null())
+        return frame.drop(_END)
+    table = [*tables, internal.KIND]
+    has_values = pl.any_horizontal(pl.col(values).is_not_null())
     for low, stop in sorted(spans, key=lambda span: span[0] - span[1]):
         if stop - low > 1 and any(
             low <= a and b <= stop and (a, b) != (low, stop) for a, b in spans if a < math.inf
         ):
-            itself = (pl.col("age") == low) & (pl.col("_end") == stop)
-            inside = (pl.col("age") >= low) & (pl.col("_end") <= stop) & ~itself
-            finer, stands = ((rows & valued).any().over(table) for rows in (inside, itself))
-            spare = (itself & (finer | (~stands & inside.any().over(table)))) | (
-                inside & ~finer & stands
+            itself = (pl.col("age") == low) & (pl.col(_END) == stop)
+            inside = (pl.col("age") >= low) & (pl.col(_END) <= stop) & ~itself
+            finer, coarse = ((rows & has_values).any().over(table) for rows in (inside, itself))
+            unwanted = (itself & (finer | (~coarse & inside.any().over(table)))) | (
+                inside & ~finer & coarse
             )
-            kept = frame.filter(~spare)
+            kept = frame.filter(~unwanted)
             if kept.height < frame.height:
                 log.found(
                     f"the group from age {low:g} overlaps others; the finest with values was kept"
@@ -59,4 +62,4 @@ def resolve(
         log.caution(
             f"No age group starts at {holes[0]:g}, so the one before it was taken to be wider"
         )
-    return frame.drop("_end")
+    return frame.drop(_END)

@@ -1,0 +1,121 @@
+"""Decide which labels are keys, and merge the pieces that describe the same tables.
+
+A label is a key if tables could not be told apart without it. One that is not needed stays only
+if it holds for whole tables and for both sexes; so flags, units and identifiers go.
+"""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from outsurv._read import internal
+from outsurv._read.quantities import QUANTITIES
+
+#: Keys whatever their values.
+CORE = ("population", "code", "year", "cohort", "territory", "grouping", "sex", "age")
+#: Labels that say where a table was found, and not what it describes.
+_SOURCE_LABELS = (internal.FOLDER, internal.FILE, internal.SHEET, internal.TITLE)
+#: Tables that differ only in one of these labels, and not in their values, are copies.
+_LABELS_OF_COPIES = (*_SOURCE_LABELS, internal.PERIOD, internal.ANCILLARY)
+#: The kinds of label in tiers, from the first to be given up to the last. "" is any named column.
+_EXPENDABLE = ((internal.ANCILLARY,), (*_SOURCE_LABELS, internal.LABEL), (internal.PERIOD,), ("",))
+
+
+def all_rows() -> list[pl.Expr]:
+    """A key that puts all rows in one group, for a frame of one table that has no other."""
+    return [pl.lit(0).alias(internal.scratch("all"))]
+
+
+def _expendability(name: str, distinct: int) -> tuple[int, int, int]:
+    """Sorts labels by their tier, then those of more `distinct` values first, then by kind."""
+    return next(
+        (tier, -distinct, position)
+        for tier, prefixes in enumerate(_EXPENDABLE)
+        for position, prefix in enumerate(prefixes)
+        if name.startswith(prefix)
+    )
+
+
+class Stack:
+    """Pieces on top of each other in one `frame`.
+
+    Its columns are `values`, `core` keys and other `labels`. The `kinds` are the distinct sets of
+    value columns that the pieces have.
+    """
+
+    def __init__(self, pieces: Sequence[pl.DataFrame]) -> None:
+        kinds = [frozenset(piece.columns) & frozenset(QUANTITIES) for piece in pieces]
+        self.kinds = list(dict.fromkeys(kinds))
+        marked = [
+            piece.with_columns(pl.lit(self.kinds.index(kind)).alias(internal.KIND))
+            for piece, kind in zip(pieces, kinds, strict=True)
+        ]
+        self.frame = pl.concat(marked, how="diagonal_relaxed")
+        self.values = [name for name in QUANTITIES if name in self.frame.columns]
+        self.core = [name for name in (*CORE, internal.HIGH) if name in self.frame.columns]
+        fixed = {*self.values, *self.core, internal.KIND}
+        self.labels = [name for name in self.frame.columns if name not in fixed]
+
+    def _values_by_kinds(self) -> dict[tuple[int, ...], list[str]]:
+        """The value columns, grouped by the kinds of piece that hold them."""
+        held: dict[tuple[int, ...], list[str]] = {}
+        for name in self.values:
+            kinds = tuple(i for i, kind in enumerate(self.kinds) if name in kind)
+            held.setdefault(kinds, []).append(name)
+        return held
+
+    def clashes(self, keys: Sequence[str], *, copies: bool = True) -> int:
+        """Count the cells that are given twice under `keys`, with or without exact `copies`."""
+        count = 0
+        for kinds, values in self._values_by_kinds().items():
+            rows = self.frame
+            if len(self.kinds) > 1:
+                rows = rows.filter(pl.col(internal.KIND).is_in(kinds))
+            cells = rows.select(keys).hash_rows().n_unique()
+            if copies:
+                count += rows.height - cells
+            elif cells < rows.height:
+                count += rows.select(*keys, *values).hash_rows().n_unique() - cells
+        return count
+
+    def needed_labels(self) -> list[str]:
+        """The fewest labels that tell the tables apart, named columns before titles and names."""
+        distinct = {name: self.frame[name].n_unique() for name in self.labels}
+        kept = [name for name in self.labels if distinct[name] > 1]
+        if not kept or not self.clashes(self.core):
+            return []
+
+        for name in sorted(kept, key=lambda name: _expendability(name, distinct[name])):
+            others = [*self.core, *(key for key in kept if key != name)]
+            copies = not name.startswith(_LABELS_OF_COPIES)
+            if self.clashes(others, copies=copies) <= self.clashes([*others, name], copies=copies):
+                kept.remove(name)
+        return kept
+
+    def constant_labels(self, needed: Sequence[str]) -> list[str]:
+        """The other labels that hold for whole tables and for both sexes."""
+        rest = [name for name in self.labels if name not in needed]
+        tables = [
+            *(name for name in self.core if name not in ("sex", "age", internal.HIGH)),
+            *needed,
+        ]
+        if not rest:
+            return []
+        counts = self.frame.group_by(tables or all_rows()).agg(pl.col(rest).n_unique())
+        return [name for name in rest if counts[name].max() == 1]
+
+    def merged(self, keys: Sequence[str]) -> pl.DataFrame:
+        """A row for each table and age. A cell that is given twice keeps a row of its own."""
+        frame = self.frame.select(*keys, *self.values, internal.KIND)
+        if len(self.kinds) == 1:
+            return frame.drop(internal.KIND)
+        occurrence = pl.max_horizontal(
+            pl.when(pl.col(name).is_not_null())
+            .then(pl.col(name).cum_count().over(keys))
+            .otherwise(1)
+            for name in self.values
+        )
+        repeat = internal.scratch("repeat")
+        frame = frame.with_columns((occurrence if self.clashes(keys) else pl.lit(1)).alias(repeat))
+        cells = pl.col(self.values).drop_nulls().first()
+        return frame.group_by(*keys, repeat, maintain_order=True).agg(cells).drop(repeat)
