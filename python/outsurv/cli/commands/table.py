@@ -1,6 +1,8 @@
 """`outsurv table`."""
 
+import math
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Annotated
 
 import polars as pl
@@ -11,6 +13,7 @@ from outsurv.cli._output import Output
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
 
+# No life table has more intervals than this, so more must come from a slip in the step.
 _MOST_BOUNDS = 10_000
 
 
@@ -89,22 +92,41 @@ def command(
 
 
 def _bounds(text: str) -> list[float]:
-    """`...` carries on the step before it, up to the number after it."""
+    """Parse a list of ages, in which `...` repeats the step before it up to the age after it."""
     bounds: list[float] = []
     continued = False
     for word in split([text]):
-        if word in ("...", "…") and len(bounds) > 1 and not continued:
+        if word in ("...", "…"):
+            if len(bounds) < 2 or continued:
+                raise ValueError("--regroup needs two ages before the dots, as in 0,5,...,85.")
             continued = True
             continue
         (age,) = numbers("--regroup", [word])
         if continued:
-            last, step = bounds[-1], bounds[-1] - bounds[-2]
-            steps = (age - last) / step if step > 0 else 0.0
-            if not (0 < steps < _MOST_BOUNDS and steps.is_integer()):
-                raise ValueError(f"--regroup: steps of {step:g} do not lead from {last} to {age}.")
-            bounds += [last + step * n for n in range(1, int(steps))]
+            bounds += _between(bounds[-2], bounds[-1], age)
         bounds.append(age)
         continued = False
     if continued:
         raise ValueError("--regroup needs the last age after the dots, as in 0,1,5,10,...,85.")
     return bounds
+
+
+def _between(previous: float, last: float, end: float) -> list[float]:
+    """The ages between `last` and `end`, in steps as long as that from `previous` to `last`."""
+    if not all(map(math.isfinite, (previous, last, end))) or not previous < last < end:
+        raise ValueError(
+            f"--regroup: ages must be finite and rise, unlike {previous},{last},...,{end}."
+        )
+    # Count in the decimals as they were typed: in floats, three steps of 0.1 miss 0.3.
+    start, stop = Fraction(str(last)), Fraction(str(end))
+    step = start - Fraction(str(previous))
+    steps = (stop - start) / step
+    if steps >= _MOST_BOUNDS:
+        raise ValueError(
+            f"--regroup: steps of {float(step):g} from {last} to {end} make more than the limit of "
+            f"{_MOST_BOUNDS:,} ages. Take a longer step."
+        )
+    if steps.denominator != 1:
+        raise ValueError(f"--regroup: steps of {float(step):g} do not lead from {last} to {end}.")
+    ages = (start + n * step for n in range(1, int(steps)))
+    return [int(age) if age.denominator == 1 else float(age) for age in ages]
