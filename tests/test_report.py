@@ -137,3 +137,19 @@ def test_whole_database_makes_a_working_page(browser, data, tmp_path, sources, f
         assert page.locator("b").count() == 0
         coloured = page.locator("#world .mark-shape").last.locator("path")
         assert coloured.count() >= fewest_countries
+
+
+def test_control_characters_are_spelled_out_on_the_page_and_kept_in_its_csv(browser, tmp_path):
+    raw, spelled = "North\x0b\x1b", r"North\x0b\x1b"
+    frame = two_populations(raw).rename({"population": raw})
+    path = outsurv.report(frame, tmp_path / "report.html", title=raw + "\udcff", notes=[raw])
+    with opened(browser, path) as page:
+        choose(page, spelled)
+        assert page.inner_text("h1") == spelled + r"\udcff"
+        assert page.inner_text("#finding").startswith(f"{spelled}, 2001: a randomly chosen male")
+        assert f"Males: {spelled}" in page.text_content("#matrix")
+        assert curves(page)
+        assert not {"\x0b", "\x1b"} & set(page.text_content("main"))
+        with page.expect_download() as download:
+            page.click("#download")
+        assert set(pl.read_csv(download.value.path())[raw]) == {raw, "SWE"}

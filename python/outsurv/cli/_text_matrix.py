@@ -5,7 +5,7 @@ import shutil
 import polars as pl
 
 from outsurv._frames.tidy import place
-from outsurv.cli._terminal import printable
+from outsurv._labels.printable import printable
 from outsurv.cli._text_table import Column, aligned, percent, span
 
 _MOST_MATRICES = 40

@@ -12,7 +12,7 @@ import polars as pl
 from rich.cells import cell_len
 
 from outsurv._frames.tidy import place
-from outsurv.cli._terminal import printable
+from outsurv._labels.printable import printable
 
 MISSING = "–"
 _PERCENT = re.compile(r"phi(_\w+)?|tie|overlap")

@@ -6,16 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import altair as alt
-import vl_convert
 
 from outsurv._files.atomic import replacing
 from outsurv._files.paths import expanded
+from outsurv.plot._renderer import image, vega_script
+from outsurv.plot._text import safe_spec
 
 _FORMATS = ("png", "svg", "pdf", "html")
 _SCALES = (0.1, 20)
-_VERSION = ".".join(alt.SCHEMA_VERSION.lstrip("v").split(".")[:2])
-# An Altair newer than the converter is drawn by the converter's own latest Vega-Lite.
-_VEGA_LITE: Any = _VERSION if _VERSION in vl_convert.get_vegalite_versions() else None
 
 
 def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float = 2) -> Path:
@@ -23,6 +21,7 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
 
     Unlike Altair's own `save`, the page works offline and keeps a label such as `</script>` as
     text, and a failure leaves an older file whole. `scale` is the PNG's pixels for each point.
+    Control characters in the chart's text are spelled out.
 
     >>> import outsurv, tempfile
     >>> figure = outsurv.plot.area(outsurv.demo_data())
@@ -35,15 +34,8 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
     if not _SCALES[0] <= scale <= _SCALES[1]:
         raise ValueError(f"scale must be from {_SCALES[0]} to {_SCALES[1]}, not {scale!r}.")
     path = expanded(path)
-    kind, spec = file_format(path), chart.to_dict(validate=False)
-    if kind == "png":
-        content = vl_convert.vegalite_to_png(spec, _VEGA_LITE, scale=scale, ppi=72)
-    elif kind == "pdf":
-        content = vl_convert.vegalite_to_pdf(spec, _VEGA_LITE)
-    elif kind == "svg":
-        content = vl_convert.vegalite_to_svg(spec, _VEGA_LITE).encode()
-    else:
-        content = _page(spec).encode()
+    kind, spec = file_format(path), safe_spec(chart)
+    content = _page(spec).encode() if kind == "html" else image(spec, kind, scale)
     with replacing(path) as temporary:
         temporary.write_bytes(content)
     return path
@@ -54,11 +46,6 @@ def file_format(path: Path) -> str:
     if kind not in _FORMATS:
         raise ValueError(f"A figure's file ends in .{', .'.join(_FORMATS)}; {path.name} does not.")
     return kind
-
-
-def vega_script() -> str:
-    """The JavaScript that defines `vegaEmbed`."""
-    return str(vl_convert.javascript_bundle(vl_version=_VEGA_LITE))  # type: ignore[call-arg]
 
 
 def _page(spec: dict[str, Any]) -> str:

@@ -9,6 +9,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.plot import _series, _theme
+from outsurv.plot._text import spelled_out
 
 _MOST_LABELS = 60
 
@@ -92,7 +93,7 @@ def _heat_map(
         "domain": False,
         "labelPadding": 6,
     }
-    order = alt.Scale(domain=names, paddingInner=0.04)
+    order = alt.Scale(domain=spelled_out(names), paddingInner=0.04)
     base = _theme.chart(cells.drop_nulls("phi")).encode(
         x=alt.X(
             "b:N",

@@ -9,6 +9,7 @@ import polars as pl
 
 from outsurv.plot import _series, _theme
 from outsurv.plot._pairs import Pairs
+from outsurv.plot._text import spelled_out
 from outsurv.plot._theme import SIDE_A, SIDE_B
 
 
@@ -88,10 +89,10 @@ def _area_marks(base: alt.Chart, pairs: Pairs, shape: Any) -> list[Any]:
 
 def _keyed(base: alt.Chart, colours: dict[str, str]) -> dict[str, Any]:
     """For each name, `base` in that name's colour, all under one legend."""
-    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    scale = alt.Scale(domain=spelled_out(list(colours)), range=list(colours.values()))
     legend = _theme.legend(orient="bottom")
     base = base.encode(color=alt.Color("key:N", scale=scale, legend=legend))
-    return {name: base.transform_calculate(key=json.dumps(name)) for name in colours}
+    return {name: base.transform_calculate(key=json.dumps(spelled_out(name))) for name in colours}
 
 
 def _figure(

@@ -11,6 +11,8 @@ from typing import Any
 import altair as alt
 import polars as pl
 
+from outsurv.plot._text import spelled_out
+
 # Okabe and Ito's palette, which stays distinct under every kind of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C6D31")
 SIDE_A, SIDE_B = PALETTE[:2]
@@ -26,7 +28,8 @@ _CHARACTER_WIDTH = 6.0
 
 def chart(rows: pl.DataFrame | list[dict[str, Any]]) -> alt.Chart:
     """A chart that carries its rows, however many: Altair refuses a frame of over 5,000."""
-    return alt.Chart({"values": records(rows) if isinstance(rows, pl.DataFrame) else rows})
+    values = records(rows) if isinstance(rows, pl.DataFrame) else rows
+    return alt.Chart({"values": spelled_out(values)})
 
 
 def records(rows: pl.DataFrame) -> list[dict[str, Any]]:
@@ -35,26 +38,28 @@ def records(rows: pl.DataFrame) -> list[dict[str, Any]]:
 
 def axis(**options: Any) -> alt.Axis:
     style = {"gridColor": "#ECECEC", "labelOverlap": "greedy", "labelSeparation": 6, "tickCount": 7}
-    return alt.Axis(**(_TEXT | style | options))
+    return alt.Axis(**spelled_out(_TEXT | style | options))
 
 
 def legend(**options: Any) -> alt.Legend:
     style = {"title": None, "labelLimit": 320, "symbolOpacity": 1}
-    return alt.Legend(**(_TEXT | style | options))
+    return alt.Legend(**spelled_out(_TEXT | style | options))
 
 
 def x(field: str, title: str, *, zero: bool = False, **options: Any) -> alt.X:
     scale = alt.Scale(zero=zero, nice=False, padding=0 if zero else 8)
-    return alt.X(f"{field}:Q", title=title, scale=scale, axis=axis(**options))
+    return alt.X(f"{field}:Q", title=spelled_out(title), scale=scale, axis=axis(**options))
 
 
 def y(field: str, title: str, *, zero: bool = False, **options: Any) -> alt.Y:
-    return alt.Y(f"{field}:Q", title=title, scale=alt.Scale(zero=zero), axis=axis(**options))
+    return alt.Y(
+        f"{field}:Q", title=spelled_out(title), scale=alt.Scale(zero=zero), axis=axis(**options)
+    )
 
 
 def colour(field: str, labels: Sequence[str], *, keyed: bool = True) -> alt.Color:
     """A colour for each label, with a legend if `keyed`."""
-    scale = alt.Scale(domain=list(labels), range=list(PALETTE[: len(labels)]))
+    scale = alt.Scale(domain=spelled_out(list(labels)), range=list(PALETTE[: len(labels)]))
     return alt.Color(f"{field}:N", scale=scale, legend=legend() if keyed else None)
 
 
@@ -81,6 +86,7 @@ def even_odds() -> alt.Chart:
 
 def title(text: str, *notes: str, width: int = WIDTH) -> alt.Title:
     """A heading, and beneath it the notes that are not empty, wrapped to the figure's width."""
+    text, notes = spelled_out(text), spelled_out(notes)
     letters = int(width / _CHARACTER_WIDTH)
     return alt.Title(
         textwrap.wrap(text, int(letters * 0.8)) or "",

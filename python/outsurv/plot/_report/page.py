@@ -2,9 +2,9 @@
 
 import base64
 import gzip
+import html
 import json
 import platform
-from html import escape
 from importlib.metadata import version
 from importlib.resources import files
 from string import Template
@@ -13,10 +13,11 @@ from typing import Any
 import polars as pl
 
 import outsurv
-from outsurv.plot._files import vega_script
+from outsurv.plot._renderer import vega_script
 from outsurv.plot._report.contents import Contents
 from outsurv.plot._report.figures import Figure
 from outsurv.plot._series import WITHIN_SERIES
+from outsurv.plot._text import safe_spec, spelled_out
 from outsurv.plot._theme import records
 
 _TIES = {
@@ -31,7 +32,7 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
     findings = contents.findings()
     a, b = contents.pairs.names
     options = (
-        f"<option{' selected' * (name == contents.first)}>{escape(name)}</option>"
+        f"<option{' selected' * (name == contents.first)}>{_as_html(name)}</option>"
         for name in contents.names
     )
     libraries = (f"{name} {version(name)}" for name in ("polars", "altair", "vl-convert-python"))
@@ -55,20 +56,25 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
         "findings": list(findings.values()),
         "figures": [_spec(figure, contents.first) for figure in contents.figures],
         "table": _table(contents),
-        "csv": _csv(contents.rows),
     }
+    # The download is data, and keeps the labels exactly as they are.
+    data = spelled_out(data) | {"csv": _csv(contents.rows)}
     packed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 6, mtime=0)
     return Template(_asset("page.html")).substitute(
-        {name: escape(text) for name, text in texts.items()},
+        {name: _as_html(text) for name, text in texts.items()},
         chooser_hidden=" hidden" * (len(contents.names) == 1),
         options="".join(options),
         figures="\n".join(map(_section, contents.figures)),
-        notes="\n".join(f"<li>{escape(note)}</li>" for note in [*contents.notes(), *notes]),
+        notes="\n".join(f"<li>{_as_html(note)}</li>" for note in [*contents.notes(), *notes]),
         data=base64.b64encode(packed).decode(),
         style=_asset("page.css"),
         vega=vega_script(),
         script=_asset("page.js"),
     )
+
+
+def _as_html(text: str) -> str:
+    return html.escape(spelled_out(text))
 
 
 def _asset(name: str) -> str:
@@ -77,14 +83,14 @@ def _asset(name: str) -> str:
 
 def _section(figure: Figure) -> str:
     return (
-        f"<section><h2>{escape(figure.heading)}</h2>"
+        f"<section><h2>{_as_html(figure.heading)}</h2>"
         f'<figure><div class="chart" id="{figure.name}"></div>'
-        f"<figcaption>{escape(figure.caption)}</figcaption></figure></section>"
+        f"<figcaption>{_as_html(figure.caption)}</figcaption></figure></section>"
     )
 
 
 def _spec(figure: Figure, first: str) -> dict[str, Any]:
-    spec = figure.chart.to_dict(validate=False) | {"params": [{"name": "chosen", "value": first}]}
+    spec = safe_spec(figure.chart) | {"params": [{"name": "chosen", "value": first}]}
     if figure.rows is not None:
         spec.setdefault("datasets", {})["rows"] = records(figure.rows)
     return {"name": figure.name, "aspect": figure.aspect, "spec": spec}
