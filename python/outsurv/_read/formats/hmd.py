@@ -6,7 +6,7 @@ from pathlib import PurePath
 
 import polars as pl
 
-from outsurv import _core
+from outsurv._core import parse_hmd
 from outsurv._errors import DataError
 from outsurv._files.unpack import File
 from outsurv._frames.tidy import VALUE_COLUMNS
@@ -93,7 +93,7 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
     by_sex = identity.quantity and set(names) <= {"Female", "Male", "Total"}
     if not by_sex and not (identity.sex in _SEXES.values() and set(names) <= set(VALUE_COLUMNS)):
         return None
-    rows = _core.parse_hmd(data, header.end(), names)
+    rows = parse_hmd(data, header.end(), names)
     if rows is None or (frame := pl.DataFrame(rows)).is_empty():
         return None
     keys = [pl.col("year").alias("cohort" if identity.cohort else "year")]
