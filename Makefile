@@ -24,6 +24,7 @@ lint: .venv/built
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: .venv/built
 	$(BIN)/pip install --quiet --group bench

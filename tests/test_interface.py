@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import outsurv
-from outsurv._verbs.compare import Options
+from outsurv._options import Options
 
 PINNED = Path(__file__).with_name("interface.txt")
 

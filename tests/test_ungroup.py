@@ -52,8 +52,8 @@ def test_missing_counts_give_missing_and_wrong_ages_are_refused():
     assert np.isnan(outsurv.ungroup([1, np.nan, 3], [0, 5, 10])).all()
     with pytest.raises(outsurv.DataError, match="5 is repeated"):
         outsurv.ungroup([1, 2, 3], [0, 5, 5])
-    with pytest.raises(outsurv.DataError, match="ages must be an array of numbers"):
-        outsurv.ungroup([1, 2], ["0-4", "5+"])
+    with pytest.raises(outsurv.DataError, match="ages must be numbers, or groups"):
+        outsurv.ungroup([1, 2], ["young", "old"])
     with pytest.raises(ValueError, match="one exposure for all tables or one for each"):
         outsurv.ungroup([[1, 2]] * 2, [0, 5], exposure=[[9, 9]] * 3)
     with pytest.raises(ValueError, match="last_age"):

@@ -1,45 +1,147 @@
-"""Checks the options that arrays, expressions and frames share."""
+"""The choices that users have, the table of measures, and the checks of options."""
 
 import math
 from collections.abc import Iterable
 from itertools import pairwise
 from numbers import Real
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypedDict, cast, get_args
 
-from outsurv._errors import check_choice
+from outsurv._errors import check_choice, warn
 
-KINDS = ("dx", "lx", "qx", "mx")
-TIES = ("equal", "proportional", "proportional_by_age", "refined")
-ERRORS = ("raise", "null")
-ONE_SIDE = ("ex", "sd", "iqr", "gini", "edagger", "entropy")
-OF_PAIR = (
-    *("tie", "overlap", "stratification", "kl"),
-    *("phi_normal", "outsurvival_time", "outsurvival_margin"),
-)
-SEX_CODES = {"male": 1.0, "female": 2.0, "total": 0.0}
+Kind = Literal["dx", "lx", "qx", "mx"]
+FrameKind = Literal[Kind, "count"]
+Ties = Literal["equal", "proportional", "proportional_by_age", "refined"]
+Errors = Literal["raise", "null"]
+Sex = Literal["male", "female", "total"]
+Across = Literal["sex"]
+OldAge = Literal["kannisto"]
+CiMethod = Literal["delta", "chiang", "bootstrap"]
+AxRule = Literal["source", "un", "midpoint", "greville", "constant_hazard"]
+InfantRule = Literal["auto", "andreev_kingkade", "coale_demeny", "coale_demeny_q0", "none"]
+Decomposed = Literal["phi", "gap", "ex", "ex_male", "ex_female", "ex_a", "ex_b"]
+ComparisonName = Literal["period", "cohort", "compare", "subgroups"]
+ModelName = Literal["gompertz", "lee_carter", "li_lee", "product_ratio"]
+JumpRates = Literal["fitted", "observed"]
+Adjust = Literal["dt", "e0"]
+Curve = Literal["gompertz", "graduated", "observed"]
+By = str | Iterable[str] | None
+
+MeasureName = Literal[
+    "ex", "sd", "iqr", "gini", "edagger", "entropy", "gap", "tie", "overlap", "stratification",
+    "kl", "phi_normal", "outsurvival_time", "outsurvival_margin",
+]  # fmt: skip
 
 
-def check_shared(kind: str, ties: str, errors: str) -> None:
-    check_choice("kind", kind, KINDS)
-    check_choice("ties", ties, TIES)
-    check_choice("errors", errors, ERRORS)
+class Measure(NamedTuple):
+    """How a measure is described and shown. Its formula is in Rust, under the same name."""
+
+    tables: Literal[1, 2]
+    """How many tables it takes. A measure of one has a column for each side."""
+    title: str
+    unit: Literal["years", "probability", "0 to 1", "nats"] | None = None
+
+
+MEASURES: dict[MeasureName, Measure] = {
+    "ex": Measure(1, "Life expectancy", "years"),
+    "sd": Measure(1, "Standard deviation of lifespans", "years"),
+    "iqr": Measure(1, "Interquartile range of lifespans", "years"),
+    "gini": Measure(1, "Gini coefficient of lifespans"),
+    "edagger": Measure(1, "Years lost at death, e†", "years"),
+    "entropy": Measure(1, "Life table entropy"),
+    "gap": Measure(2, "Gap in life expectancy", "years"),
+    "tie": Measure(2, "Chance of dying in the same age interval", "probability"),
+    "overlap": Measure(2, "Overlap of the distributions", "probability"),
+    "stratification": Measure(2, "Stratification", "0 to 1"),
+    "kl": Measure(2, "Kullback–Leibler divergence", "nats"),
+    "phi_normal": Measure(2, "φ of two normal distributions", "probability"),
+    "outsurvival_time": Measure(2, "Outsurvival time", "years"),
+    "outsurvival_margin": Measure(2, "Outsurvival margin", "years"),
+}
+DEFAULT_MEASURES: tuple[MeasureName, ...] = ("ex", "sd")
+
+
+def find_measure(name: str) -> Measure | None:
+    """The measure of that name, if there is one."""
+    return MEASURES.get(cast(MeasureName, name))
+
+
+class TableOptions(TypedDict, total=False):
+    """The options that say how tables are built from a frame's columns."""
+
+    by: By
+    value: str | None
+    age: str
+    kind: FrameKind | None
+    old_age: OldAge | None
+
+
+class MethodOptions(TableOptions, total=False):
+    """The options that say how tables are compared."""
+
+    ties: Ties
+    errors: Errors
+    ci_method: CiMethod
+    draws: int
+    seed: int | None
+
+
+class Options(MethodOptions, total=False):
+    """All options of the comparisons, as `period` explains them."""
+
+    from_age: float | Iterable[float] | Literal["all"] | None
+    measures: MeasureName | Iterable[MeasureName] | None
+    ci: float | None
+
+
+_INTERVAL_OPTIONS = ("ci", "ci_method", "draws", "seed")
+
+
+def of_tables(options: Options) -> TableOptions:
+    """Those of the options that say how tables are built."""
+    names = TableOptions.__annotations__
+    return cast(TableOptions, {k: v for k, v in options.items() if k in names})
+
+
+def without_intervals(options: Options) -> Options:
+    """The same comparison, with no confidence intervals."""
+    return cast(Options, {k: v for k, v in options.items() if k not in _INTERVAL_OPTIONS})
+
+
+def check(name: str, value: object, choices: object) -> None:
+    """Refuse an option that is none of the strings in the `Literal` type `choices`."""
+    check_choice(name, value, get_args(choices))
+
+
+def check_shared(kind: Kind, ties: Ties, errors: Errors) -> None:
+    """Check the choices that arrays and expressions share."""
+    check("kind", kind, Kind)
+    check("ties", ties, Ties)
+    check("errors", errors, Errors)
+
+
+def warn_of_no_effect(names: Iterable[str], condition: str) -> None:
+    """Warn of options that were given but do nothing under a `condition`, such as "without ci"."""
+    if listed := list(names):
+        warn(f"{' and '.join(listed)} {'have' if listed[1:] else 'has'} no effect {condition}.")
 
 
 def number(name: str, value: object) -> float:
+    """An option that must be a finite number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:
-    """1e5 will do as well as 100_000."""
+    """An option that must be a whole number, which may be written as a float: 1e5."""
     real: Any = isinstance(value, Real) and not isinstance(value, bool)
     if not real or not least <= value <= most or value % 1:
         raise ValueError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")
     return int(value)
 
 
-def start(from_age: float | None) -> float | None:
+def start(from_age: object) -> float | None:
+    """One starting age. `None` is the first age, here as in Rust."""
     return None if from_age is None else number("from_age", from_age)
 
 
@@ -58,13 +160,6 @@ def pair(name: str, value: Any) -> tuple[Any, Any]:
     if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != 2:
         raise ValueError(f"{name} must be a pair: A's, then B's.")
     return value[0], value[1]
-
-
-def sex_code(sex: str | None) -> float:
-    if sex is None:
-        return 0.0
-    check_choice("sex", sex, SEX_CODES)
-    return SEX_CODES[sex]
 
 
 def normal_quantile(level: float) -> float:

@@ -1,18 +1,24 @@
-"""One self-contained page about a set of life tables."""
+"""`report`. It stands outside `plot`, which cannot be imported without its extra."""
 
 import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from outsurv._errors import DataWarning, warn
 from outsurv._files.atomic import check_target, replacing
 from outsurv._files.paths import expanded
+from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import Sides
+from outsurv._options import Options
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 def report(
-    frame: Any,
+    frame: AnyFrame,
     path: str | os.PathLike[str],
     *,
     group: str = "sex",
@@ -21,7 +27,7 @@ def report(
     population: str | None = None,
     title: str | None = None,
     notes: Iterable[str] = (),
-    **options: Any,
+    **options: "Unpack[Options]",
 ) -> Path:
     """Write an HTML page about a tidy frame, and return its path. It needs the `plot` extra.
 
@@ -37,7 +43,6 @@ def report(
     True
     """
     # Imported here, so that `outsurv.report` exists without the extra and says what to install.
-    import outsurv.plot  # noqa: F401
     from outsurv.plot._pairs import Pairs
     from outsurv.plot._report.contents import Contents
     from outsurv.plot._report.page import render
@@ -48,7 +53,7 @@ def report(
     check_target(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        contents = Contents(Pairs(frame, group, a, b, options), population)
+        contents = Contents(Pairs(frame, Sides(group, a, b), options), population)
     raised = list(dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning))
     for message in raised:
         warn(message)

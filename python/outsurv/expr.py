@@ -10,186 +10,229 @@ Without `age`, the rows are taken in the order in which they stand.
 (0.65625, 0.3125)
 """
 
-import json
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, Protocol
 
 import polars as pl
 from polars.plugins import register_plugin_function
 
-from outsurv import _core, _options
+from outsurv import _options, _spec
+from outsurv._core import __file__ as _PLUGIN
+from outsurv._labels.age_bounds import lower_bounds
+from outsurv._labels.ordered_columns import of_any_type
+from outsurv._options import MEASURES, Errors, Kind, MeasureName, Sex, Ties
 
 _Column = str | pl.Expr
+_Name = MeasureName | Literal["phi"]
 
-__all__ = [
-    *("edagger", "edagger_list", "entropy", "entropy_list", "ex", "ex_list", "gap", "gap_list"),
-    *("gini", "gini_list", "iqr", "iqr_list", "kl", "kl_list"),
-    *("outsurvival_margin", "outsurvival_margin_list", "outsurvival_time", "outsurvival_time_list"),
-    *("overlap", "overlap_list", "phi", "phi_list", "phi_normal", "phi_normal_list"),
-    *("sd", "sd_list", "stratification", "stratification_list", "tie", "tie_list"),
-]
+__all__ = [name + shape for name in ("phi", *MEASURES) for shape in ("", "_list")]
 
 
-def _is_column(value: object) -> bool:
-    return isinstance(value, str | pl.Expr)
+class _OfPair(Protocol):
+    """The signature of a measure of two tables."""
+
+    def __call__(
+        self,
+        a: _Column,
+        b: _Column,
+        *,
+        age: _Column | None = None,
+        kind: Kind = "dx",
+        ages: Any = None,
+        from_age: float | _Column | None = None,
+        ties: Ties = "equal",
+        ax: Any = None,
+        sex: tuple[Sex | None, Sex | None] | None = None,
+        errors: Errors = "raise",
+    ) -> pl.Expr: ...
 
 
-def _expression(
-    measure: str,
-    long: bool,
-    tables: Sequence[_Column],
-    kind: str,
-    ages: Any,
-    from_age: Any,
-    ties: str,
-    axs: Sequence[Any],
-    sexes: Sequence[str | None],
-    errors: str,
-) -> pl.Expr:
-    _options.check_shared(kind, ties, errors)
-    inputs: list[pl.Expr] = []
+class _OfOne(Protocol):
+    """The signature of a measure of one table."""
 
-    def add(column: Any, *, by_age: bool = True) -> int:
-        if not _is_column(column):
+    def __call__(
+        self,
+        values: _Column,
+        *,
+        age: _Column | None = None,
+        kind: Kind = "dx",
+        ages: Any = None,
+        from_age: float | _Column | None = None,
+        ax: Any = None,
+        sex: Sex | None = None,
+        errors: Errors = "raise",
+    ) -> pl.Expr: ...
+
+
+class _Call:
+    """One call of the plugin, which gathers its input columns."""
+
+    def __init__(self, long: bool, kind: Kind, age: Any, ages: Any, from_age: Any) -> None:
+        if age is not None and ages is not None:
+            raise ValueError("Give age or ages, not both.")
+        self._long, self._kind = long, kind
+        self._ages = ages if age is None else age
+        self._from_column = from_age if isinstance(from_age, _Column) else None
+        self.from_age = _options.start(from_age) if self._from_column is None else None
+        self._inputs: list[pl.Expr] = []
+
+    def expression(
+        self,
+        name: _Name,
+        job: _spec.Task,
+        tables: Sequence[_Column],
+        axs: Sequence[Any],
+        sexes: Sequence[Sex | None],
+        errors: Errors,
+    ) -> pl.Expr:
+        """The job's column `name`. `tables`, `axs` and `sexes` have an entry for each side."""
+        values = [self._add(table) for table in tables]
+        shared = []
+        if isinstance(self._ages, _Column):
+            shared.append(("age", self._add(of_any_type(self._ages, self._kind == "mx"))))
+        if self._from_column is not None:
+            shared.append(("from_age", self._add(self._from_column, by_age=False)))
+        sides = [
+            self._side([(self._kind, value), *shared], grid, ax, sex)
+            for value, grid, ax, sex in zip(
+                values, self._grids(len(tables)), axs, sexes, strict=True
+            )
+        ]
+        names = (self._inputs[i].meta.output_name(raise_if_undetermined=False) for i in values)
+        spec = _spec.Spec(
+            job,
+            _spec.Rules([self._kind], strict=True),
+            sides=[f"column {column}" for column in names],
+            null_errors=errors == "null",
+            quiet=True,
+        )
+        return register_plugin_function(
+            plugin_path=_PLUGIN,
+            function_name="run",
+            args=self._inputs,
+            kwargs={"json": _spec.to_json(_spec.ExpressionCall(spec, sides, name))},
+            is_elementwise=True,
+            use_abs_path=True,
+        ).alias(name)
+
+    def _add(self, column: object, *, by_age: bool = True) -> int:
+        """Add an input, and return its position."""
+        if not isinstance(column, _Column):
             raise TypeError(
                 f"Expected a column's name or an expression, not {type(column).__name__}."
             )
-        column = pl.col(column) if isinstance(column, str) else column
-        if long:
+        if isinstance(column, str):
+            column = pl.col(column)
+        if self._long:
             column = column.cast(pl.Float64).implode() if by_age else column.first()
-        inputs.append(column)
-        return len(inputs) - 1
+        self._inputs.append(column)
+        return len(self._inputs) - 1
 
-    values = [add(table) for table in tables]
-    shared = [("age", add(ages))] if _is_column(ages) else []
-    grids = [None if shared else ages] * len(tables)
-    if (
-        len(tables) == 2
-        and isinstance(ages, tuple | list)
-        and ages
-        and isinstance(ages[0], Iterable)
-    ):
-        grids = [*_options.pair("ages", ages)]
-    job: dict[str, Any] = {"name": "summary", "measure": measure}
-    if len(tables) == 2:
-        job = {"name": "compare", "ties": ties, "measures": [] if measure == "phi" else [measure]}
-    if _is_column(from_age):
-        shared.append(("from_age", add(from_age, by_age=False)))
-    elif from_age is not None:
-        job["from_ages"] = [_options.number("from_age", from_age)]
-    sides = []
-    for value, grid, ax, sex in zip(values, grids, axs, sexes, strict=True):
-        side: dict[str, Any] = {"columns": [(kind, value), *shared], "sex": _options.sex_code(sex)}
-        if grid is not None:
-            side["ages"] = _options.rising("ages", grid)
-        if _is_column(ax):
-            side["columns"].append(("ax", add(ax)))
+    def _grids(self, sides: int) -> Sequence[Any]:
+        """Each side's ages, where they are given as values and not as a column."""
+        ages = self._ages
+        if isinstance(ages, _Column):
+            return [None] * sides
+        if sides == 2 and isinstance(ages, tuple | list) and ages and _is_sequence(ages[0]):
+            return _options.pair("ages", ages)
+        return [ages] * sides
+
+    def _side(
+        self, columns: list[tuple[str, int]], ages: Any, ax: Any, sex: Sex | None
+    ) -> _spec.ExpressionSide:
+        side = _spec.ExpressionSide(columns, _spec.sex_code(sex))
+        if ages is not None:
+            side.ages = _options.rising("ages", lower_bounds(list(ages)))
+        if isinstance(ax, _Column):
+            side.columns.append(("ax", self._add(ax)))
         elif isinstance(ax, Iterable):
-            side["ax"] = [None if a is None or a != a else _options.number("ax", a) for a in ax]
+            side.ax = [None if a is None or a != a else _options.number("ax", a) for a in ax]
         elif ax is not None:
-            side["ax"] = _options.number("ax", ax)
-        sides.append(side)
-    names = [inputs[value].meta.output_name(raise_if_undetermined=False) for value in values]
-    spec = {
-        "job": job,
-        "rules": {"kinds": [kind], "strict": True},
-        "columns": ["from_age", *(["phi"] if job.get("measures") else []), measure],
-        "sides": [f"column {name}" for name in names],
-        "null_errors": errors == "null",
-        "quiet": True,
-    }
-    return register_plugin_function(
-        plugin_path=_core.__file__,
-        function_name="run",
-        args=inputs,
-        kwargs={"json": json.dumps({"spec": spec, "sides": sides, "name": measure})},
-        is_elementwise=True,
-        use_abs_path=True,
-    ).alias(measure)
+            side.ax = _options.number("ax", ax)
+        return side
 
 
-def _named(measure: str, meaning: str, long: Any, lists: Any) -> tuple[Any, Any]:
-    for function, suffix, shape in (
-        (long, "", "one row per age"),
-        (lists, "_list", "one row per table"),
-    ):
-        function.__name__ = function.__qualname__ = measure + suffix
-        function.__doc__ = f"{meaning}, from {shape}. The options are those of `outsurv.phi`."
-    return long, lists
+def _is_sequence(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str)
 
 
-def _either(age: Any, ages: Any) -> Any:
-    if age is not None and ages is not None:
-        raise ValueError("Give age or ages, not both.")
-    return ages if age is None else age
+def _document(function: Any, name: _Name, long: bool) -> None:
+    title = "The probability that A outlives B" if name == "phi" else MEASURES[name].title
+    function.__name__ = function.__qualname__ = name if long else f"{name}_list"
+    function.__doc__ = (
+        f"{title}, from one row per {'age' if long else 'table'}. "
+        "The options are those of `outsurv.phi`."
+    )
 
 
-def _of_pair(measure: str, meaning: str) -> tuple[Callable[..., pl.Expr], Callable[..., pl.Expr]]:
-    def shaped(long: bool) -> Callable[..., pl.Expr]:
+def _of_pair(name: _Name) -> tuple[_OfPair, _OfPair]:
+    """A measure of two tables, in its long shape and in its shape for lists."""
+
+    def shaped(long: bool) -> _OfPair:
         def expression(
             a: _Column,
             b: _Column,
             *,
             age: _Column | None = None,
-            kind: str = "dx",
+            kind: Kind = "dx",
             ages: Any = None,
             from_age: float | _Column | None = None,
-            ties: str = "equal",
+            ties: Ties = "equal",
             ax: Any = None,
-            sex: tuple[str | None, str | None] | None = None,
-            errors: str = "raise",
+            sex: tuple[Sex | None, Sex | None] | None = None,
+            errors: Errors = "raise",
         ) -> pl.Expr:
-            axs, sexes, ages = (
-                _options.pair("ax", ax),
-                _options.pair("sex", sex),
-                _either(age, ages),
-            )
-            return _expression(
-                measure, long, (a, b), kind, ages, from_age, ties, axs, sexes, errors
-            )
+            _options.check_shared(kind, ties, errors)
+            call = _Call(long, kind, age, ages, from_age)
+            job = _spec.Compare(ties, call.from_age, [] if name == "phi" else [name])
+            axs, sexes = _options.pair("ax", ax), _options.pair("sex", sex)
+            return call.expression(name, job, [a, b], axs, sexes, errors)
 
+        _document(expression, name, long)
         return expression
 
-    return _named(measure, meaning, shaped(True), shaped(False))
+    return shaped(long=True), shaped(long=False)
 
 
-def _of_one(measure: str, meaning: str) -> tuple[Callable[..., pl.Expr], Callable[..., pl.Expr]]:
-    def shaped(long: bool) -> Callable[..., pl.Expr]:
+def _of_one(name: MeasureName) -> tuple[_OfOne, _OfOne]:
+    """A measure of one table, in its long shape and in its shape for lists."""
+
+    def shaped(long: bool) -> _OfOne:
         def expression(
             values: _Column,
             *,
             age: _Column | None = None,
-            kind: str = "dx",
+            kind: Kind = "dx",
             ages: Any = None,
             from_age: float | _Column | None = None,
             ax: Any = None,
-            sex: str | None = None,
-            errors: str = "raise",
+            sex: Sex | None = None,
+            errors: Errors = "raise",
         ) -> pl.Expr:
-            ages = _either(age, ages)
-            return _expression(
-                measure, long, [values], kind, ages, from_age, "equal", [ax], [sex], errors
-            )
+            _options.check_shared(kind, "equal", errors)
+            call = _Call(long, kind, age, ages, from_age)
+            job = _spec.Summary(name, call.from_age)
+            return call.expression(name, job, [values], [ax], [sex], errors)
 
+        _document(expression, name, long)
         return expression
 
-    return _named(measure, meaning, shaped(True), shaped(False))
+    return shaped(long=True), shaped(long=False)
 
 
-phi, phi_list = _of_pair("phi", "The probability that A outlives B")
-gap, gap_list = _of_pair("gap", "B's life expectancy minus A's")
-tie, tie_list = _of_pair("tie", "The probability that both die in the same interval")
-overlap, overlap_list = _of_pair("overlap", "η = Σ min(d_A, d_B)")
-stratification, stratification_list = _of_pair("stratification", "2(1 − η)/(2 − η)")
-kl, kl_list = _of_pair("kl", "The divergence Σ d_A ln(d_A/d_B)")
-phi_normal, phi_normal_list = _of_pair("phi_normal", "φ of two normal distributions")
-outsurvival_time, outsurvival_time_list = _of_pair("outsurvival_time", "E[max(X_A − X_B, 0)]")
-outsurvival_margin, outsurvival_margin_list = _of_pair(
-    "outsurvival_margin", "The years by which A outlives B, if it does"
-)
-ex, ex_list = _of_one("ex", "Life expectancy")
-sd, sd_list = _of_one("sd", "The standard deviation of lifespans")
-iqr, iqr_list = _of_one("iqr", "The interquartile range of lifespans")
-gini, gini_list = _of_one("gini", "The Gini coefficient of remaining life")
-edagger, edagger_list = _of_one("edagger", "e†, the mean of the years lost at death")
-entropy, entropy_list = _of_one("entropy", "e† over life expectancy")
+# Spelt out, so that type checkers and editors see each name.
+phi, phi_list = _of_pair("phi")
+gap, gap_list = _of_pair("gap")
+tie, tie_list = _of_pair("tie")
+overlap, overlap_list = _of_pair("overlap")
+stratification, stratification_list = _of_pair("stratification")
+kl, kl_list = _of_pair("kl")
+phi_normal, phi_normal_list = _of_pair("phi_normal")
+outsurvival_time, outsurvival_time_list = _of_pair("outsurvival_time")
+outsurvival_margin, outsurvival_margin_list = _of_pair("outsurvival_margin")
+ex, ex_list = _of_one("ex")
+sd, sd_list = _of_one("sd")
+iqr, iqr_list = _of_one("iqr")
+gini, gini_list = _of_one("gini")
+edagger, edagger_list = _of_one("edagger")
+entropy, entropy_list = _of_one("entropy")

@@ -1,35 +1,63 @@
 """φ of tables that lie in arrays."""
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from outsurv import _core, _options
-from outsurv._arrays.stacks import Floats, Stack, as_numbers, stack
+from outsurv import _options
+from outsurv._arrays.stacks import Floats, as_numbers, stack
+from outsurv._core import Warnings, compare_arrays, compare_one, matrix_factor
 from outsurv._errors import DataError, warn
+from outsurv._options import Errors, Kind, Sex, Ties
+from outsurv._spec import ArrayComparison, Stack, to_json
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+_Sexes = tuple[Sex | None, Sex | None]
+
+
+class _Options(TypedDict, total=False):
+    kind: Kind
+    ages: Any
+    from_age: float | None
+    ties: Ties
+    ax: Any
+    sex: _Sexes | None
+    errors: Errors
 
 
 class Outcomes(NamedTuple):
     """The probabilities that A dies in a later interval than B, an earlier one, or the same."""
 
-    win: Any
-    loss: Any
-    tie: Any
+    win: float | Floats
+    loss: float | Floats
+    tie: float | Floats
 
 
+@overload
+def phi(a: Sequence[float], b: Sequence[float], **options: "Unpack[_Options]") -> float: ...
+@overload
+def phi(a: Sequence[Sequence[float]], b: ArrayLike, **options: "Unpack[_Options]") -> Floats: ...
+@overload
+def phi(a: ArrayLike, b: Sequence[Sequence[float]], **options: "Unpack[_Options]") -> Floats: ...
+@overload
+def phi(a: ArrayLike, b: ArrayLike, **options: "Unpack[_Options]") -> float | Floats: ...
 def phi(
     a: ArrayLike,
     b: ArrayLike,
     *,
-    kind: str = "dx",
+    kind: Kind = "dx",
     ages: Any = None,
     from_age: float | None = None,
-    ties: str = "equal",
+    ties: Ties = "equal",
     ax: Any = None,
-    sex: tuple[str | None, str | None] | None = None,
-    errors: str = "raise",
-) -> Any:
+    sex: _Sexes | None = None,
+    errors: Errors = "raise",
+) -> float | Floats:
     """The probability that a random member of A outlives a random member of B.
 
     φ = Σ d_A(x) Σ_{y<x} d_B(y), plus A's share of the ties Σ d_A(x) d_B(x) (Bergeron-Boucher and
@@ -47,12 +75,12 @@ def phi(
     >>> phi([1, 1, 2], [2, 1, 1])
     0.65625
     """
-    plain = ages is None and from_age is None and ax is None and sex is None
-    if plain and (ties, errors) == ("equal", "raise") and kind in _options.KINDS:
-        value = _core.compare_one(a, b, kind)
+    # This path serves `kind` alone, and declines one that it does not know.
+    if ages is from_age is ax is sex is None and ties == "equal" and errors == "raise":
+        value = compare_one(a, b, kind)
         if value is not None:
             return value
-    out = _compare(a, b, (), kind, ages, from_age, ties, ax, sex, errors)
+    out = _compare(a, b, (), _request(kind, from_age, ties, errors), ages, ax, sex)
     return out if out.ndim else float(out)
 
 
@@ -60,20 +88,20 @@ def outcomes(
     a: ArrayLike,
     b: ArrayLike,
     *,
-    kind: str = "dx",
+    kind: Kind = "dx",
     ages: Any = None,
     from_age: float | None = None,
-    ties: str = "equal",
+    ties: Ties = "equal",
     ax: Any = None,
-    sex: tuple[str | None, str | None] | None = None,
-    errors: str = "raise",
+    sex: _Sexes | None = None,
+    errors: Errors = "raise",
 ) -> Outcomes:
     """Win, loss and tie, which sum to 1, with the options of `phi`.
 
     >>> outcomes([1, 1, 2], [2, 1, 1])
     Outcomes(win=0.5, loss=0.1875, tie=0.3125)
     """
-    out = _compare(a, b, (3,), kind, ages, from_age, ties, ax, sex, errors)
+    out = _compare(a, b, (3,), _request(kind, from_age, ties, errors), ages, ax, sex)
     return Outcomes(*(out.tolist() if out.ndim == 1 else np.moveaxis(out, -1, 0)))
 
 
@@ -81,41 +109,44 @@ def phi_matrix(
     a: ArrayLike,
     b: ArrayLike | None = None,
     *,
-    kind: str = "dx",
+    kind: Kind = "dx",
     ages: Any = None,
     from_age: float | None = None,
-    ties: str = "equal",
+    ties: Ties = "equal",
     ax: Any = None,
-    sex: tuple[str | None, str | None] | None = None,
-    errors: str = "raise",
+    sex: _Sexes | None = None,
+    errors: Errors = "raise",
 ) -> Floats:
     """φ of each table of `a` (rows) against each of `b` (columns), or of `a` again.
 
     >>> phi_matrix([[1, 1, 2], [2, 1, 1]]).tolist()
     [[0.5, 0.65625], [0.34375, 0.5]]
     """
-    _options.check_shared(kind, ties, errors)
+    request = _request(kind, from_age, ties, errors)
     a = as_numbers("a", a, np.float64)
     b = a if b is None else as_numbers("b", b, np.float64)
     if a.ndim > 2 or b.ndim > 2:
         raise ValueError("phi_matrix takes two-dimensional arrays, with a table in each row.")
     one, other = sides = _sides(np.atleast_2d(a), np.atleast_2d(b), ages, ax, sex)
-    if any(
-        side[2] is not None and side[2].shape[:-1] not in ((), (1,), side[0].shape[:1])
-        for side in sides
-    ):
-        raise ValueError("ax must have one row, or a row for each table.")
-    if ties != "equal" or not np.array_equal(one[1], other[1]):
-        column = None if one[2] is None else np.atleast_2d(one[2])[:, None]
-        grids, axs = (one[1], other[1]), (column, other[2])
-        return _compare(
-            one[0][:, None], other[0], (), kind, grids, from_age, ties, axs, sex, errors
-        )
-    # With equal ties, φ is the dot product of A's deaths and their ranks among B's.
-    start = 0 if from_age is None else int(np.searchsorted(one[1], _start(from_age, sides)))
-    deaths, ranks = (np.empty((len(side[0]), len(one[1]) - start)) for side in sides)
-    for side, out in ((one, deaths), (other, ranks)):
-        _warn(*_core.matrix_factor(side, kind, start, out is ranks, errors == "raise", out))
+    for side in sides:
+        if side.ax is not None and side.ax.shape[:-1] not in ((), (1,), side.values.shape[:1]):
+            raise ValueError("ax must have one row, or a row for each table.")
+    # These are the options that a product serves. Any other must be at its default.
+    served = ArrayComparison(kind, from_age=request.from_age, null_errors=request.null_errors)
+    if request == served and np.array_equal(one.ages, other.ages):
+        return _product(sides, request)
+    column = None if one.ax is None else np.atleast_2d(one.ax)[:, None]
+    grids, axs = (one.ages, other.ages), (column, other.ax)
+    return _compare(one.values[:, None], other.values, (), request, grids, axs, sex)
+
+
+def _product(sides: tuple[Stack, Stack], request: ArrayComparison) -> Floats:
+    """With equal ties, φ is the dot product of A's deaths and their ranks among B's."""
+    _check_start(request.from_age, sides)
+    compared = np.count_nonzero(sides[0].ages >= (request.from_age or 0))
+    deaths, ranks = (np.empty((len(side.values), compared)) for side in sides)
+    for side, out in zip(sides, (deaths, ranks), strict=True):
+        _warn(matrix_factor(side, to_json(request), out is ranks, out))
     matrix: Floats = deaths @ ranks.T
     # Rounding can pass 1 only where one side's deaths all lie beyond the other's.
     if (deaths[:, (ranks < 1 - 1e-9).all(axis=0)].sum(axis=1) < 1e-9).any():
@@ -123,33 +154,29 @@ def phi_matrix(
     return matrix
 
 
-def _compare(
-    a: Any,
-    b: Any,
-    extra: tuple[int, ...],
-    kind: str,
-    ages: Any,
-    from_age: float | None,
-    ties: str,
-    ax: Any,
-    sex: Any,
-    errors: str,
-) -> Floats:
+def _request(kind: Kind, from_age: float | None, ties: Ties, errors: Errors) -> ArrayComparison:
     _options.check_shared(kind, ties, errors)
+    return ArrayComparison(kind, ties, _options.start(from_age), errors == "null")
+
+
+def _compare(
+    a: Any, b: Any, extra: tuple[int, ...], request: ArrayComparison, ages: Any, ax: Any, sex: Any
+) -> Floats:
+    """The general path. `extra` is the shape of one pair's result."""
     if all(hasattr(x, "columns") and x.shape[0] > 1 == x.shape[1] for x in (a, b)):
         warn("Each row of a frame is a table, here of one age. For one table, pass the column.")
     single = getattr(a, "dtype", None) is getattr(b, "dtype", None) is np.dtype(np.float32)
     dtype = np.float32 if single else np.float64
     sides = _sides(as_numbers("a", a, dtype), as_numbers("b", b, dtype), ages, ax, sex)
-    shapes = [x.shape[:-1] for side in sides for x in (side[0], side[2]) if x is not None]
+    shapes = [x.shape[:-1] for side in sides for x in (side.values, side.ax) if x is not None]
     try:
         shape = np.broadcast_shapes(*shapes)
     except ValueError:
         listed = " and ".join(map(str, shapes))
         raise ValueError(f"Stacks of tables of shapes {listed} do not broadcast.") from None
     out = np.empty(shape + extra)
-    start = None if from_age is None else _start(from_age, sides)
-    _warn(*_core.compare_arrays(sides, (kind, ties, start, errors == "raise"), shape, out))
+    _check_start(request.from_age, sides)
+    _warn(compare_arrays(sides, to_json(request), shape, out))
     return out
 
 
@@ -162,8 +189,8 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
         ages_a = ages_b = ages
     (ax_a, ax_b), (sex_a, sex_b) = _options.pair("ax", ax), _options.pair("sex", sex)
     one, other = stack("a", a, ages_a, ax_a, sex_a), stack("b", b, ages_b, ax_b, sex_b)
-    if not np.array_equal(one[1], other[1]):
-        shared = np.intersect1d(one[1], other[1])
+    if not np.array_equal(one.ages, other.ages):
+        shared = np.intersect1d(one.ages, other.ages)
         if len(shared) < 2:
             raise DataError("a and b share too few age bounds to be compared.")
         warn(
@@ -172,19 +199,17 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
     return one, other
 
 
-def _start(from_age: float, sides: tuple[Stack, Stack]) -> float:
-    start = _options.number("from_age", from_age)
-    for _, ages, _, _ in sides:
-        if start not in ages:
+def _check_start(from_age: float | None, sides: tuple[Stack, Stack]) -> None:
+    for side in sides:
+        if from_age is not None and from_age not in side.ages:
             raise DataError(
-                f"from_age {start:g} does not start one of the age intervals, "
-                f"which run from {ages[0]:g} to {ages[-1]:g}+."
+                f"from_age {from_age:g} does not start one of the age intervals, "
+                f"which run from {side.ages[0]:g} to {side.ages[-1]:g}+."
             )
-    return start
 
 
-def _warn(gap: str | None, survivors: bool) -> None:
-    if survivors:
+def _warn(warnings: Warnings) -> None:
+    if warnings.looks_like_survivors:
         warn("These deaths never rise with age, and look like survivors. If so, pass kind='lx'.")
-    if gap:
-        warn(f"Some results are NaN: {gap}.")
+    if warnings.missing:
+        warn(f"Some results are NaN: {warnings.missing}.")

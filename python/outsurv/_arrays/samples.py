@@ -38,7 +38,8 @@ def _sorted(name: str, values: ArrayLike, weights: Any) -> tuple[NDArray[Any], F
     weight = _column(label, weights, "biuf").astype(np.float64)
     if len(weight) != len(sample):
         raise ValueError(f"{name} has {len(sample):,} values but {len(weight):,} weights.")
-    for i in np.flatnonzero(weight < 0)[:1]:
+    if (weight < 0).any():
+        i = int((weight < 0).argmax())
         raise DataError(f"The {label} cannot be negative, and position {i} holds {weight[i]:g}.")
     if not weight.any():
         raise DataError(f"The {label} are all 0.")
@@ -63,6 +64,8 @@ def _column(name: str, values: Any, kinds: str) -> NDArray[Any]:
     if not array.size:
         raise DataError(f"{name} is empty.")
     masked = values.mask if isinstance(values, np.ma.MaskedArray) else False
-    for i in np.flatnonzero(~np.isfinite(array) | masked)[:1]:
+    missing = ~np.isfinite(array) | masked
+    if missing.any():
+        i = int(missing.argmax())
         raise DataError(f"{name} is missing or infinite at position {i}. Drop such values first.")
     return array

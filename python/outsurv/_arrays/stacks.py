@@ -1,20 +1,21 @@
 """Stacks of tables in numpy arrays, with age as the last axis, as Rust takes them."""
 
-import json
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from outsurv import _core, _options
+from outsurv._core import run_on_array
 from outsurv._errors import DataError
+from outsurv._labels.age_bounds import lower_bounds
+from outsurv._options import AxRule, Sex
+from outsurv._spec import Rules, Spec, Stack, Summary, sex_code, to_json
 
 Floats = NDArray[np.float64]
-Stack = tuple[NDArray[Any], Floats, Floats | None, float]
-"""Values, ages, `ax` and the code of the sex."""
 
 
 def as_numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
+    """The argument `name` as a contiguous array of `dtype`, with NaN where it is masked."""
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
@@ -33,9 +34,18 @@ def as_numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
     return array
 
 
-def stack(name: str, values: NDArray[Any], ages: Any, ax: Any, sex: str | None) -> Stack:
+def as_ages(ages: Any) -> Floats:
+    """Lower bounds, from numbers or from labels such as `1-4` and `85+`."""
+    given = np.asarray(ages)
+    if given.ndim == 1 and given.dtype.kind in "UO":
+        ages = lower_bounds(list(ages))
+    return as_numbers("ages", ages, np.float64)
+
+
+def stack(name: str, values: NDArray[Any], ages: Any, ax: Any, sex: Sex | None) -> Stack:
+    """One side's tables, checked against their ages and `ax`."""
     length = values.shape[-1]
-    bounds = np.arange(float(length)) if ages is None else as_numbers("ages", ages, np.float64)
+    bounds = np.arange(float(length)) if ages is None else as_ages(ages)
     if bounds.shape != (length,):
         raise ValueError(f"{name} has {length} ages, but ages has shape {bounds.shape}.")
     if ages is not None:
@@ -48,18 +58,17 @@ def stack(name: str, values: NDArray[Any], ages: Any, ax: Any, sex: str | None) 
         ax = as_numbers("ax", np.full(length, ax) if np.ndim(ax) == 0 else ax, np.float64)
         if ax.shape[-1] != length:
             raise ValueError(f"{name} has {length} ages, but its ax has {ax.shape[-1]}.")
-    return values, bounds, ax, _options.sex_code(sex)
+    return Stack(values, bounds, ax, sex_code(sex))
 
 
-def life_expectancy(mx: ArrayLike, ages: Any = None, ax: str = "constant_hazard") -> Floats:
-    """At the first age. Under a constant hazard, the last interval is as wide as the one before."""
+def life_expectancy(mx: ArrayLike, ages: Any = None, ax: AxRule = "constant_hazard") -> Floats:
+    """Life expectancy at the first age.
+
+    Under a constant hazard, the last interval is as wide as the one before.
+    """
     tables = stack("mx", as_numbers("mx", mx, np.float64), ages, None, None)
-    bounds = tables[1]
+    bounds = tables.ages
     omega = float(2 * bounds[-1] - bounds[-2] if len(bounds) > 1 else bounds[-1] + 1)
-    spec = {
-        "job": {"name": "summary", "measure": "ex"},
-        "rules": {"kinds": ["mx"], "ax": ax, "omega": omega, "strict": True},
-        "columns": ["from_age", "ex"],
-        "quiet": True,
-    }
-    return _core.run_on_array(json.dumps(spec), tables)[1].reshape(np.shape(mx)[:-1])
+    rules = Rules(["mx"], ax=ax, omega=omega, strict=True)
+    spec = Spec(Summary("ex"), rules, quiet=True)
+    return run_on_array(to_json(spec), tables)["ex"].reshape(np.shape(mx)[:-1])

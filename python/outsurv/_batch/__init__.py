@@ -4,19 +4,22 @@ import errno
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from outsurv._batch.inputs import find, outline, scan
-from outsurv._batch.job import Job, checked_options
+from outsurv._batch.job import BatchOptions, Job, checked_options
 from outsurv._batch.output import is_part, locked
 from outsurv._batch.run import run
 from outsurv._batch.schema import common_schema
 from outsurv._batch.workers import connected
 from outsurv._errors import DataError
 from outsurv._files.paths import Paths
-from outsurv._options import whole
+from outsurv._options import ComparisonName, whole
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 # Rows are numbered in 32 bits.
 _MOST_ROWS = 2**31
@@ -26,13 +29,13 @@ def batch(
     inputs: Paths,
     output: str | os.PathLike[str],
     *,
-    comparison: str = "period",
+    comparison: ComparisonName = "period",
     scheduler: Any = None,
     client: Any = None,
     overwrite: bool = False,
     rows_per_part: int | None = None,
     progress: bool = True,
-    **options: Any,
+    **options: "Unpack[BatchOptions]",
 ) -> pl.LazyFrame:
     """Run a comparison on tidy Parquet files of any size, and write the result in parts.
 
@@ -56,7 +59,7 @@ def batch(
     ...     outsurv.batch(folder / "usa.parquet", folder / "phi").collect().height
     90
     """
-    options = checked_options(comparison, options)
+    arguments = checked_options(comparison, options)
     if scheduler is not None and client is not None:
         raise ValueError("Give scheduler or client, not both.")
     if rows_per_part is not None:
@@ -65,11 +68,11 @@ def batch(
     paths = find(inputs, lambda path: is_part(path, folder))
     # A wrong option is refused before every file is read. Faults of the data come later.
     with suppress(DataError):
-        Job.of(comparison, options, common_schema([outline(paths[0])]))
+        Job.of(comparison, arguments, common_schema([outline(paths[0])]))
     cluster = scheduler if client is None else client
     try:
         with connected(cluster, progress) as workers, locked(folder):
-            parts = run(paths, folder, comparison, options, rows_per_part, overwrite, workers)
+            parts = run(paths, folder, comparison, arguments, rows_per_part, overwrite, workers)
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             raise

@@ -2,7 +2,7 @@
 
 import threading
 import warnings
-from collections.abc import Collection, Iterable, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -10,15 +10,16 @@ from typing import Any
 
 import polars as pl
 
-import outsurv
 from outsurv._batch.splitting import Piece
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataError, DataWarning, check_choice
-from outsurv._frames.diagnose import check_labels
-from outsurv._frames.tidy import has_label
+from outsurv._frames.sides import SEXES, Sides, crosses_sexes
+from outsurv._frames.tidy import result_keys
+from outsurv._options import Across, ComparisonName, Options
+from outsurv._verbs.compare import BY_NAME
 
 # The options that each comparison needs, and those that it may have, beside the shared ones.
-COMPARISONS = {
+COMPARISONS: dict[ComparisonName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "period": ((), ()),
     "cohort": ((), ()),
     "compare": (("group", "a", "b"), ()),
@@ -28,15 +29,24 @@ COMPARISONS = {
 _CATCHING = threading.Lock()
 
 
-def checked_options(comparison: str, options: dict[str, Any]) -> dict[str, Any]:
+class BatchOptions(Options, total=False):
+    """The arguments of any comparison, but for its frame."""
+
+    group: str
+    a: Any
+    b: Any
+    across: Across | None
+
+
+def checked_options(comparison: ComparisonName, options: Mapping[str, Any]) -> dict[str, Any]:
     """`options` with their collections as lists, since each piece reads them again."""
     check_choice("comparison", comparison, COMPARISONS)
     if problem := misfit(comparison, options):
         raise TypeError(f"The comparison {comparison} {problem[0]} `{problem[1]}`.")
-    return {name: _lasting(value) for name, value in options.items()}
+    return {name: _reusable(value) for name, value in options.items()}
 
 
-def misfit(comparison: str, given: Collection[str]) -> tuple[str, str] | None:
+def misfit(comparison: ComparisonName, given: Collection[str]) -> tuple[str, str] | None:
     """An option that is missing, or that belongs to another comparison."""
     needed, optional = COMPARISONS[comparison]
     for name in ("group", "a", "b", "across"):
@@ -47,7 +57,7 @@ def misfit(comparison: str, given: Collection[str]) -> tuple[str, str] | None:
     return None
 
 
-def _lasting(value: Any) -> Any:
+def _reusable(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, str | bytes) or not isinstance(value, Iterable):
@@ -57,54 +67,54 @@ def _lasting(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Job:
-    """Names and options alone, since a query plan would carry this machine's path to the plugin."""
+    """What workers get: names and options, since a query plan may hold this machine's paths."""
 
-    comparison: str
+    comparison: ComparisonName
     options: dict[str, Any]
     schema: pl.Schema
     keys: list[str]
 
     @classmethod
-    def of(cls, comparison: str, options: dict[str, Any], schema: pl.Schema) -> "Job":
+    def of(cls, comparison: ComparisonName, options: dict[str, Any], schema: pl.Schema) -> "Job":
         """The comparison itself, given no rows, checks the options and says what the keys are."""
-        empty = getattr(outsurv, comparison)(pl.LazyFrame(schema=schema), **options)
+        empty = BY_NAME[comparison](pl.LazyFrame(schema=schema), **options)
         names = empty.collect_schema().names()
         # The sexes stay together even where sex is a key, since `old_age` looks at both.
-        keys = [name for name in names[: names.index("phi")] if name in schema and name != "sex"]
+        keys = [name for name in result_keys(names) if name in schema and name != "sex"]
         return cls(comparison, options, schema, keys)
 
     def read(self, piece: Piece, *, keys_only: bool = False) -> pl.DataFrame:
         """The rows that take part."""
-        wanted = self._sides if self.comparison == "compare" else []
+        # `compare` leaves out the rows of other labels.
+        sides = self._sides if self.comparison == "compare" else None
         names = self.schema.names()
         if keys_only:
             # With no keys there is one table, and any column gives its length.
-            names = [*self.keys, *(name for side in wanted for name in side)] or names[:1]
+            names = [*self.keys, *([sides.group] if sides else [])] or names[:1]
         frame = piece.read(pl.Schema({name: self.schema[name] for name in dict.fromkeys(names)}))
-        tests = [has_label(self.schema, *label) for side in wanted for label in side.items()]
-        return frame.filter(pl.any_horizontal(tests)) if tests else frame
+        return frame.filter(sides.is_on_either(self.schema)) if sides else frame
 
     def check_labels(self, pieces: Sequence[Piece], workers: Workers) -> None:
         """Refuse a label that no piece has. The first piece usually settles it."""
         if not self._sides:
             return
-        schema = pl.Schema({name: self.schema[name] for name in self._sides[0]})
+        schema = pl.Schema({self._sides.group: self.schema[self._sides.group]})
         seen, done = pl.DataFrame(schema=schema), 0
         while done < len(pieces) and not (done and self._has_labels(seen)):
             more = pieces[done : 2 * done + 1]
             found = workers.map("Finding labels", partial(_distinct, schema), more)
             seen, done = pl.concat([seen, *found]).unique(maintain_order=True), done + len(more)
-        check_labels(seen, self._sides)
+        self._sides.check(seen)
 
     def result(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-        """With its warnings, which a remote worker would otherwise keep to itself."""
+        """The result and its warnings, which a remote worker would otherwise keep to itself."""
         with _CATCHING, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
             result = self._compared(frame)
         return result, [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
 
     def _compared(self, frame: pl.DataFrame) -> Any:
-        compare = partial(getattr(outsurv, self.comparison), **self.options)
+        compare = partial(BY_NAME[self.comparison], **self.options)
         try:
             return compare(frame)
         except DataError:
@@ -117,16 +127,18 @@ class Job:
             raise DataError(str(error).partition("\n\n")[0].rpartition("message: ")[2]) from None
 
     @property
-    def _sides(self) -> list[dict[str, Any]]:
-        """The label of each side, if the comparison names them."""
+    def _sides(self) -> Sides | None:
+        """The two labels that are compared, if the comparison names any."""
         if self.comparison == "compare":
-            return [{self.options["group"]: self.options[side]} for side in ("a", "b")]
-        by_sex = self.options.get("across", "sex") == "sex" != self.options.get("group")
-        return [{"sex": "male"}, {"sex": "female"}] if by_sex and "sex" in self.schema else []
+            return Sides(self.options["group"], self.options["a"], self.options["b"])
+        across = self.options.get("across", "sex")
+        return SEXES if crosses_sexes(self.schema, self.options.get("group"), across) else None
 
     def _has_labels(self, frame: pl.DataFrame) -> bool:
+        if self._sides is None:
+            return True
         with suppress(DataError):
-            check_labels(frame, self._sides)
+            self._sides.check(frame)
             return True
         return False
 

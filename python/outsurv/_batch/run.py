@@ -21,12 +21,13 @@ from outsurv._batch.splitting import default_rows, split
 from outsurv._batch.staging import staging_in
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataError, warn
+from outsurv._options import ComparisonName
 
 
 def run(
     paths: Sequence[str],
     folder: Path,
-    comparison: str,
+    comparison: ComparisonName,
     options: dict[str, Any],
     rows_per_part: int | None,
     overwrite: bool,

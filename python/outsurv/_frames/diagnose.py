@@ -1,25 +1,22 @@
 """Names the column at fault when a frame's tables do not line up."""
 
-from typing import Any
-
 import polars as pl
 
-from outsurv._errors import DataError, warn
-from outsurv._frames.roles import Layout
+from outsurv._errors import warn
+from outsurv._frames.roles import Roles
+from outsurv._frames.tidy import USUAL_KEYS
 
-USUAL_KEYS = ("population", "code", "year", "cohort", "territory", "sex", "draw")
 
-
-def one_age(frame: pl.DataFrame, layout: Layout, split: list[str]) -> str:
+def one_age(frame: pl.DataFrame, roles: Roles, split: list[str]) -> str:
     """Advice on a table of one age."""
     schema = frame.schema
     # Beside a year, a cohort may be that year less the age.
-    known = {*USUAL_KEYS} - ({"cohort"} if "year" in layout.keys else set())
-    unusual = [key for key in layout.keys if key not in known]
+    known = {*USUAL_KEYS} - ({"cohort"} if "year" in roles.keys else set())
+    unusual = [key for key in roles.keys if key not in known]
     suspects = [key for key in unusual if schema[key].is_float()] or unusual
     if unusual:
-        usual = [key for key in [*layout.keys, *split] if key not in unusual]
-        age = layout.columns["age"].n_unique().alias("__ages")
+        usual = [key for key in [*roles.keys, *split] if key not in unusual]
+        age = roles.columns["age"].n_unique().alias("__ages")
         whole = frame.group_by(usual or pl.lit(0)).agg(age)["__ages"].max()
 
         def varies_with_age(key: str) -> bool:
@@ -31,25 +28,8 @@ def one_age(frame: pl.DataFrame, layout: Layout, split: list[str]) -> str:
         return "It takes two ages or more. If a key varies with age, name the true keys with `by`."
     return (
         f"Column {' or '.join(map(repr, suspects))} seems to vary with age, yet is taken for "
-        "a key. "
-        "Drop it, or name the keys with `by`."
+        "a key. Drop it, or name the keys with `by`."
     )
-
-
-def check_labels(tables: pl.DataFrame, sides: list[dict[str, Any]]) -> None:
-    """Refuse a label that no table has. One absent sex is only missing data."""
-    for name in dict.fromkeys(name for labels in sides for name in labels):
-        column = tables[name].unique(maintain_order=True)
-        known = [*column.to_list(), *column.cast(pl.String).to_list()]
-        wanted = [*dict.fromkeys(labels[name] for labels in sides)]
-        absent = [label for label in wanted if label not in known and str(label) not in known]
-        if tables.height and absent and (name != "sex" or absent == wanted):
-            found = ", ".join(map(repr, column.head(12))) + (", …" if len(column) > 12 else "")
-            advice = " φ compares two populations, male and female." if name == "sex" else ""
-            raise DataError(
-                f"No table has {name} {' or '.join(map(repr, absent))}; there is only {found}."
-                + advice
-            )
 
 
 def check_paired(keys: pl.DataFrame, numbers: list[pl.Series]) -> None:

@@ -1,59 +1,65 @@
 """A job on a DataFrame: each table has a number, and Rust reads its rows where they lie."""
 
-import json
+from dataclasses import replace
 
 import polars as pl
 
-from outsurv import _core, _options
+from outsurv._core import Tables
 from outsurv._frames import diagnose, numbers, tidy
-from outsurv._frames.job import TABLE, Job, Side, line_up
-from outsurv._frames.roles import Layout
+from outsurv._frames.job import TABLE, Job, line_up
+from outsurv._frames.labels import check_labels
+from outsurv._frames.roles import Roles
+from outsurv._frames.sides import Side
+from outsurv._spec import SEX_CODES, Spec, to_json
 
 # A larger result stays in the pieces that the threads made, which saves a copy.
 _RECHUNK_ROWS = 1_000_000
 
 
-def run(frame: pl.DataFrame, layout: Layout, job: Job, *, whole: bool) -> pl.DataFrame:
-    """Unless the frame is `whole`, a filter may have taken a label, and so that is no fault."""
-    named, shown = [*layout.keys, *job.split], job.shown(layout.keys)
-    found = _core.Tables([_as_key(frame[name]) for name in named], frame.height)
+def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataFrame:
+    """Run the job. Unless the frame is `whole`, a filter may have removed a side's label."""
+    named, shown = [*roles.keys, *job.split], job.shown(roles.keys)
+    found = Tables([_as_key(frame[name]) for name in named], frame.height)
     heads = pl.DataFrame(found.heads())
     numbered = {TABLE: pl.int_range(heads.height, dtype=pl.UInt32, eager=True)}
     tables = pl.DataFrame({name: frame[name].gather(heads["first"]) for name in named} | numbered)
     if whole:
-        diagnose.check_labels(tables, [side.labels for side in job.sides])
-    items = line_up(tables, layout.keys, job)
+        check_labels(tables, [side.labels for side in job.sides])
+    items = line_up(tables, roles.keys, job)
     chosen = [items[f"{TABLE}_{i}"] for i in range(len(job.sides))]
     sides = [
-        (table, _sexes(items, layout.keys, side))
+        (table, _sexes(items, roles.keys, side))
         for table, side in zip(chosen, job.sides, strict=True)
     ]
-    columns = numbers.selected(frame, layout.columns, [*named, layout.age])
+    columns = numbers.selected(frame, roles.columns, [*named, roles.age])
 
     def place(item: int, side: int) -> str:
         row, own = items.row(item, named=True), job.sides[side]
         each = {name: row[column] for name, column in own.each.items()}
-        return tidy.place({key: row[key] for key in layout.keys} | each | own.labels)
+        return tidy.place({key: row[key] for key in roles.keys} | each | own.labels)
 
-    has_one_age = job.refuse_one_age and heads["size"].min() == 1
-    advice = diagnose.one_age(frame, layout, job.split) if has_one_age else None
-    spec = {
-        "job": job.options,
-        "rules": layout.rules | {"one_age": advice},
-        "columns": job.columns,
-        "sides": [side.name for side in job.sides],
-        "names": layout.names,
-        "null_errors": job.errors == "null",
-    }
-    pieces, owners = found.run(json.dumps(spec), [(c.name, c) for c in columns], sides, place)
+    has_one_age = not roles.allows_one_age and heads["size"].min() == 1
+    advice = diagnose.one_age(frame, roles, job.split) if has_one_age else None
+    spec = Spec(
+        job.task,
+        replace(roles.rules, one_age=advice),
+        sides=[side.name for side in job.sides],
+        names=roles.names,
+        null_errors=job.errors == "null",
+    )
+    pieces, owners = found.run(to_json(spec), [(c.name, c) for c in columns], sides, place)
     if whole and not has_one_age:
-        diagnose.check_paired(items.select(layout.keys), chosen)
+        diagnose.check_paired(items.select(roles.keys), chosen)
     parts = [pl.DataFrame(piece) for piece in pieces]
     result = pl.concat(parts, rechunk=sum(part.height for part in parts) < _RECHUNK_ROWS)
+    if job.renamed:
+        result.columns = [job.renamed.get(name, name) for name in result.columns]
+    tidy.check_free(shown, result.columns)
     if not shown:
         return result
     keys = items.select(shown)
-    if not job.one_row:
+    # Every item has at least one row, so equal heights mean one each.
+    if result.height != keys.height:
         keys = keys[pl.DataFrame(owners)["item"]]
     return keys.hstack(result)
 
@@ -62,11 +68,11 @@ def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series:
     """The code of the side's sex in each item, or one for all."""
     column = "sex" if "sex" in keys else side.each.get("sex")
     if column is None:
-        return pl.Series([_options.SEX_CODES.get(side.labels.get("sex", "total"), 0.0)])
+        return pl.Series([SEX_CODES.get(side.labels.get("sex", "total"), 0.0)])
     return (
         items[column]
         .cast(pl.String)
-        .replace_strict(_options.SEX_CODES, default=0.0, return_dtype=pl.Float64)
+        .replace_strict(SEX_CODES, default=0.0, return_dtype=pl.Float64)
     )
 
 

@@ -6,31 +6,22 @@ from typing import Any
 
 import polars as pl
 
-from outsurv import _options
-from outsurv._frames import tidy
+from outsurv._frames.labels import has_label
+from outsurv._frames.sides import Side
+from outsurv._options import Errors
+from outsurv._spec import SEX_CODES, Task
 
 TABLE = "__table"
 """The column of a table's number."""
 
 
 @dataclass
-class Side:
-    name: str
-    """What notes call it."""
-    labels: dict[str, Any] = field(default_factory=dict)
-    """The label that its tables have in each of these columns."""
-    each: dict[str, str] = field(default_factory=dict)
-    """Columns of which it takes every label in turn, each with its name in the result."""
-
-
-@dataclass
 class Job:
-    options: dict[str, Any]
-    columns: list[str]
+    task: Task
     sides: list[Side]
-    errors: str = "raise"
-    one_row: bool = False
-    refuse_one_age: bool = True
+    errors: Errors = "raise"
+    renamed: dict[str, str] = field(default_factory=dict)
+    """Other names for some of the columns that Rust gives."""
 
     @property
     def split(self) -> list[str]:
@@ -43,7 +34,10 @@ class Job:
 
 
 def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
-    """A row for each item, sorted by its keys, with the `TABLE` of side i as `TABLE`_i."""
+    """Pair the tables that have equal keys: a row for each item, sorted by its keys.
+
+    The number of side i's table is in the column `TABLE`_i, and null if that side has none.
+    """
     on, schema = keys or ["__all"], tables.schema
     rows = tables.lazy() if keys else tables.lazy().with_columns(__all=pl.lit(0))
 
@@ -51,7 +45,7 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
         return left.join(right, on=on, how=how, nulls_equal=True, coalesce=True)
 
     def own(i: int, side: Side) -> pl.LazyFrame:
-        wanted = [tidy.has_label(schema, name, label) for name, label in side.labels.items()]
+        wanted = [has_label(schema, name, label) for name, label in side.labels.items()]
         each = [pl.col(name).alias(shown) for name, shown in side.each.items()]
         part = (rows.filter(wanted) if wanted else rows).select(
             *on, *each, pl.col(TABLE).alias(f"{TABLE}_{i}")
@@ -62,10 +56,10 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
         return join(rows.select(*on, *each).unique(), part, [*on, *side.each.values()], "left")
 
     parts = [own(i, side) for i, side in enumerate(job.sides)]
-    if job.sides[0].labels.get("sex") in _options.SEX_CODES and not job.sides[0].each:
+    if job.sides[0].labels.get("sex") in SEX_CODES and not job.sides[0].each:
         # Misspelt sexes belong to no side, but their tables stay, as noted gaps.
         misspelt = tables.filter(
-            ~pl.col("sex").cast(pl.String).is_in([*_options.SEX_CODES]).fill_null(False)
+            ~pl.col("sex").cast(pl.String).is_in([*SEX_CODES]).fill_null(False)
         )
         if misspelt.height:
             parts.append(misspelt.lazy().with_columns(__all=pl.lit(0)).select(on).unique())

@@ -6,59 +6,66 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames import tidy
+from outsurv._labels import ordered_columns
+from outsurv._labels.ordered_columns import TEXT_TYPES
 
 
 def holds_numbers(dtype: pl.DataType) -> bool:
     return dtype.is_numeric() or dtype == pl.Null
 
 
-def ordered(schema: pl.Schema, name: str, not_lifespan: bool, needs_widths: bool) -> pl.Expr:
-    """An Enum counts by the numbers in its labels if they rise, and otherwise by its order."""
+def ages(schema: pl.Schema, name: str = "age", *, needs_widths: bool = True) -> pl.Expr:
+    """The lower bounds of ages that are numbers, labels such as `85+`, or the levels of an Enum."""
+    dtype = schema[name]
+    if isinstance(dtype, pl.Enum):
+        return _by_level(name, ordered_columns.of_levels(name, dtype, needs_widths))
+    if dtype in TEXT_TYPES:
+        return pl.col(name).map_batches(ordered_columns.of_text, pl.Float64, is_elementwise=True)
+    return numeric(schema, name)
+
+
+def ordered(schema: pl.Schema, name: str) -> pl.Expr:
+    """An ordered variable other than age. An Enum counts by its order, unless it is of numbers."""
     dtype = schema[name]
     if not isinstance(dtype, pl.Enum):
-        return numeric(schema, name)
-    pattern = r"^\s*(-?\d+\.?\d*)[ +]*$" if not_lifespan else r"^\s*(\d+\.?\d*)"
-    labels = dtype.categories.str.replace(r"(?i)^\s*(<|under|less than)\s*\d.*", "0")
-    bounds = labels.str.extract(pattern).cast(pl.Float64)
-    if not bounds.null_count() and bounds.is_sorted() and bounds.is_unique().all():
-        return pl.col(name).to_physical().replace_strict(dict(enumerate(bounds)), default=None)
-    if needs_widths:
-        raise DataError(
-            f"Rates need the width of each interval, and the labels of {name!r} do not give "
-            "rising ages. Replace them with the intervals' lower bounds."
-        )
-    return pl.col(name).to_physical()
+        return ages(schema, name)
+    values = dtype.categories.str.strip_chars(" +").cast(pl.Float64, strict=False)
+    if values.null_count() or not (values.is_sorted() and values.is_unique().all()):
+        return pl.col(name).to_physical()
+    return _by_level(name, values.to_list())
+
+
+def _by_level(name: str, values: list[float]) -> pl.Expr:
+    by_rank = dict(enumerate(values))
+    return pl.col(name).to_physical().replace_strict(by_rank, default=None, return_dtype=pl.Float64)
 
 
 def numeric(schema: pl.Schema, name: str) -> pl.Expr:
+    """A column in a type that Rust reads. Text that is no number is left for `selected`."""
     dtype = schema[name]
+    if dtype in TEXT_TYPES:
+        return pl.col(name).cast(pl.String).str.strip_chars(" +").cast(pl.Float64, strict=False)
     if not holds_numbers(dtype):
-        return _from_text(name, dtype)
+        raise DataError(f"Column {name!r} must hold numbers, not {dtype}.")
     native = dtype in (pl.Float64, pl.Float32) or (dtype.is_integer() and "128" not in str(dtype))
     return pl.col(name) if native else pl.col(name).cast(pl.Float64)
 
 
-def _from_text(name: str, dtype: pl.DataType, strict: bool = True) -> pl.Expr:
-    if dtype not in (pl.String, pl.Categorical, pl.Enum):
-        raise DataError(f"Column {name!r} must hold numbers, not {dtype}.")
-    return pl.col(name).cast(pl.String).str.strip_chars(" +").cast(pl.Float64, strict=strict)
-
-
 def selected(frame: pl.DataFrame, columns: Mapping[str, pl.Expr], keys: list[str]) -> pl.DataFrame:
     """The `columns`. Text that is no number is refused, with the `keys` of its row."""
-    try:
-        return frame.lazy().select(**columns).collect(engine="in-memory")
-    except pl.exceptions.InvalidOperationError as error:
-        cause = str(error).splitlines()[0]
-    for name in dict.fromkeys(name for read in columns.values() for name in read.meta.root_names()):
-        if frame.schema[name] in (pl.String, pl.Categorical, pl.Enum):
-            number = _from_text(name, frame.schema[name], strict=False)
-            for row in (
-                frame.filter(number.is_null() & pl.col(name).is_not_null()).head(1).to_dicts()
-            ):
-                place = tidy.place({key: row[key] for key in keys if key != name})
-                cause = f"{name} is {row[name]!r}" + (f" ({place})" if place else "")
-                raise DataError(
-                    f"Ages and values must be numbers, but {cause}. A missing one is null."
-                )
-    raise DataError(f"Ages and values must be numbers: {cause}")
+    read = frame.lazy().select(**columns).collect(engine="in-memory")
+    schema = frame.schema
+    for role, column in columns.items():
+        names = column.meta.root_names()
+        if len(names) != 1 or schema[names[0]] not in TEXT_TYPES:
+            continue
+        name = names[0]
+        unread = read[role].is_null() & frame[name].is_not_null()
+        if row := tidy.first_row(frame, unread):
+            place = tidy.place({key: row[key] for key in keys if key != name})
+            where = f" ({place})" if place else ""
+            raise DataError(
+                f"Ages and values must be numbers, but {name} is {row[name]!r}{where}. "
+                "A missing one is null."
+            )
+    return read

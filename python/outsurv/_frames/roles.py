@@ -1,19 +1,25 @@
 """Which columns of a frame a job reads, and as what."""
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import polars as pl
 
 from outsurv import _options
-from outsurv._errors import DataError, check_choice
-from outsurv._frames import tidy
-from outsurv._frames.numbers import holds_numbers, numeric, ordered
+from outsurv._errors import DataError
+from outsurv._frames import periods, tidy
+from outsurv._frames.numbers import ages, holds_numbers, numeric, ordered
+from outsurv._options import By, FrameKind, OldAge
+from outsurv._spec import Rules, TableKind
 
-By = str | Iterable[str] | None
-_KIND_OF = {"lx": "lx", "dx": "dx", "qx": "qx", "mx": "mx", "deaths": "counts"}
+_KIND_OF: dict[str, TableKind] = {
+    "lx": "lx",
+    "dx": "dx",
+    "qx": "qx",
+    "mx": "mx",
+    "deaths": "counts",
+}
+_KIND_IF_NAMED: dict[str, TableKind] = {**_KIND_OF, "px": "qx", "count": "dx", "exposure": "dx"}
 _AGE_NAME = re.compile(r"(^|[^a-z])(age|alter|edad|idade|et[aà]|âge)|^x$", re.IGNORECASE)
 _HEAD_COUNTS = ("count", "exposure", "population", "pop")
 # The HMD smooths from the first age in this range at which either sex has so few deaths.
@@ -21,19 +27,34 @@ _SMOOTH_AGES, _FEW_DEATHS = (80, 95), 100
 
 
 @dataclass
-class Layout:
+class Roles:
+    """The role of each column of a frame."""
+
     age: str
     keys: list[str]
     """Without the columns that tell the sides apart."""
     columns: dict[str, pl.Expr]
     """What Rust reads, by role."""
-    rules: dict[str, Any]
+    rules: Rules
     names: list[tuple[str, str]]
+    """The user's own names for some roles, for messages."""
     age_type: pl.DataType
 
     @property
     def is_lifespan(self) -> bool:
-        return not self.rules["not_lifespan"]
+        return not self.rules.not_lifespan
+
+    def with_age_type(self, result: tidy.Frame, name: str = "age") -> tidy.Frame:
+        """`result` with its ages as integers again, if the frame's are."""
+        if not self.age_type.is_integer():
+            return result
+        return result.with_columns(pl.col(name).cast(self.age_type, strict=False))
+
+    @property
+    def allows_one_age(self) -> bool:
+        """The youngest cohort may have reached one age only. Elsewhere a stray key is the cause."""
+        by_cohort = self.rules.cohort or "cohort" in self.columns
+        return by_cohort and all(key in tidy.USUAL_KEYS and key != "year" for key in self.keys)
 
 
 def find(
@@ -43,10 +64,15 @@ def find(
     by: By = None,
     value: str | None = None,
     age: str = "age",
-    kind: str | None = None,
-    old_age: str | None = None,
-) -> Layout:
-    """`sides` are the columns that tell the compared tables apart."""
+    kind: FrameKind | None = None,
+    old_age: OldAge | None = None,
+    cohort: bool | None = None,
+) -> Roles:
+    """Give each column its role.
+
+    `sides` are the columns that tell the compared tables apart. `cohort` says whether the tables
+    follow birth cohorts; by default their keys do.
+    """
     names = schema.names()
     tidy.require(names, age, *sides)
     kinds, source = _start(names, value, kind)
@@ -55,7 +81,10 @@ def find(
         and source != "dx"
         and (kind == "count" or source.lower() in _HEAD_COUNTS or not _AGE_NAME.search(age))
     )
-    columns = {"age": ordered(schema, age, not_lifespan, kinds[0] in ("mx", "counts"))}
+    if not_lifespan:
+        columns = {"age": ordered(schema, age)}
+    else:
+        columns = {"age": ages(schema, age, needs_widths=kinds[0] in ("mx", "counts"))}
     own = "deaths" if kinds[0] == "counts" else kinds[0]
     if not not_lifespan and source in tidy.VALUE_COLUMNS:
         readable = (n for n in tidy.VALUE_COLUMNS if n in names and (n != source or n == own))
@@ -75,7 +104,7 @@ def find(
                 f"Column {key!r} holds {schema[key]} and cannot be a key. Drop it, or pass by."
             )
     if old_age is not None:
-        check_choice("old_age", old_age, ("kannisto",))
+        _options.check("old_age", old_age, OldAge)
         if value not in (None, "deaths") or not {"deaths", "exposure"} <= columns.keys():
             raise DataError(
                 "old_age='kannisto' fits its curve to counts, so it needs deaths and exposure."
@@ -84,23 +113,27 @@ def find(
         tables = [key for key in [*keys, *sides] if key != "sex"]
         columns["smooth_from"] = _smooth_from(columns, tables)
     renamed = [("age", age), (own, "1 − px" if source == "px" else source)]
-    rules = {"kinds": kinds, "not_lifespan": not_lifespan}
-    return Layout(age, keys, columns, rules, renamed, schema[age])
+    is_cohort = periods.is_cohort(schema) if cohort is None else cohort
+    if isinstance(is_cohort, pl.Expr):
+        columns["cohort"] = is_cohort.cast(pl.UInt8)
+    rules = Rules(kinds, not_lifespan=not_lifespan, cohort=is_cohort is True)
+    return Roles(age, keys, columns, rules, renamed, schema[age])
 
 
-def _start(names: list[str], value: str | None, kind: str | None) -> tuple[list[str], str]:
+def _start(
+    names: list[str], value: str | None, kind: FrameKind | None
+) -> tuple[list[TableKind], str]:
     """The kinds that a table may start from, and the column of the first."""
     if kind is not None:
-        check_choice("kind", kind, (*_options.KINDS, "count"))
+        _options.check("kind", kind, FrameKind)
         value = kind if value is None else value
         tidy.require(names, value)
         return ["dx" if kind == "count" else kind], value
     if value is not None:
         tidy.require(names, value, *(["exposure"] if value == "deaths" else []))
-        kind = (_KIND_OF | {"px": "qx", "count": "dx", "exposure": "dx"}).get(value)
-        if kind is None:
+        if value not in _KIND_IF_NAMED:
             raise ValueError(f"Say what {value!r} holds with kind: dx, lx, qx, mx or count.")
-        return [kind], value
+        return [_KIND_IF_NAMED[value]], value
     present = [n for n in _KIND_OF if n in names and (n != "deaths" or "exposure" in names)]
     if present:
         return [_KIND_OF[name] for name in present], present[0]

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from datetime import date, time, timedelta
 from functools import partial
 from typing import Any
 
@@ -10,11 +9,13 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames import fork, from_pandas
+from outsurv._options import By
 
 Frame = pl.DataFrame | pl.LazyFrame
 TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
 COUNTS = ("deaths", "exposure", "count")
 VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
+USUAL_KEYS = ("population", "code", "year", "cohort", "territory", "sex", "draw")
 FIRST_UN_REGION = 900
 """The UN's codes from this one on are of regions and other sums of countries."""
 
@@ -84,20 +85,43 @@ def require(columns: Sequence[str], *needed: str) -> None:
     for name in needed:
         if name not in columns:
             raise DataError(f"There is no column {name!r}. The columns are: {', '.join(columns)}.")
+    check_names(needed)
 
 
-def key_columns(
-    columns: Sequence[str], by: str | Iterable[str] | None, *not_keys: str
-) -> list[str]:
+def check_names(names: Iterable[str]) -> None:
+    """Refuse a column's name that polars would take for a pattern of names."""
+    for name in names:
+        if name == "*" or (name.startswith("^") and name.endswith("$")):
+            raise DataError(
+                f"polars takes the name of the column {name!r} for a pattern. Rename the column."
+            )
+
+
+def key_columns(columns: Sequence[str], by: By, *not_keys: str) -> list[str]:
     """The user's `by`, or else every column that holds no values and is not in `not_keys`."""
     if by is None:
-        return [name for name in columns if name not in (*VALUE_COLUMNS, "note", *not_keys)]
+        keys = [name for name in columns if name not in (*VALUE_COLUMNS, "note", *not_keys)]
+        check_names(keys)
+        return keys
     keys = [by] if isinstance(by, str) or not isinstance(by, Iterable) else list(by)
     if not all(isinstance(key, str) for key in keys):
         raise TypeError("by must be a column's name, or a list of names.")
     keys = list(dict.fromkeys(keys))
     require(columns, *keys)
     return [name for name in keys if name not in not_keys]
+
+
+def result_keys(columns: Sequence[str], first_value: str = "phi") -> list[str]:
+    """A result's keys: the columns before its first value, and usual keys that were added later."""
+    first = columns.index(first_value)
+    later = [name for name in columns[first:] if name in (*USUAL_KEYS, "from_age")]
+    check_names(columns[:first])
+    return [*columns[:first], *later]
+
+
+def estimates(columns: Sequence[str]) -> list[str]:
+    """The columns of a result that have a standard error."""
+    return [name for name in columns if f"{name}_se" in columns]
 
 
 def other_names(*columns: str) -> list[str]:
@@ -116,33 +140,15 @@ def check_free(keys: Iterable[str], columns: Iterable[str]) -> None:
         )
 
 
-def of_time(own: str) -> pl.Expr:
-    """The rows by `year`, or by `cohort`, of a download that has both, each with the other null."""
-    other = "cohort" if own == "year" else "year"
-    return pl.col(own).is_not_null() | pl.col(other).is_null()
-
-
-def is_before_change() -> pl.Expr:
-    """The HMD gives a year with a change of territory twice; these are the rows of `1959-`."""
-    return pl.col("territory").cast(pl.String).str.contains(r"^\d+-$").fill_null(False)
-
-
-def has_label(schema: pl.Schema, name: str, label: Any) -> pl.Expr:
-    """Labels match as text too, as they come from a command line."""
-    if label is None:
-        return pl.col(name).is_null()
-    if schema[name] == pl.Boolean and label in (0, 1):
-        return pl.col(name).eq(bool(label))
-    if schema[name].is_temporal() and isinstance(label, date | time | timedelta):
-        return pl.col(name).eq(label)
-    if schema[name].is_numeric() and not isinstance(label, str):
-        return pl.col(name).eq(label)
-    return pl.col(name).cast(pl.String).eq(pl.lit(label).cast(pl.String))
-
-
 def total(name: str) -> pl.Expr:
     """The sum of a count, which is missing if any part of it is."""
     return pl.when(pl.col(name).null_count() == 0).then(pl.col(name).sum()).alias(name)
+
+
+def first_row(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> dict[str, Any] | None:
+    """The first row that meets a condition, to name in a message."""
+    found = frame.filter(where)
+    return found.row(0, named=True) if found.height else None
 
 
 def place(keys: Mapping[str, object]) -> str:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from outsurv import _core
 from outsurv._arrays.stacks import Floats, as_numbers
+from outsurv._core import fit_hazards
 from outsurv._errors import DataError, warn
 
 
@@ -18,7 +18,9 @@ def usable_counts(ages: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> li
             f"not of shapes {x.shape}, {d.shape} and {e.shape}."
         )
     for name, values in zip(given, columns, strict=True):
-        for i in np.flatnonzero((values < 0) | np.isinf(values))[:1]:
+        wrong = (values < 0) | np.isinf(values)
+        if wrong.any():
+            i = wrong.argmax()
             raise DataError(
                 f"{name} is {values[i]:g} at age {x[i]:g}. It cannot be negative or infinite."
             )
@@ -39,7 +41,7 @@ def poisson_fit(
 ) -> tuple[float, float, float]:
     """Level, slope and constant."""
     x, d, e = usable_counts(ages, deaths, exposure)
-    intercept, slope, constant = _core.fit_hazards(law, x, d[None], e[None])[0].tolist()
+    intercept, slope, constant = fit_hazards(law, x, d[None], e[None])[0].tolist()
     if slope == 0:
         raise DataError(
             f"The rates at ages {x.min():g} to {x.max():g} do not rise, as {law.title()}'s must. "

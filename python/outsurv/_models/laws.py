@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 import polars as pl
@@ -32,19 +32,35 @@ class Law(ABC):
     def _age_at(self, cumulative: Floats) -> Any:
         """The inverse of `_cumulative`."""
 
-    def hazard(self, age: ArrayLike) -> Any:
+    @overload
+    def hazard(self, age: float) -> float: ...
+    @overload
+    def hazard(self, age: ArrayLike) -> Floats: ...
+    def hazard(self, age: ArrayLike) -> float | Floats:
         """The force of mortality μ(x)."""
         return self._from_first_age(self._hazard, age)
 
-    def cumulative_hazard(self, age: ArrayLike) -> Any:
+    @overload
+    def cumulative_hazard(self, age: float) -> float: ...
+    @overload
+    def cumulative_hazard(self, age: ArrayLike) -> Floats: ...
+    def cumulative_hazard(self, age: ArrayLike) -> float | Floats:
         """H(x), the integral of μ up to x."""
         return self._from_first_age(self._cumulative, age)
 
-    def survival(self, age: ArrayLike) -> Any:
+    @overload
+    def survival(self, age: float) -> float: ...
+    @overload
+    def survival(self, age: ArrayLike) -> Floats: ...
+    def survival(self, age: ArrayLike) -> float | Floats:
         """l(x) = exp(−H(x))."""
         return _plain(np.exp(-self.cumulative_hazard(age)))
 
-    def density(self, age: ArrayLike) -> Any:
+    @overload
+    def density(self, age: float) -> float: ...
+    @overload
+    def density(self, age: ArrayLike) -> Floats: ...
+    def density(self, age: ArrayLike) -> float | Floats:
         """d(x) = μ(x) l(x)."""
         alive = self.survival(age)
         return _plain(np.where(alive == 0, 0.0, self.hazard(age)) * alive)
@@ -66,12 +82,10 @@ class Law(ABC):
         width = np.diff(x, append=np.inf)
         ax = np.where(q > 1e-290, np.clip(deaths @ weights - x, 0, width), width / 2)
         age = x.astype(np.int64) if (x % 1 == 0).all() else x
-        table: pl.DataFrame = life_table(
-            pl.DataFrame({"age": age, "qx": q, "ax": ax}), radix=radix, notes=True
-        )
+        table = life_table(pl.DataFrame({"age": age, "qx": q, "ax": ax}), radix=radix, notes=True)
         return table.drop("note")
 
-    def _from_first_age(self, function: Callable[[Floats], Any], age: ArrayLike) -> Any:
+    def _from_first_age(self, function: Callable[[Floats], Any], age: ArrayLike) -> float | Floats:
         x = np.asarray(age, dtype=np.float64)
         with np.errstate(over="ignore", divide="ignore"):
             values = function(np.maximum(x, self._first_age))
@@ -285,5 +299,6 @@ def _log_expm1(x: Floats) -> Any:
     return x + np.log(-np.expm1(-x))
 
 
-def _plain(values: Any) -> Any:
+def _plain(values: Any) -> float | Floats:
+    """An array as it is, and a single value as a float."""
     return values if np.ndim(values) else float(values)

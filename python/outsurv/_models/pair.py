@@ -7,7 +7,13 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames import diagnose, roles, tidy
+from outsurv._frames import periods, roles, tidy
+from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import Sides
+from outsurv._frames.tidy import Frame
+from outsurv._options import (
+    By,
+)
 
 
 @dataclass(frozen=True)
@@ -16,15 +22,13 @@ class Pair:
 
     frame: tidy.Frame
     schema: pl.Schema
-    group: str
-    labels: pl.Series
-    """A's and B's, named as their column."""
+    sides: Sides
     keys: list[str]
     """What tells populations apart, so without `year`."""
 
     @classmethod
-    def of(cls, frame: Any, group: str, a: Any, b: Any, by: roles.By) -> "Pair":
-        """Reads no rows."""
+    def of(cls, frame: AnyFrame, group: str, a: Any, b: Any, by: By) -> "Pair":
+        """Check the arguments against the frame's columns. No rows are read."""
         frame = tidy.as_polars(frame)
         schema = frame.collect_schema()
         if a == b:
@@ -33,14 +37,23 @@ class Pair:
         # A series runs on through a change of territory.
         within = ("year", "territory") if by is None and "year" in schema else ("year",)
         keys = [key for key in keys if key not in within]
-        return cls(frame, schema, group, pl.Series(group, [a, b], strict=False), keys)
+        return cls(frame, schema, Sides(group, a, b), keys)
+
+    @property
+    def group(self) -> str:
+        return self.sides.group
+
+    @property
+    def labels(self) -> pl.Series:
+        """A's and B's, named as their column."""
+        return pl.Series(self.group, self.sides.labels, strict=False)
 
     def has_side(self, side: int) -> pl.Expr:
-        return tidy.has_label(self.schema, self.group, self.labels[side])
+        return self.sides.is_on(self.schema, side)
 
     def result(
         self, columns: Mapping[str, Any], compute: Callable[[pl.DataFrame], pl.DataFrame]
-    ) -> Any:
+    ) -> Frame:
         """The keys and `columns` that `compute` makes of the pair's rows; lazy if the frame is."""
         tidy.check_free(self.keys, columns)
         schema = pl.Schema({key: self.schema[key] for key in self.keys} | dict(columns))
@@ -49,10 +62,10 @@ class Pair:
         )
 
     def _rows(self, data: pl.DataFrame) -> pl.DataFrame:
-        diagnose.check_labels(data, [{self.group: label} for label in self.labels])
-        data = data.filter(self.has_side(0) | self.has_side(1))
-        if "year" in self.schema and "cohort" in self.schema:
-            data = data.filter(tidy.of_time("year"))
+        self.sides.check(data)
+        data = data.filter(self.sides.is_on_either(self.schema))
+        if periods.has_both(self.schema):
+            data = data.filter(periods.rows_by("year"))
         if "territory" in self.schema and "territory" not in (*self.keys, self.group):
             data = _after_changes(data)
         if data.is_empty():
@@ -69,4 +82,4 @@ def _after_changes(data: pl.DataFrame) -> pl.DataFrame:
             f"Column 'territory' holds places, such as {places[0]!r}, and not the HMD's changes "
             "of territory. Name the keys with by, or rename it."
         )
-    return data.filter(~tidy.is_before_change()).drop("territory")
+    return data.filter(~periods.is_before_change()).drop("territory")

@@ -55,7 +55,9 @@ def _rates(name: str, values: ArrayLike, ages: Any) -> tuple[Floats, Floats]:
     mx, bounds, _, _ = stack(name, as_numbers(name, values, np.float64), ages, None, None)
     if mx.ndim != 1:
         raise ValueError(f"{name} must be one table of rates, not of shape {mx.shape}.")
-    for i in np.flatnonzero((mx < 0) | np.isinf(mx))[:1]:
+    wrong = (mx < 0) | np.isinf(mx)
+    if wrong.any():
+        i = wrong.argmax()
         raise DataError(
             f"{name} is {mx[i]:g} at age {bounds[i]:g}. A rate cannot be negative or infinite."
         )

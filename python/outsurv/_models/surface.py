@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError
-from outsurv._frames import roles, tidy
+from outsurv._frames import numbers, roles, tidy
 from outsurv._models.pair import Pair
 from outsurv._verbs.life_table import life_table
 
@@ -73,22 +73,17 @@ def surfaces(pair: Pair, rows: pl.DataFrame) -> list[Surface]:
     """One for each population, sorted by their keys. A frame with no years has the year 0."""
     keys, dated = pair.keys, "year" in rows.columns
     if not has_counts(rows.schema) and "mx" not in rows.columns:
-        rows = life_table(rows, by=[*keys, pair.group, *["year"] * dated])
-    cells = {"side": pair.has_side(1), "year": pl.col("year") if dated else pl.lit(0)}
+        rows = life_table(rows, by=[*keys, pair.group, *(["year"] if dated else [])])
+    if dated and rows.schema["year"].is_temporal():
+        raise DataError(f"Column 'year' must hold numbers, not {rows.schema['year']}.")
+    year = numbers.numeric(rows.schema, "year") if dated else pl.lit(0)
+    cells = {"side": pair.has_side(1), "year": year}
     for value in ("mx", "deaths"):
         if value in rows.columns and (value == "mx" or has_counts(rows.schema)):
             cells |= roles.find(rows.schema, [], by=keys, value=value).columns
-    if dated and rows.schema["year"].is_temporal():
-        raise DataError(f"Column 'year' must hold numbers, not {rows.schema['year']}.")
     names = ("side", "year", "age", "deaths", "exposure", "mx")
-    try:
-        rows = rows.select(
-            *keys, **{f"__{n}": cells.get(n, pl.lit(None)).cast(pl.Float64) for n in names}
-        )
-    except pl.exceptions.InvalidOperationError as error:
-        raise DataError(
-            f"Years, ages and values must be numbers: {str(error).splitlines()[0]}"
-        ) from None
+    read = {f"__{name}": cells.get(name, pl.lit(None)).cast(pl.Float64) for name in names}
+    rows = numbers.selected(rows, read, keys).hstack(rows.select(keys).get_columns())
     parts = rows.sort(keys, nulls_last=True).partition_by(keys) if keys else [rows]
     return [
         _surface(pair, part.head(1).select(keys), *part.drop(keys).to_numpy().T) for part in parts
@@ -99,7 +94,8 @@ def _surface(
     pair: Pair, head: pl.DataFrame, side: Floats, year: Floats, age: Floats, *values: Floats
 ) -> Surface:
     def refuse(wrong: Mask, message: str, shown: Floats) -> None:
-        for i in np.flatnonzero(wrong)[:1]:
+        if wrong.any():
+            i = wrong.argmax()
             cell = head.row(0, named=True) if head.width else {}
             cell |= {"year": f"{year[i]:g}"} if "year" in pair.schema else {}
             place = tidy.place(cell | {pair.group: pair.labels[int(side[i])]})

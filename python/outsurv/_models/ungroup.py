@@ -1,24 +1,42 @@
 """`ungroup`, for arrays and frames."""
 
-from collections.abc import Iterable
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, overload
 
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from outsurv._arrays.stacks import Floats, as_numbers
+from outsurv._arrays.stacks import Floats, as_ages, as_numbers
 from outsurv._errors import DataError, warn
-from outsurv._frames import tidy
+from outsurv._frames import numbers, tidy
+from outsurv._frames.overloads import AnyFrame
 from outsurv._models.pclm import Starts, spread
+from outsurv._options import By
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _OLDEST = 200
 _RADIX = 100_000
 _COUNTS = ("exposure", "deaths", "count", "dx")
 
 
+class _Options(TypedDict, total=False):
+    last_age: int
+    smoothing: float | None
+    exposure: ArrayLike | None
+    rescale: bool
+    by: By
+
+
+@overload
+def ungroup(counts: pl.LazyFrame, **options: "Unpack[_Options]") -> pl.LazyFrame: ...  # type: ignore[overload-overlap]
+@overload
+def ungroup(counts: AnyFrame, **options: "Unpack[_Options]") -> pl.DataFrame: ...
+@overload
+def ungroup(counts: ArrayLike, ages: ArrayLike, **options: "Unpack[_Options]") -> Floats: ...
 def ungroup(
     counts: Any,
     ages: ArrayLike | None = None,
@@ -27,8 +45,8 @@ def ungroup(
     smoothing: float | None = None,
     exposure: ArrayLike | None = None,
     rescale: bool = True,
-    by: str | Iterable[str] | None = None,
-) -> Any:
+    by: By = None,
+) -> Floats | tidy.Frame:
     """Spread counts in age groups over single years, from the first age up to `last_age`.
 
     This is the penalized composite link model (Rizzi, Gampe and Eilers 2015): the groups' counts
@@ -62,7 +80,7 @@ def ungroup(
         return _frame(tidy.as_polars(counts), by, one)
     if ages is None:
         raise TypeError("ungroup needs ages, the lower bound of each group.")
-    tables, bounds = as_numbers("counts", counts, float), as_numbers("ages", ages, float)
+    tables, bounds = as_numbers("counts", counts, float), as_ages(ages)
     if bounds.ndim != 1 or not tables.size or tables.shape[-1:] != bounds.shape:
         raise ValueError(
             f"Give one age for each count; the shapes are {tables.shape}, {bounds.shape}."
@@ -152,7 +170,7 @@ def _table(
 
 
 def _frame(
-    frame: pl.DataFrame | pl.LazyFrame, by: str | Iterable[str] | None, one: "partial[Floats]"
+    frame: pl.DataFrame | pl.LazyFrame, by: By, one: "partial[Floats]"
 ) -> pl.DataFrame | pl.LazyFrame:
     types = frame.collect_schema()
     names = types.names()
@@ -160,16 +178,17 @@ def _frame(
     values = [name for name in _COUNTS if name in names]
     if not values:
         raise DataError(f"ungroup needs one of the columns {', '.join(_COUNTS)}.")
-    for name in ("age", *values):
+    for name in values:
         if not types[name].is_numeric():
             raise DataError(f"The column {name!r} holds {types[name]}, not numbers.")
+    bounds = {"age": numbers.ages(types)}
     keys = tidy.key_columns(names, by, "age")
     schema = pl.Schema({key: types[key] for key in keys} | {"age": pl.Int64()})
     schema.update({name: pl.Float64() for name in names if name in values})
 
     def tables(rows: pl.DataFrame) -> pl.DataFrame:
         results, gaps = [pl.DataFrame(schema=schema)], 0
-        rows = rows.sort([*keys, "age"])
+        rows = rows.with_columns(numbers.selected(rows, bounds, keys)).sort([*keys, "age"])
         for table in rows.partition_by(keys) if keys else [rows] * bool(rows.height):
             where = f" ({tidy.place({key: table[key][0] for key in keys})})" * bool(keys)
             ages = table["age"].cast(pl.Float64).to_numpy()

@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames import diagnose, numbers, tidy
+from outsurv._frames import numbers, tidy
+from outsurv._frames.labels import check_labels, has_label
 from outsurv._frames.tidy import Frame
 
 _TOTALS = ("all", "total", "all causes")
@@ -30,9 +31,9 @@ def summed(
             "with exposure."
         )
     own, common = ("deaths", ["exposure"]) if counted else ("mx", [])
-    at = [tidy.has_label(schema, along, label) for label in ends]
+    at = [has_label(schema, along, label) for label in ends]
     if isinstance(frame, pl.DataFrame):
-        diagnose.check_labels(frame, [{along: label} for label in ends])
+        check_labels(frame, [{along: label} for label in ends])
     rows = frame.filter(at[0] | at[1]).select(*cell, "cause", own, *common)
     frame = tidy.deferred(rows, partial(_checked, cell, along, own, errors))
     # A negative value or a repeated row stays in sight, to be noted as in any other table.
@@ -56,7 +57,7 @@ def _checked(
         for name in (own, "exposure")
         if name in frame.columns
     }
-    read["age"] = numbers.ordered(frame.schema, "age", False, True)
+    read["age"] = numbers.ages(frame.schema)
     frame = frame.with_columns(numbers.selected(frame, read, [*cell, "cause"]))
     if frame.select(is_total("cause").any()).item():
         raise DataError(
@@ -99,8 +100,8 @@ def check_common_exposure(frame: pl.DataFrame, cell: list[str]) -> None:
 
 
 def _refuse(frame: pl.DataFrame, wrong: pl.Expr, shown: list[str], fault: str) -> None:
-    for row in frame.filter(wrong).head(1).select(shown).to_dicts():
-        raise DataError(f"{fault} ({tidy.place(row)}).")
+    if row := tidy.first_row(frame, wrong):
+        raise DataError(f"{fault} ({tidy.place({name: row[name] for name in shown})}).")
 
 
 def share_out(result: pl.LazyFrame, causes: pl.LazyFrame, cell: list[str]) -> pl.LazyFrame:

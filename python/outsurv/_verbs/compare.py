@@ -1,42 +1,30 @@
 """`period`, `cohort`, `compare` and `subgroups`."""
 
 import secrets
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, TypedDict
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from outsurv import _options
+from outsurv import _options, _spec
 from outsurv._errors import DataError, check_choice
-from outsurv._frames import diagnose, roles, tidy
-from outsurv._frames.job import Job, Side
+from outsurv._frames import periods, roles, tidy
+from outsurv._frames.job import Job
+from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
+from outsurv._frames.sides import PLAIN_SUFFIXES, SEXES, Side, Sides, crosses_sexes, every_pair
 from outsurv._frames.tidy import Frame
+from outsurv._options import Across, CiMethod, ComparisonName, MeasureName, Options
 from outsurv._verbs import intervals
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-MAX_DRAWS = 1_000_000
+_DRAWS, _MOST_DRAWS = 1000, 1_000_000
 
 
-class Options(TypedDict, total=False):
-    by: roles.By
-    value: str | None
-    age: str
-    kind: str | None
-    from_age: float | Iterable[float] | str | None
-    ties: str
-    errors: str
-    measures: str | Iterable[str] | None
-    old_age: str | None
-    ci: float | None
-    ci_method: str
-    draws: int
-    seed: int | None
-
-
-def period(frame: Any, **options: "Unpack[Options]") -> Any:
+@verb
+def period(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
     """φ of males against females in each period table, with life expectancy and SD.
 
     A LazyFrame gives a LazyFrame; any other frame a DataFrame: its keys, `from_age`, `phi`, the
@@ -61,28 +49,30 @@ def period(frame: Any, **options: "Unpack[Options]") -> Any:
     >>> period(frame)["phi"].item()
     0.34375
     """
-    return _by_sex(frame, False, options)
+    return _by_sex(tidy.as_polars(frame), "year", options)
 
 
-def cohort(frame: Any, **options: "Unpack[Options]") -> Any:
+@verb
+def cohort(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
     """As `period`, in each birth cohort. One that is not yet extinct gives a noted null."""
-    return _by_sex(frame, True, options)
+    return _by_sex(tidy.as_polars(frame), "cohort", options)
 
 
-def compare(frame: Any, group: str, a: Any, b: Any, **options: "Unpack[Options]") -> Any:
+@verb
+def compare(frame: AnyFrame, group: str, a: Any, b: Any, **options: "Unpack[Options]") -> Frame:
     """φ of label `a` of the column `group` against label `b`, with the options of `period`.
 
     >>> pay = pl.DataFrame({"firm": list("xxyy"), "band": [0, 10, 0, 10], "count": [1, 3, 2, 2]})
     >>> compare(pay, "firm", "x", "y", age="band", value="count")["phi"].item()
     0.625
     """
-    sides = [Side(str(a), {group: a}), Side(str(b), {group: b})]
-    return _compare(tidy.as_polars(frame), sides, ("a", "b"), False, **options)
+    return _compare(tidy.as_polars(frame), Sides(group, a, b).each(), PLAIN_SUFFIXES, options)
 
 
+@verb
 def subgroups(
-    frame: Any, group: str, *, across: str | None = "sex", **options: "Unpack[Options]"
-) -> Any:
+    frame: AnyFrame, group: str, *, across: Across | None = "sex", **options: "Unpack[Options]"
+) -> Frame:
     """φ of every ordered pair of the labels of `group`, in `<group>_a` and `<group>_b`.
 
     With a `sex` column, the males of one label meet the females of the other; with `across=None`,
@@ -93,110 +83,64 @@ def subgroups(
         raise ValueError(
             f"across must be 'sex' or None, not {across!r}; for another column, use compare."
         )
-    sexes = across == "sex" != group and "sex" in frame.collect_schema()
-    sides = [
-        Side(
-            sex if sexes else f"{group}_{end}",
-            {"sex": sex} if sexes else {},
-            {group: f"{group}_{end}"},
-        )
-        for sex, end in (("male", "a"), ("female", "b"))
-    ]
-    return _compare(frame, sides, ("a", "b"), False, **options)
+    sides = every_pair(group, crosses_sexes(frame.collect_schema(), group, across))
+    return _compare(frame, sides, PLAIN_SUFFIXES, options)
 
 
-def _by_sex(frame: Any, is_cohort: bool, options: Options) -> Frame:
-    frame = tidy.as_polars(frame)
-    names = frame.collect_schema().names()
-    if "sex" not in names:
+BY_NAME: dict[ComparisonName, Callable[..., Any]] = {
+    "period": period,
+    "cohort": cohort,
+    "compare": compare,
+    "subgroups": subgroups,
+}
+
+
+def _by_sex(frame: Frame, time: str, options: Options) -> Frame:
+    """Males against females in the tables by `time`, which is `year` or `cohort`."""
+    schema = frame.collect_schema()
+    if "sex" not in schema:
         raise DataError(
             "There is no sex column, so this is one population only, and φ takes two. The columns "
-            f"are: {', '.join(names)}. For two labels of another column, use compare."
+            f"are: {', '.join(schema)}. For two labels of another column, use compare."
         )
-    if "year" in names and "cohort" in names:
-        frame = frame.filter(tidy.of_time("cohort" if is_cohort else "year"))
-    sides = [Side(sex, {"sex": sex}) for sex in ("male", "female")]
-    return _compare(
-        frame,
-        sides,
-        ("male", "female"),
-        is_cohort or ("cohort" in names and "year" not in names),
-        **options,
-    )
+    is_cohort = True if time == "cohort" else None
+    if periods.has_both(schema):
+        frame, is_cohort = frame.filter(periods.rows_by(time)), time == "cohort"
+    return _compare(frame, SEXES.each(), SEXES.suffixes, options, is_cohort)
 
 
 def _compare(
     frame: Frame,
     sides: list[Side],
-    ends: tuple[str, str],
-    is_cohort: bool,
-    /,
-    *,
-    by: roles.By = None,
-    value: str | None = None,
-    age: str = "age",
-    kind: str | None = None,
-    from_age: float | Iterable[float] | str | None = None,
-    ties: str = "equal",
-    errors: str = "raise",
-    measures: str | Iterable[str] | None = None,
-    old_age: str | None = None,
-    ci: float | None = None,
-    ci_method: str = "delta",
-    draws: int = 1000,
-    seed: int | None = None,
-    **unknown: object,
+    suffixes: tuple[str, str],
+    options: Options,
+    is_cohort: bool | None = None,
 ) -> Frame:
-    for name in unknown:
-        known = ", ".join(Options.__annotations__)
-        raise TypeError(f"There is no option {name!r}. The options are: {known}.")
-    check_choice("ties", ties, _options.TIES)
+    for name in options:
+        if name not in Options.__annotations__:
+            known = ", ".join(Options.__annotations__)
+            raise TypeError(f"There is no option {name!r}. The options are: {known}.")
+    ties = options.get("ties", "equal")
+    _options.check("ties", ties, _options.Ties)
     split = [*sides[0].labels, *sides[0].each]
     found = roles.find(
-        frame.collect_schema(), split, by=by, value=value, age=age, kind=kind, old_age=old_age
+        frame.collect_schema(), split, cohort=is_cohort, **_options.of_tables(options)
     )
-    if measures is None:
-        measures = ("ex", "sd") if found.is_lifespan else ()
-    chosen = _measures(measures)
+    measures = _measures(options.get("measures"), found.is_lifespan)
     if not found.is_lifespan and isinstance(found.age_type, pl.Enum):
         frame = _with_every_level(frame, found, split)
-    ages = _from_ages(from_age)
-    job: dict[str, Any] = {"name": "compare", "ties": ties, "measures": chosen, "cohort": is_cohort}
-    job |= {"from_ages": ages or [], "every_age": ages is None}
-    if ci is not None:
-        if "deaths" not in found.columns:
-            raise DataError(
-                "ci needs a deaths column: the interval comes from the number of deaths "
-                "behind each rate."
-            )
-        z = _options.normal_quantile(ci)
-        job["confidence"] = _confidence(ci, ci_method, draws, seed)
-    columns = ["from_age"]
-    for measure in ["phi", *chosen]:
-        for name in (
-            [f"{measure}_{end}" for end in ends] if measure in _options.ONE_SIDE else [measure]
-        ):
-            parts = (
-                ("se", "low", "high") if ci is not None and measure in ("phi", "ex", "gap") else ()
-            )
-            columns += [name, *(f"{name}_{part}" for part in parts)]
-    # The youngest cohort may well have reached one age only.
-    young = is_cohort and all(key in diagnose.USUAL_KEYS and key != "year" for key in found.keys)
-    one_row = ages is not None and len(ages) <= 1
-    result = run(frame, found, Job(job, columns, sides, errors, one_row, refuse_one_age=not young))
-    if ci is not None and ci_method != "bootstrap":
-        estimates = (name for name in columns if f"{name}_se" in columns)
-        result = result.with_columns(
-            limit for name in estimates for limit in intervals.normal(name, z)
-        )
-    if found.age_type.is_integer() and all(
-        start.is_integer() and abs(start) < 2**53 for start in ages or ()
-    ):
+    from_age, confidence = _from_age(options.get("from_age")), _confidence(options, found)
+    task = _spec.Compare(ties, from_age, measures, suffixes, confidence)
+    result = run(frame, found, Job(task, sides, options.get("errors", "raise")))
+    if confidence is not None and confidence.method != "bootstrap":
+        estimates = tidy.estimates(result.collect_schema().names())
+        result = intervals.with_limits(result, estimates, confidence.level)
+    if found.age_type.is_integer() and _is_whole(from_age):
         return result.with_columns(pl.col("from_age").cast(pl.Int64))
     return result
 
 
-def _with_every_level(frame: Frame, found: roles.Layout, split: list[str]) -> Frame:
+def _with_every_level(frame: Frame, found: roles.Roles, split: list[str]) -> Frame:
     """A level of an Enum that a table has no row for has a count of 0."""
     tables, rows = [*found.keys, *split], frame.lazy()
     (count,) = found.columns["dx"].meta.root_names()
@@ -208,32 +152,52 @@ def _with_every_level(frame: Frame, found: roles.Layout, split: list[str]) -> Fr
     return whole if isinstance(frame, pl.LazyFrame) else whole.collect()
 
 
-def _measures(measures: str | Iterable[str]) -> list[str]:
-    chosen = []
+def _measures(
+    measures: MeasureName | Iterable[MeasureName] | None, is_lifespan: bool
+) -> list[MeasureName]:
+    if measures is None:
+        measures = _options.DEFAULT_MEASURES if is_lifespan else ()
+    chosen: list[MeasureName] = []
     for measure in [measures] if isinstance(measures, str) else measures:
-        check_choice("A measure", measure, (*_options.ONE_SIDE, "gap", *_options.OF_PAIR))
+        check_choice("A measure", measure, _options.MEASURES)
         chosen += [measure, "gap"] if measure == "ex" else [measure]
     return [*dict.fromkeys(chosen)]
 
 
-def _from_ages(from_age: Any) -> list[float] | None:
-    """None stands for every age, and no ages for the first."""
+def _from_age(from_age: object) -> _spec.FromAge:
+    """The option as plain numbers, with several ages sorted."""
     if isinstance(from_age, str) and from_age == "all":
+        return "all"
+    if isinstance(from_age, str) or not isinstance(from_age, Iterable):
+        return _options.start(from_age)
+    ages = sorted({_options.number("from_age", age) for age in from_age})
+    return ages if len(ages) > 1 else next(iter(ages), None)
+
+
+def _is_whole(from_age: _spec.FromAge) -> bool:
+    """Whether the ages that the user gave fit in a column of integers."""
+    ages = from_age if isinstance(from_age, list) else [from_age]
+    return all(age.is_integer() and abs(age) < 2**53 for age in ages if isinstance(age, float))
+
+
+def _confidence(options: Options, found: roles.Roles) -> _spec.Confidence | None:
+    level, method = options.get("ci"), options.get("ci_method", "delta")
+    draws, seed = options.get("draws", _DRAWS), options.get("seed")
+    changed = {"ci_method": method != "delta", "draws": draws != _DRAWS, "seed": seed is not None}
+    given = [name for name, is_changed in changed.items() if is_changed]
+    if level is None:
+        _options.warn_of_no_effect(given, "without ci")
         return None
-    if from_age is None:
-        return []
-    several = isinstance(from_age, Iterable) and not isinstance(from_age, str)
-    return sorted(
-        {_options.number("from_age", age) for age in (from_age if several else [from_age])}
-    )
-
-
-def _confidence(level: float, method: str, draws: int, seed: int | None) -> dict[str, Any]:
-    check_choice("ci_method", method, ("delta", "chiang", "bootstrap"))
+    if "deaths" not in found.columns:
+        raise DataError(
+            "ci needs a deaths column: the interval comes from the number of deaths "
+            "behind each rate."
+        )
+    _options.normal_quantile(level)
+    _options.check("ci_method", method, CiMethod)
+    if method != "bootstrap":
+        unused = [name for name in given if name != "ci_method"]
+        _options.warn_of_no_effect(unused, "unless ci_method is bootstrap")
     seed = secrets.randbits(63) if seed is None else int(seed) % 2**63
-    return {
-        "level": float(level),
-        "method": method,
-        "draws": _options.whole("draws", draws, 10, MAX_DRAWS),
-        "seed": seed,
-    }
+    draws = _options.whole("draws", draws, 10, _MOST_DRAWS)
+    return _spec.Confidence(float(level), method, draws, seed)

@@ -1,32 +1,37 @@
 """`couple`: who outlives whom, given both ages."""
 
 import math
-from typing import Any
 
-import polars as pl
-
-from outsurv import _options
+from outsurv import _options, _spec
 from outsurv._errors import DataError
 from outsurv._frames import roles, tidy
-from outsurv._frames.job import Job, Side
+from outsurv._frames.job import Job
+from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
+from outsurv._frames.sides import SEXES
+from outsurv._frames.tidy import Frame
+from outsurv._options import (
+    By,
+    Errors,
+    FrameKind,
+    OldAge,
+)
 
-_COLUMNS = ["phi", "years_alone_male", "years_alone_female", "years_together"]
 
-
+@verb
 def couple(
-    frame: Any,
+    frame: AnyFrame,
     age_male: float,
     age_female: float,
     *,
     dependence: float = 0.0,
-    by: roles.By = None,
+    by: By = None,
     value: str | None = None,
     age: str = "age",
-    kind: str | None = None,
-    old_age: str | None = None,
-    errors: str = "raise",
-) -> Any:
+    kind: FrameKind | None = None,
+    old_age: OldAge | None = None,
+    errors: Errors = "raise",
+) -> Frame:
     """The chance that a man outlives a woman, given their ages, and the years of each alone.
 
     Each follows their own table from their own age, and they are compared in years from today.
@@ -34,6 +39,7 @@ def couple(
     has the keys, `phi`, `years_alone_male`, `years_alone_female`, `years_together` and `note`.
     The other options are those of `period`.
 
+    >>> import polars as pl
     >>> rates = pl.DataFrame(
     ...     {"sex": ["male", "female"] * 2, "age": [60, 60, 61, 61], "mx": [0.15, 0.05] * 2}
     ... )
@@ -51,19 +57,8 @@ def couple(
     )
     if not found.is_lifespan:
         raise DataError("A couple needs life tables, and these values are not of ages at death.")
-    job = {"name": "couple", "ages": [float(age_male), float(age_female)], "theta": theta}
-    sides = [Side(sex, {"sex": sex}) for sex in ("male", "female")]
-
-    def of(rows: Any, cohort: bool) -> Any:
-        return run(
-            rows, found, Job(job | {"cohort": cohort}, _COLUMNS, sides, errors, one_row=True)
-        )
-
-    if not {"year", "cohort"} <= {*found.keys}:
-        return of(frame, "cohort" in found.keys)
-    by_year = tidy.of_time("year")
-    both = [of(frame.filter(by_year), False), of(frame.filter(~by_year), True)]
-    return pl.concat(both).sort(found.keys, nulls_last=True)
+    task = _spec.Couple((float(age_male), float(age_female)), theta)
+    return run(frame, found, Job(task, SEXES.each(), errors))
 
 
 def _frank_parameter(tau: float) -> float:

@@ -5,23 +5,24 @@ from typing import Any
 
 import polars as pl
 
-from outsurv import _options
 from outsurv._errors import DataError
-from outsurv._frames import diagnose, tidy
+from outsurv._frames import tidy
+from outsurv._frames.labels import check_labels, has_label
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.tidy import Frame
 from outsurv._verbs import intervals
 
-_KEYS = (*diagnose.USUAL_KEYS, "from_age")
 
-
+@verb
 def difference(
-    result: Any,
+    result: AnyFrame,
     start: Any,
     end: Any,
     *,
     along: str = "year",
     measure: str = "phi",
     ci: float = 0.95,
-) -> Any:
+) -> Frame:
     """The difference of two independent estimates, `end` minus `start`, with a normal interval.
 
     `result` comes from a comparison with `ci`. `measure` is any of its columns that has an `_se`.
@@ -30,23 +31,16 @@ def difference(
     >>> difference(result, 1, 2).select("difference", "difference_se").row(0)
     (0.25, 0.05)
     """
-    result, z = tidy.as_polars(result), _options.normal_quantile(ci)
+    result = tidy.as_polars(result)
     schema, se = result.collect_schema(), f"{measure}_se"
     names = schema.names()
     tidy.require(names, along, measure, se)
-    # A result's keys stand before its estimates.
-    first = min(names.index(name) for name in ("phi", measure, se) if name in names)
+    first = min((name for name in ("phi", measure, se) if name in names), key=names.index)
     not_keys = (along, *tidy.other_names(along))
-    keys = [
-        name
-        for i, name in enumerate(names)
-        if (i < first or name in _KEYS) and name not in not_keys
-    ]
+    keys = [name for name in tidy.result_keys(names, first) if name not in not_keys]
     result = tidy.deferred(result, partial(_checked, keys, along, (start, end)))
     one, other = (
-        result.lazy()
-        .filter(tidy.has_label(schema, along, label))
-        .select(*keys, measure, se, __all=0)
+        result.lazy().filter(has_label(schema, along, label)).select(*keys, measure, se, __all=0)
         for label in (start, end)
     )
     change = pl.col(f"{measure}_right") - pl.col(measure)
@@ -54,9 +48,8 @@ def difference(
     both = one.join(other, on=[*keys, "__all"], how="full", coalesce=True, nulls_equal=True)
     estimates = both.sort(*keys, "__all").select(*keys, difference=change, difference_se=error)
     missing = pl.when(pl.col("difference_se").is_null())
-    plan = estimates.with_columns(
-        *intervals.normal("difference", z),
-        note=missing.then(pl.lit("one of the two estimates is missing")),
+    plan = intervals.with_limits(estimates, ["difference"], ci).with_columns(
+        note=missing.then(pl.lit("one of the two estimates is missing"))
     )
     return plan if isinstance(result, pl.LazyFrame) else plan.collect()
 
@@ -65,11 +58,11 @@ def _checked(
     keys: list[str], along: str, ends: tuple[Any, Any], result: pl.DataFrame
 ) -> pl.DataFrame:
     if result.filter(
-        pl.any_horizontal(tidy.has_label(result.schema, along, at) for at in ends)
+        pl.any_horizontal(has_label(result.schema, along, at) for at in ends)
     ).is_empty():
-        diagnose.check_labels(result, [{along: label} for label in ends])
+        check_labels(result, [{along: label} for label in ends])
     cells = result.select(*keys, along)
-    for row in cells.filter(cells.is_duplicated()).head(1).to_dicts():
+    if row := tidy.first_row(cells, cells.is_duplicated()):
         raise DataError(
             f"There is more than one estimate for {tidy.place(row)}. Put the columns that tell "
             "them apart before phi."

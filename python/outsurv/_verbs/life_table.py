@@ -1,37 +1,46 @@
 """`life_table`: every column, from whichever are there."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import polars as pl
 
-from outsurv import _options
-from outsurv._errors import check_choice, warn
+from outsurv import _options, _spec
+from outsurv._errors import warn
 from outsurv._frames import roles, tidy
-from outsurv._frames.job import Job, Side
+from outsurv._frames.job import Job
+from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
+from outsurv._frames.sides import Side
+from outsurv._frames.tidy import Frame
+from outsurv._options import (
+    AxRule,
+    By,
+    Errors,
+    FrameKind,
+    InfantRule,
+    OldAge,
+)
 
-_AX_RULES = ("source", "un", "midpoint", "greville", "constant_hazard")
-_INFANT_RULES = ("auto", "andreev_kingkade", "coale_demeny", "coale_demeny_q0", "none")
 
-
+@verb
 def life_table(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    by: roles.By = None,
+    by: By = None,
     value: str | None = None,
     age: str = "age",
-    kind: str | None = None,
-    ax: str = "source",
-    infant: str = "auto",
-    old_age: str | None = None,
+    kind: FrameKind | None = None,
+    ax: AxRule = "source",
+    infant: InfantRule = "auto",
+    old_age: OldAge | None = None,
     omega: float | None = None,
     radix: float | None = None,
     ages: Iterable[float] | None = None,
-    errors: str = "raise",
+    errors: Errors = "raise",
     notes: bool = False,
-) -> Any:
+) -> Frame:
     """Every life-table column, from `lx`, `dx`, `qx`, `mx`, or `deaths` with `exposure`.
 
     q = n·m / (1 + (n − a)·m), or a constant hazard where that would reach 1.
@@ -49,34 +58,33 @@ def life_table(
     >>> life_table(rates, notes=True)["lx"].to_list()
     [100000.0, 60000.0]
     """
-    check_choice("ax", ax, _AX_RULES)
-    check_choice("infant", infant, _INFANT_RULES)
+    _options.check("ax", ax, AxRule)
+    _options.check("infant", infant, InfantRule)
     frame = tidy.as_polars(frame)
     schema = frame.collect_schema()
     found = roles.find(schema, [], by=by, value=value, age=age, kind=kind, old_age=old_age)
     if by is not None and "sex" in schema and "sex" not in found.keys:
         found.keys.append("sex")
-    found.rules |= {"ax": ax, "infant": infant, "not_lifespan": False}
+    found.rules = replace(found.rules, ax=ax, infant=infant, not_lifespan=False)
     if omega is not None:
         if ax != "constant_hazard":
             raise ValueError("omega goes with ax='constant_hazard'.")
-        found.rules["omega"] = _options.number("omega", omega)
+        found.rules = replace(found.rules, omega=_options.number("omega", omega))
         frame = frame.filter((found.columns["age"] < omega).fill_null(True))
     if radix is not None and _options.number("radix", radix) <= 0:
         raise ValueError(f"radix must be above 0, not {radix!r}.")
     counts = [name for name in tidy.COUNTS if name in found.columns]
-    job: dict[str, Any] = {"name": "life_table", "counts": counts, "radix": radix and float(radix)}
-    job["ages"] = [] if ages is None else _options.rising("ages", ages)
-    result = run(frame, found, Job(job, [age, *tidy.TABLE_COLUMNS, *counts], [Side("")], errors))
-    if found.age_type.is_integer():
-        result = result.with_columns(pl.col(age).cast(found.age_type, strict=False))
+    bounds = [] if ages is None else _options.rising("ages", ages)
+    task = _spec.LifeTable(None if radix is None else float(radix), bounds, counts)
+    result = run(frame, found, Job(task, [Side("")], errors, renamed={"age": age}))
+    result = found.with_age_type(result, age)
     if notes:
         return result
     return tidy.deferred(result, partial(_warned, found.keys), filter_first=True)
 
 
 def _warned(keys: list[str], result: pl.DataFrame) -> pl.DataFrame:
-    """Without its notes, which come as one warning."""
+    """Drop the column of notes, and give them as one warning."""
     if result["note"].count():
         noted = result.select(*keys, "note").drop_nulls("note").unique(maintain_order=True)
         first = noted.row(0, named=True)

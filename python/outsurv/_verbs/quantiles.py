@@ -1,17 +1,19 @@
 """Quantiles over the paths of a forecast."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import polars as pl
 
 from outsurv import _options
 from outsurv._frames import tidy
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.tidy import Frame
 
 
+@verb
 def quantiles(
-    result: Any, *, levels: Iterable[float] = (0.025, 0.1, 0.5, 0.9, 0.975), over: str = "draw"
-) -> Any:
+    result: AnyFrame, *, levels: Iterable[float] = (0.025, 0.1, 0.5, 0.9, 0.975), over: str = "draw"
+) -> Frame:
     """The quantiles of φ and each measure over the draws of a result, a row for each `quantile`.
 
     >>> draws = pl.DataFrame({"draw": [1, 2, 3], "from_age": 0, "phi": [0.3, 0.5, 0.4]})
@@ -23,9 +25,9 @@ def quantiles(
     tidy.require(names, over, "from_age", "phi")
     if not chosen or not all(0 <= level <= 1 for level in chosen):
         raise ValueError("levels must be probabilities, from 0 to 1.")
-    first = names.index("phi")
-    keys = [name for name in names[:first] if name != over]
-    values = [name for name in names[first:] if name not in ("note", over)]
+    keys = [name for name in tidy.result_keys(names) if name != over]
+    values = [name for name in names if name not in (*keys, "note", over)]
+    tidy.check_names(values)
     # One pass, so that a lazy forecast behind the result runs once.
     lists = (
         pl.concat_list(pl.col(name).quantile(level, "linear") for level in chosen)

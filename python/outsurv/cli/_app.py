@@ -45,7 +45,7 @@ def run(commands: Sequence[str], arguments: Sequence[str] | None) -> int:
 
 @contextmanager
 def _loading() -> Iterator[None]:
-    """Spare the collector the modules, which it would walk while they load, and again at exit."""
+    """Pause garbage collection during imports and skip their objects later, to start faster."""
     gc.disable()
     try:
         yield

@@ -2,30 +2,30 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import polars as pl
 
+from outsurv._options import Options, without_intervals
 from outsurv.cli._options import Comparison
 from outsurv.cli._terminal import note, working
 
 _WORTH_A_HINT = 0.005
-_INTERVAL_OPTIONS = ("ci", "ci_method", "draws", "seed")
 
 
 def compared(
-    compare: Callable[..., pl.DataFrame], frame: pl.DataFrame, options: Comparison
+    compare: Callable[..., pl.DataFrame], frame: pl.DataFrame, options: Comparison, **sides: Any
 ) -> pl.DataFrame:
-    """`compare(frame, **options)`, with a note if the default rule for ties matters."""
-    given = options.given()
+    """`compare(frame, **sides, **options)`, with a note if the default rule for ties matters."""
+    given = sides | options.given()
     with working("Comparing"):
         result = compare(frame, **given)
-        if options.ties is None and not _is_fine(frame, result):
+        if options.ties is None and not _is_in_single_years(frame, result):
             _hint_at_refined_ties(compare, frame, given, result)
     return result
 
 
-def _is_fine(frame: pl.DataFrame, result: pl.DataFrame) -> bool:
+def _is_in_single_years(frame: pl.DataFrame, result: pl.DataFrame) -> bool:
     """Whether all tables are in single years from 0 to past 105, and compared from 65 or below."""
     if "age" not in frame.columns or not frame["age"].dtype.is_numeric():
         return False
@@ -39,7 +39,7 @@ def _hint_at_refined_ties(
     given: dict[str, Any],
     result: pl.DataFrame,
 ) -> None:
-    options = {name: value for name, value in given.items() if name not in _INTERVAL_OPTIONS}
+    options = without_intervals(cast(Options, given))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
@@ -53,5 +53,5 @@ def _hint_at_refined_ties(
         note(
             "Deaths in the same age interval were shared equally, as in the published statistic. "
             f"--ties refined is more accurate on wide intervals, and moves phi{where} by "
-            f"{'up to ' * (len(large) > 1)}{100 * max(large):.1f} points."
+            f"{'up to ' if len(large) > 1 else ''}{100 * max(large):.1f} points."
         )

@@ -1,7 +1,10 @@
 """How flags are declared, and those that become options of the comparisons."""
 
 from dataclasses import dataclass, fields
-from typing import Annotated, Any
+from typing import Annotated, Any, cast, get_args
+
+from outsurv import _options
+from outsurv._options import DEFAULT_MEASURES, MEASURES
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,7 @@ class Flag:
 
 
 def option(names: str, metavar: str, text: str) -> Flag:
-    """`names` are parted by spaces. A `metavar` that ends in dots stands for input files."""
+    """`names` are separated by spaces. A `metavar` that ends in dots stands for input files."""
     return Flag(tuple(names.split()), metavar, text)
 
 
@@ -55,6 +58,22 @@ def numbers(flag: str, words: list[str]) -> list[float]:
     return [int(value) if value.is_integer() else value for value in values]
 
 
+def either(choices: object) -> str:
+    """`dt|e0`, for a `Literal` type."""
+    return "|".join(get_args(choices))
+
+
+def listed(choices: object, default: str | None = None) -> str:
+    """`a (the default), b or c`, for a `Literal` type."""
+    *others, last = (f"{n} (the default)" if n == default else n for n in get_args(choices))
+    return f"{', '.join(others)} or {last}"
+
+
+def across_option(text: str) -> _options.Across | None:
+    """--across as the option of `subgroups`, which checks it."""
+    return None if text.lower() == "none" else cast(_options.Across, text)
+
+
 By = Annotated[
     list[str] | None,
     option("--by", "COL", "A column that tells tables apart. Repeatable. Default: every key."),
@@ -68,7 +87,11 @@ Value = Annotated[
 Age = Annotated[str | None, option("--age", "COL", "The ordered column, if it is not named age.")]
 Errors = Annotated[
     str | None,
-    option("--errors", "raise|null", "Whether wrong data stop the run or give a row with a note."),
+    option(
+        "--errors",
+        either(_options.Errors),
+        "Whether wrong data stop the run or give a row with a note.",
+    ),
 ]
 
 
@@ -81,7 +104,9 @@ class Tables(Flags):
     age: Age = None
     kind: Annotated[
         str | None,
-        option("--kind", "dx|lx|qx|mx|count", "What --value holds, if its name does not say."),
+        option(
+            "--kind", either(_options.FrameKind), "What --value holds, if its name does not say."
+        ),
     ] = None
     old_age: Annotated[
         str | None,
@@ -105,8 +130,7 @@ class Comparison(Tables):
         option(
             "--ties",
             "RULE",
-            "How deaths in one age interval are shared: equal (the default), proportional, "
-            "proportional_by_age or refined.",
+            f"How deaths in one age interval are shared: {listed(_options.Ties, 'equal')}.",
         ),
     ] = None
     measures: Annotated[
@@ -114,9 +138,8 @@ class Comparison(Tables):
         option(
             "--measure",
             "NAME",
-            "Columns beside φ: ex, sd (the default two), iqr, gini, edagger, entropy, tie, "
-            "overlap, stratification, kl, phi_normal, outsurvival_time, outsurvival_margin; "
-            "or none. Repeatable.",
+            f"Columns beside φ: {', '.join(MEASURES)}; or none. Repeatable. "
+            f"Default: {' and '.join(DEFAULT_MEASURES)}.",
         ),
     ] = None
     ci: Annotated[
@@ -124,7 +147,7 @@ class Comparison(Tables):
         option("--ci", "LEVEL", "Add confidence limits at a level such as 0.95. Needs deaths."),
     ] = None
     ci_method: Annotated[
-        str | None, option("--ci-method", "delta|chiang|bootstrap", "How the limits are found.")
+        str | None, option("--ci-method", either(_options.CiMethod), "How the limits are found.")
     ] = None
     draws: Annotated[int | None, option("--draws", "N", "The bootstrap's draws.")] = None
     seed: Annotated[int | None, option("--seed", "N", "The bootstrap's seed.")] = None

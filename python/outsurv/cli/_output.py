@@ -84,7 +84,8 @@ class Output:
             with working("Writing"):
                 write_frame(result, self._file, self._form)
             if sys.stderr.isatty():
-                tell(f"Wrote {result.height:,} row{'s' * (result.height != 1)} to {self._file}.")
+                rows = "1 row" if result.height == 1 else f"{result.height:,} rows"
+                tell(f"Wrote {rows} to {self._file}.")
         else:
             _print_data(result, self._form)
         if answer in result.columns and "note" in result.columns:

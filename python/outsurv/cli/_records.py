@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import polars as pl
 
 from outsurv._errors import DataError, check_choice
+from outsurv._frames.tidy import result_keys
+from outsurv._options import Across
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
 from outsurv.cli._terminal import note, working
@@ -42,7 +44,7 @@ class Records:
         option("--malformed", "raise|count", "Whether a bad line stops the run (the default)."),
     ] = "raise"
 
-    def run(self, group: str, across: str | None, options: Comparison, output: Output) -> None:
+    def run(self, group: str, across: Across | None, options: Comparison, output: Output) -> None:
         from outsurv.records import matrix
         from outsurv.records._rates import first_age
         from outsurv.records._tabulation import Unknown
@@ -106,6 +108,6 @@ class Records:
 
 def _view(result: pl.DataFrame, group: str) -> str:
     """The matrix, then each pair's interval and life expectancies."""
-    keys = result.columns[: result.columns.index("phi")]
+    keys = result_keys(result.columns)
     details = result.select(*keys, "phi", "phi_low", "phi_high", "ex_a", "ex_b")
     return "\n\n".join(filter(None, [matrices(result, group), table(details, limit=None)]))

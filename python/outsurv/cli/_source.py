@@ -6,6 +6,7 @@ from typing import Annotated
 import polars as pl
 
 import outsurv
+from outsurv._options import warn_of_no_effect
 from outsurv.cli._hints import Hints
 from outsurv.cli._options import argument, option
 from outsurv.cli._terminal import working
@@ -37,3 +38,9 @@ class Source:
         with working("Reading"):
             source = self.paths[0] if len(self.paths) == 1 else self.paths
             return keep(outsurv.read(source, **self.hints.given()), conditions)
+
+    def read_for_models(self) -> pl.DataFrame:
+        """`read`, for the commands whose models choose their own columns."""
+        if self.hints.value is not None:
+            warn_of_no_effect(["--value"], "on this command, which picks its own columns")
+        return self.read()

@@ -4,7 +4,7 @@ import shutil
 
 import polars as pl
 
-from outsurv._frames.tidy import place
+from outsurv._frames.tidy import place, result_keys
 from outsurv._labels.printable import printable
 from outsurv.cli._text_table import Column, aligned, percent, span
 
@@ -14,7 +14,7 @@ _MOST_MATRICES = 40
 def matrices(result: pl.DataFrame, group: str) -> str | None:
     """A matrix for each combination of keys, or None if they are too many or too wide to read."""
     a, b = f"{group}_a", f"{group}_b"
-    keys = [name for name in result.columns[: result.columns.index("phi")] if name not in (a, b)]
+    keys = [name for name in result_keys(result.columns) if name not in (a, b)]
     if result.n_unique(keys) > _MOST_MATRICES:
         return None
     blocks = []

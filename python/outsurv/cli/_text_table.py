@@ -13,9 +13,11 @@ from rich.cells import cell_len
 
 from outsurv._frames.tidy import place
 from outsurv._labels.printable import printable
+from outsurv._options import MEASURES
 
 MISSING = "–"
-_PERCENT = re.compile(r"phi(_\w+)?|tie|overlap")
+_PROBABILITIES = [name for name, measure in MEASURES.items() if measure.unit == "probability"]
+_PERCENT = re.compile("|".join([r"phi(_\w+)?", *_PROBABILITIES]))
 _AGES = re.compile(r"(from_)?age(_male|_female)?")
 _GUTTER = "  "
 _ENDS = 15  # rows shown at each end of a table that is cut
@@ -62,7 +64,7 @@ def table(frame: pl.DataFrame, *, limit: int | None = None) -> str:
         for column in columns.values():
             column.cells.insert(_ENDS, "…")
 
-    keys = [series.name for series in takewhile(_is_key, frame)]
+    keys = [series.name for series in takewhile(_is_label, frame)]
     lines = []
     if span(list(columns.values())) > width and len(keys) < len(columns):
         same = [name for name in keys if name in columns and frame[name].n_unique() == 1]
@@ -81,7 +83,8 @@ def table(frame: pl.DataFrame, *, limit: int | None = None) -> str:
     return "\n".join(lines).rstrip()
 
 
-def _is_key(series: pl.Series) -> bool:
+def _is_label(series: pl.Series) -> bool:
+    """Whether a column says what a row is about. Life tables and scores are shown here too."""
     return not series.dtype.is_float() or bool(_AGES.fullmatch(series.name))
 
 
@@ -106,7 +109,7 @@ def _column(series: pl.Series) -> Column:
     elif _PERCENT.fullmatch(series.name):
         cells = [percent(value, 2 if series.name.endswith("_se") else 1) for value in values]
     else:
-        style = "g" if _is_key(series) else f".{_decimals(series)}f"
+        style = "g" if _is_label(series) else f".{_decimals(series)}f"
         cells = [MISSING if value is None else format(value, style) for value in values]
     return Column(printable(series.name), cells, right=series.dtype.is_numeric())
 

@@ -9,7 +9,8 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames.tidy import require
+from outsurv._frames.labels import has_label
+from outsurv._frames.tidy import check_names, require
 
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _LISTED = 12
@@ -37,6 +38,7 @@ class Condition:
             raise ValueError(
                 f"--where {self}: there is no such column. The columns are: {columns}."
             )
+        check_names([self.column])
         if self.sign not in _ORDER:
             equal = self._equal(frame[self.column]).fill_null(False)
             return equal if self.sign == "=" else ~equal
@@ -103,10 +105,11 @@ def _label(series: pl.Series, text: str) -> Any:
 
 
 def _matches(series: pl.Series, text: str) -> list[Any]:
-    """The value spelled as `text`, or else those that differ from it by case or number format."""
-    values = series.drop_nulls().unique().to_list()
-    if exact := [value for value in values if str(value) == text]:
+    """The value that `text` names, or else those that differ from it by case or number format."""
+    distinct = series.drop_nulls().unique().to_frame("label")
+    if exact := distinct.filter(has_label(distinct.schema, "label", text))["label"].to_list():
         return exact
+    values = distinct["label"].to_list()
     if not series.dtype.is_numeric():
         return [value for value in values if str(value).casefold() == text.strip().casefold()]
     try:

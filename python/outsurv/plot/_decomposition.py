@@ -1,19 +1,20 @@
 """Contributions to a change, by age."""
 
 from itertools import pairwise
-from typing import Any
 
 import altair as alt
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._frames.overloads import AnyFrame
+from outsurv._options import Decomposed
 from outsurv.plot import _series, _theme
 from outsurv.plot._theme import PALETTE
 
 _MOST_BARS = 30
 
 
-def decomposition(result: Any, *, measure: str = "phi") -> _theme.Figure:
+def decomposition(result: AnyFrame, *, measure: Decomposed = "phi") -> _theme.Figure:
     """The result of `decompose` as bars by age, stacked by sex, or by cause if there is one.
 
     Single years are summed to five. `measure` is the one given to `decompose`, and sets the unit.
@@ -23,7 +24,7 @@ def decomposition(result: Any, *, measure: str = "phi") -> _theme.Figure:
     >>> figure = outsurv.plot.decomposition(outsurv.decompose(outsurv.demo_data(), 1970, 2010))
     """
     rows = _series.result_rows(result, "age", "contribution", source="decompose")
-    keys = [key for key in _series.result_keys(rows, "contribution") if key != "age"]
+    keys = [key for key in _series.label_columns(rows, "contribution") if key != "age"]
     # The compared column is the last key before age.
     sides = [key for key in keys[::-1] if key == "sex"] or [k for k in keys[::-1] if k != "cause"]
     if not sides:

@@ -7,6 +7,8 @@ import altair as alt
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._frames.labels import absent_labels, has_label
+from outsurv._frames.overloads import AnyFrame
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.plot import _series, _theme
 from outsurv.plot._text import spelled_out
@@ -15,7 +17,7 @@ _MOST_LABELS = 60
 
 
 def matrix(
-    result: Any, *, order: Sequence[Any] | None = None, sides: tuple[str, str] = ("A", "B")
+    result: AnyFrame, *, order: Sequence[Any] | None = None, sides: tuple[str, str] = ("A", "B")
 ) -> _theme.Figure:
     """A heat map of the result of `subgroups`: the chance that the row outlives the column.
 
@@ -29,16 +31,13 @@ def matrix(
     >>> figure = outsurv.plot.matrix(outsurv.subgroups(decades, "year"))
     """
     rows = _series.result_rows(result, "phi", source="subgroups")
-    keys = _series.result_keys(rows)
+    keys = _series.label_columns(rows)
     group = next((k[:-2] for k in keys if k.endswith("_a") and f"{k[:-2]}_b" in keys), None)
     if group is None:
         raise DataError("A matrix takes the result of subgroups, with columns <group>_a and _b.")
     pair = [f"{group}_a", f"{group}_b"]
     if order is not None:
-        wanted = pl.Series(list(order)).cast(pl.String).to_list()
-        absent = set(wanted) - {*rows[pair[0]].cast(pl.String), *rows[pair[1]].cast(pl.String)}
-        if absent or not wanted:
-            raise ValueError(f"order must hold labels of {group}, not {sorted(absent)}.")
+        wanted = _as_text(order, pl.concat([rows[name] for name in pair]).alias(group))
         rows = rows.filter(pl.all_horizontal(pl.col(pair).cast(pl.String).is_in(wanted)))
     rows, series, context = _series.few(rows, [key for key in keys if key not in pair])
 
@@ -78,6 +77,18 @@ def matrix(
         ]
     heading = _theme.title("Probability that the row outlives the column (%)", context)
     return _theme.panels(charts).properties(title=heading)
+
+
+def _as_text(order: Sequence[Any], labels: pl.Series) -> list[str]:
+    """The labels that `order` names, as polars writes them."""
+    known = labels.unique().to_frame()
+    absent = absent_labels(known, labels.name, order)
+    if absent or not len(order):
+        raise ValueError(
+            f"order must hold labels of {labels.name}, not {sorted(map(str, absent))}."
+        )
+    named = (known.filter(has_label(known.schema, labels.name, label)) for label in order)
+    return pl.concat(named).to_series().cast(pl.String).to_list()
 
 
 def _heat_map(

@@ -2,19 +2,29 @@
 
 import json
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import altair as alt
 import polars as pl
 
+from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import Sides
+from outsurv._options import Options, warn_of_no_effect, without_intervals
 from outsurv.plot import _series, _theme
 from outsurv.plot._pairs import Pairs
 from outsurv.plot._text import spelled_out
 from outsurv.plot._theme import SIDE_A, SIDE_B
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 def distributions(
-    frame: Any, group: str = "sex", a: Any = "male", b: Any = "female", **options: Any
+    frame: AnyFrame,
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    **options: "Unpack[Options]",
 ) -> _theme.Figure:
     """Both distributions of age at death in a tidy frame, their overlap shaded and φ stated.
 
@@ -26,11 +36,17 @@ def distributions(
     >>> figure.title.subtitle[0][:3]
     'φ ='
     """
-    return _figure(Pairs(frame, group, a, b, options), overlap_marks, "Shaded: the overlap.")
+    return _figure(
+        _pairs(frame, Sides(group, a, b), options), overlap_marks, "Shaded: the overlap."
+    )
 
 
 def area(
-    frame: Any, group: str = "sex", a: Any = "male", b: Any = "female", **options: Any
+    frame: AnyFrame,
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    **options: "Unpack[Options]",
 ) -> _theme.Figure:
     """φ as an area: B's deaths, each weighted by the share of A that is still alive.
 
@@ -43,10 +59,19 @@ def area(
     if options.get("ties", "equal") != "equal":
         raise ValueError("The area is φ with equal ties. For another rule, draw distributions.")
     return _figure(
-        Pairs(frame, group, a, b, options),
+        _pairs(frame, Sides(group, a, b), options),
         _area_marks,
         "φ is the shaded share of the area under the orange curve.",
     )
+
+
+def _pairs(frame: AnyFrame, sides: Sides, options: Options) -> Pairs:
+    """The comparison behind a figure that states φ alone."""
+    used = without_intervals(options)
+    used.pop("measures", None)
+    unused = [name for name, value in options.items() if name not in used and value is not None]
+    warn_of_no_effect(unused, "on this figure")
+    return Pairs(frame, sides, {**used, "measures": ()})
 
 
 def overlap_marks(base: alt.Chart, pairs: Pairs, shape: Any) -> list[Any]:
@@ -98,10 +123,11 @@ def _keyed(base: alt.Chart, colours: dict[str, str]) -> dict[str, Any]:
 def _figure(
     pairs: Pairs, marks: Callable[[alt.Chart, Pairs, str], list[Any]], reading: str
 ) -> _theme.Figure:
-    rows = _series.result_rows(pairs.compare(measures=()), "phi", source="compare")
-    rows, series, context = _series.few(rows.drop_nulls("phi"), _series.result_keys(rows))
+    rows = _series.result_rows(pairs.compare(), "phi", source="compare")
+    rows, series, context = _series.few(rows.drop_nulls("phi"), _series.label_columns(rows))
     rows, series = _series.middle(rows, series)
-    reading += " Of the draws, the median." * ("draw" in rows.columns)
+    if "draw" in rows.columns:
+        reading += " Of the draws, the median."
     curves, shape, tail = pairs.curves(rows, series)
     alone = rows.height == 1
     size = {} if alone else {"width": 380, "height": 220}

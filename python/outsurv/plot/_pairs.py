@@ -1,18 +1,20 @@
 """The two sides of a comparison in a tidy frame, and their curves."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
-import outsurv
+from outsurv import _options
+from outsurv._errors import DataError
 from outsurv._frames import roles
+from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import as_eager
+from outsurv._options import Options
+from outsurv._verbs.compare import compare, period
+from outsurv._verbs.life_table import life_table
 from outsurv.plot import _series
-
-# The options that say how a table is built from the frame.
-_START = ("value", "age", "kind", "old_age")
 
 
 class Curves(NamedTuple):
@@ -28,18 +30,17 @@ class Curves(NamedTuple):
 class Pairs:
     """A tidy frame with the arguments of `compare`, and the words for its two sides."""
 
-    def __init__(self, frame: Any, group: str, a: Any, b: Any, options: Mapping[str, Any]) -> None:
+    def __init__(self, frame: AnyFrame, sides: Sides, options: Options) -> None:
         self.frame = as_eager(frame)
-        self.group, self.labels = group, (a, b)
-        self.options = {name: value for name, value in options.items() if value is not None}
+        self.sides = sides
+        self.options = cast(Options, {k: v for k, v in options.items() if v is not None})
         self.age = self.options.get("age", "age")
         if "phi" in self.frame.columns and self.age not in self.frame.columns:
-            raise outsurv.DataError("This takes the life tables, not the result of comparing them.")
-        self._start = {name: self.options[name] for name in _START if name in self.options}
-        found = roles.find(self.frame.schema, [group], by=self.options.get("by"), **self._start)
+            raise DataError("This takes the life tables, not the result of comparing them.")
+        found = roles.find(self.frame.schema, [sides.group], **_options.of_tables(self.options))
         self.keys, self.lifespans = found.keys, found.is_lifespan
-        self.by_sex = (group, a, b) == ("sex", "male", "female")
-        named = _series.words(pl.Series(group, [a, b], strict=False)).to_list()
+        self.by_sex = sides.are_sexes
+        named = _series.words(pl.Series(sides.group, sides.labels, strict=False)).to_list()
         self.names: list[str] = ["males", "females"] if self.by_sex else named
         self.axis = "Age at death (years)" if self.lifespans else self.age
         self.density = (
@@ -48,20 +49,17 @@ class Pairs:
             else f"Density (% per unit of {self.age})"
         )
 
-    def compare(self, **defaults: Any) -> pl.DataFrame:
-        options = defaults | self.options
-        if not self.by_sex:
-            return as_eager(outsurv.compare(self.frame, self.group, *self.labels, **options))
-        return as_eager(outsurv.period(self.frame, **options))
+    def compare(self) -> pl.DataFrame:
+        if self.by_sex:
+            return period(self.frame, **self.options)
+        return compare(self.frame, self.sides.group, *self.sides.labels, **self.options)
 
     def curves(self, rows: pl.DataFrame, series: pl.Series) -> Curves:
         """The curves of each of the result's `rows`."""
         survivors = self._survivors(rows.select(*self.keys, "from_age", series.alias("_series")))
         a, b = (
-            survivors.filter(pl.col("side") == str(label)).select(
-                "series", "age", pl.col("lx").alias(side)
-            )
-            for side, label in zip("ab", self.labels, strict=True)
+            survivors.filter(f"is_{side}").select("series", "age", pl.col("lx").alias(side))
+            for side in "ab"
         )
         # Survivors at the ages that both sides share are both tables on their common grid.
         both = a.join(b, on=["series", "age"]).sort("series", "age")
@@ -86,19 +84,25 @@ class Pairs:
         return Curves(curves.drop("width"), "step-after" if steps else "linear", tail)
 
     def _survivors(self, tables: pl.DataFrame) -> pl.DataFrame:
-        side = pl.col(self.group).cast(pl.String)
-        frame = self.frame.filter(side.is_in([str(label) for label in self.labels]))
+        sides, schema = self.sides, self.frame.schema
+        frame = self.frame.filter(sides.is_on_either(schema))
         on: dict[str, Any] = {"how": "cross"}
         if self.keys:
             on = {"on": self.keys, "nulls_equal": True}
             frame = frame.join(tables, how="semi", **on)
-        table = as_eager(
-            outsurv.life_table(frame, by=[*self.keys, self.group], notes=True, **self._start)
-        )
+        options = _options.of_tables(self.options)
+        options["by"] = [*self.keys, sides.group]
+        table = life_table(frame, notes=True, **options)
         return (
             table.join(tables, **on)
             .filter(pl.col(self.age) >= pl.col("from_age"))
-            .select(series="_series", side=side, age=pl.col(self.age).cast(pl.Float64), lx="lx")
+            .select(
+                series="_series",
+                is_a=sides.is_on(schema, 0),
+                is_b=sides.is_on(schema, 1),
+                age=pl.col(self.age).cast(pl.Float64),
+                lx="lx",
+            )
             .drop_nulls()
         )
 

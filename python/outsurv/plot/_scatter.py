@@ -6,28 +6,19 @@ from typing import Any
 import altair as alt
 import polars as pl
 
+from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import split_suffix
+from outsurv._options import find_measure
 from outsurv.plot import _series, _theme, _time
 from outsurv.plot._theme import PALE, PHI_TITLE, chart
 
-_TITLES = {
-    "gap": "Gap in life expectancy (years)",
-    "ex": "Life expectancy (years)",
-    "sd": "Standard deviation of lifespans (years)",
-    "iqr": "Interquartile range of lifespans (years)",
-    "gini": "Gini coefficient of lifespans",
-    "edagger": "Years lost at death, e† (years)",
-    "entropy": "Life table entropy",
-    "overlap": "Overlap of the distributions (0 to 1)",
-    "stratification": "Stratification (0 to 1)",
-    "kl": "Kullback–Leibler divergence (nats)",
-    "outsurvival_time": "Outsurvival time (years)",
-    "outsurvival_margin": "Outsurvival margin (years)",
-}
 _CROWD = 300
 _SIDES = {"male": "males", "female": "females", "a": "group A", "b": "group B"}
 
 
-def scatter(result: Any, x: str = "gap", *, highlight: str | Sequence[str] = ()) -> alt.LayerChart:
+def scatter(
+    result: AnyFrame, x: str = "gap", *, highlight: str | Sequence[str] = ()
+) -> alt.LayerChart:
     """φ against the column `x`, such as `gap` or `sd_female`, with Pearson's correlation.
 
     `highlight` colours up to eight populations, given by name or code. `x="sd"` stands for B's
@@ -64,7 +55,7 @@ def scatter(result: Any, x: str = "gap", *, highlight: str | Sequence[str] = ())
 def scatter_points(rows: pl.DataFrame, x: str) -> tuple[pl.DataFrame, pl.Series, str]:
     """The points that have both values; each row's series; the words that all share."""
     time = _time.key(rows)
-    keys = [key for key in _series.result_keys(rows) if key not in (time, x)]
+    keys = [key for key in _series.label_columns(rows) if key not in (time, x)]
     series, context = _series.name_series(rows, keys)
     points = rows.select(
         series,
@@ -81,20 +72,25 @@ def backdrop(base: alt.Chart, x: str, n: int, shade: str) -> Any:
     return cloud(base, x, color=shade, size=size, opacity=opacity)
 
 
+def _axis_title(column: str) -> str:
+    """`Life expectancy, males (years)` for `ex_male`. A column of no measure keeps its name."""
+    name, suffix = split_suffix(column)
+    measure = find_measure(name)
+    if measure is None or (suffix and measure.tables == 2):
+        return column
+    side = f", {_SIDES[suffix]}" if suffix else ""
+    unit = "0 to 1" if measure.unit == "probability" else measure.unit
+    return f"{measure.title}{side} ({unit})" if unit else measure.title + side
+
+
 def cloud(base: alt.Chart, x: str, **style: Any) -> Any:
-    measure, _, side = x.rpartition("_")
-    if x == "gap" or side not in _SIDES or measure not in _TITLES:
-        title = _TITLES.get(x, x)
-    else:
-        name, bracket, unit = _TITLES[measure].partition(" (")
-        title = f"{name}, {_SIDES[side]}{bracket}{unit}"
     tooltip = [
         alt.Tooltip("series:N", title="Series"),
         alt.Tooltip("time:N", title="Year"),
         alt.Tooltip("x:Q", title="Measure", format=".3~f"),
         alt.Tooltip("phi:Q", title="φ (%)", format=".1f"),
     ]
-    across = _theme.x("x", title, format="~f")
+    across = _theme.x("x", _axis_title(x), format="~f")
     return base.mark_circle(**style).encode(x=across, y=_theme.y("phi", PHI_TITLE), tooltip=tooltip)
 
 
@@ -103,5 +99,5 @@ def correlation(points: pl.DataFrame, with_regions: pl.DataFrame) -> str:
     if points.height < 3 or points["x"].n_unique() == 1 or points["phi"].n_unique() == 1:
         return ""
     r = f"{points.select(pl.corr('x', 'phi')).item():.2f}".replace("-", "−")
-    but = ", without the UN's regions" * (points.height < with_regions.height)
+    but = ", without the UN's regions" if points.height < with_regions.height else ""
     return f"Correlation r = {r} over {points.height:,} pairs of tables{but}."

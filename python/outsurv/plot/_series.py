@@ -7,7 +7,9 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames.tidy import as_eager, require
+from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import split_suffix
+from outsurv._frames.tidy import as_eager, check_names, require, result_keys
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.plot import _time
 from outsurv.plot._places import identify, is_region
@@ -17,9 +19,10 @@ from outsurv.plot._theme import PALETTE, some
 WITHIN_SERIES = ("draw", "territory")
 
 
-def result_rows(result: Any, *needed: str, source: str) -> pl.DataFrame:
+def result_rows(result: AnyFrame, *needed: str, source: str) -> pl.DataFrame:
     """The result as a DataFrame with something to draw in its `needed` columns."""
     rows = as_eager(result)
+    check_names(rows.columns)
     try:
         require(rows.columns, *needed)
     except DataError as error:
@@ -32,13 +35,13 @@ def result_rows(result: Any, *needed: str, source: str) -> pl.DataFrame:
     return rows
 
 
-def result_keys(rows: pl.DataFrame, first_value: str = "phi") -> list[str]:
-    """The columns before the first value, and any later ones that hold labels."""
-    first = rows.columns.index(first_value)
+def label_columns(rows: pl.DataFrame, first_value: str = "phi") -> list[str]:
+    """The result's keys, and any other columns that hold labels."""
+    keys = result_keys(rows.columns, first_value)
     return [
         name
-        for position, (name, dtype) in enumerate(rows.schema.items())
-        if name != "note" and (position < first or not (dtype.is_float() or dtype == pl.Null))
+        for name, dtype in rows.schema.items()
+        if name != "note" and (name in keys or not (dtype.is_float() or dtype == pl.Null))
     ]
 
 
@@ -141,7 +144,7 @@ def ordered(rows: pl.DataFrame, series: pl.Series) -> list[str]:
 
 def question(rows: pl.DataFrame) -> str:
     """What φ is the probability of, as far as the result's columns say."""
-    by_sex = any(name.endswith("_male") for name in rows.columns)
+    by_sex = any(split_suffix(name)[1] == "male" for name in rows.columns)
     return "Probability that a male outlives a female" if by_sex else "Outsurvival probability"
 
 

@@ -4,6 +4,8 @@ from datetime import date
 
 import polars as pl
 
+from outsurv._frames import periods
+
 # The first projected year of the UN's World Population Prospects 2019. Later revisions, and other
 # sources, begin later, and a life table does not say whether it was observed.
 _FIRST_PROJECTED = 2020
@@ -19,7 +21,7 @@ def years(time: pl.Series) -> pl.Series:
     """As numbers. Of a span such as `2015-2020`, or of a date, the leading year."""
     if time.dtype.is_numeric():
         return time
-    return time.cast(pl.String).str.extract(r"^\s*([0-9]{1,4})").cast(pl.Int64)
+    return time.to_frame("time").select(periods.years("time")).to_series()
 
 
 def is_projected(year: pl.Expr) -> pl.Expr:

@@ -5,12 +5,13 @@ from typing import Any
 import altair as alt
 import polars as pl
 
+from outsurv._frames.overloads import AnyFrame
 from outsurv.plot import _series, _theme
 
 _SHAPES = {"Zenith": "triangle-up", "Present": "circle"}
 
 
-def trajectory(result: Any) -> alt.LayerChart:
+def trajectory(result: AnyFrame) -> alt.LayerChart:
     """The result of `sexgap.trajectory`: gap against life expectancy, zenith and present marked.
 
     Up to eight trajectories get a colour each; from a result with more, the latest year is drawn.
@@ -22,7 +23,7 @@ def trajectory(result: Any) -> alt.LayerChart:
     """
     rows = _series.result_rows(result, "scale", "gap", "point", source="sexgap.trajectory")
     ex, side = ("ex_female", "females") if "ex_female" in rows.columns else ("ex_b", "group B")
-    keys = [key for key in _series.result_keys(rows, "scale") if key != "point"]
+    keys = [key for key in _series.label_columns(rows, "scale") if key != "point"]
     rows, series, context = _series.few(rows.drop_nulls("gap"), keys, len(_theme.PALETTE))
     # Draws and territories share a series, and each has a path of its own.
     path = pl.struct(keys).rank("dense") if keys else pl.lit(0)

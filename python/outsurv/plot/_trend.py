@@ -1,15 +1,18 @@
 """φ over time."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import altair as alt
 import polars as pl
 
-from outsurv._errors import DataError, check_choice
+from outsurv._errors import DataError
+from outsurv._frames.overloads import AnyFrame
+from outsurv._options import check
 from outsurv.plot import _series, _theme, _time
 from outsurv.plot._theme import PALE, PHI_TITLE, chart
 
+_Others = Literal["auto", "lines", "band"]
 _FANS = {"80": (0.1, 0.9), "95": (0.025, 0.975)}
 _MANY_SERIES, _FEW_YEARS = 60, 15
 _TOOLTIP = [
@@ -20,7 +23,7 @@ _TOOLTIP = [
 
 
 def trend(
-    result: Any, *, highlight: str | Sequence[str] = (), others: str = "auto"
+    result: AnyFrame, *, highlight: str | Sequence[str] = (), others: _Others = "auto"
 ) -> alt.LayerChart:
     """φ by year or cohort, with the line at 50%.
 
@@ -34,7 +37,7 @@ def trend(
     >>> figure.properties(width=400).width
     400
     """
-    check_choice("others", others, ("auto", "lines", "band"))
+    check("others", others, _Others)
     rows = _series.result_rows(result, "phi", source="period, cohort or compare")
     points, series, context = trend_points(rows)
     chosen = _series.in_colour(highlight, rows, series) if highlight or others == "auto" else []
@@ -50,7 +53,7 @@ def trend(
         else:
             marks += _grey(points, time, PALE if chosen else _theme.GREY)
             notes.append(
-                f"Grey: each of the {total - len(chosen):,} {'other ' * bool(chosen)}series."
+                f"Grey: each of the {total - len(chosen):,} {'other ' if chosen else ''}series."
             )
     if chosen:
         colour = _theme.colour("series", chosen, keyed=total > 1)
@@ -65,7 +68,7 @@ def trend_points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series, str]:
     time = _time.key(rows)
     if time is None:
         raise DataError("A trend needs a column year or cohort. For one year, try distributions.")
-    keys = [key for key in _series.result_keys(rows) if key != time]
+    keys = [key for key in _series.label_columns(rows) if key != time]
     series, context = _series.name_series(rows, keys)
     values = {"phi": pl.col("phi")}
     if {"phi_low", "phi_high"} <= set(rows.columns):

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._frames.overloads import AnyFrame
 from outsurv.plot import _places, _series, _theme, _time
 
 PLACE_KEYS = ("population", "country", "code", "iso3", "iso")
@@ -16,7 +17,7 @@ _FEW_YEARS = 4
 _MOST_PANELS = 12
 
 
-def world(result: Any, *, year: int | Sequence[int] | None = None) -> _theme.Figure:
+def world(result: AnyFrame, *, year: int | Sequence[int] | None = None) -> _theme.Figure:
     """A map of φ, with a panel for each `year` on one colour scale. It needs no network.
 
     By default it shows every year if there are up to four, or else the latest that has nine tenths
@@ -85,7 +86,7 @@ def map_rows(rows: pl.DataFrame, years: list[int]) -> tuple[pl.DataFrame, list[s
         raise DataError(
             f"No place can be drawn among: {_theme.some(_series.labels(places['name']), 8)}."
         )
-    others = [key for key in _series.result_keys(rows) if key not in (*place_keys, time)]
+    others = [key for key in _series.label_columns(rows) if key not in (*place_keys, time)]
     if not places.filter(drawable).select("name", "time").is_unique().all():
         varying = [key for key in others if rows[key].n_unique() > 1]
         if varying != ["territory"]:

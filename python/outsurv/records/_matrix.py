@@ -1,27 +1,31 @@
 """`matrix`: φ of every pair of groups, with the survey's sampling error in its intervals."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
-from outsurv import _options
+from outsurv._frames import tidy
+from outsurv._options import Across, MeasureName, MethodOptions, Options, without_intervals
 from outsurv._verbs import intervals
 from outsurv._verbs.compare import subgroups
 from outsurv.records._rates import joined
 from outsurv.records._tabulation import Tabulation, Unknown
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 def matrix(
     deaths: Tabulation,
     population: Tabulation,
     *,
-    from_age: int | Iterable[int] | None = None,
+    from_age: int | Iterable[int] | Literal["all"] | None = None,
     unknown: Unknown = "spread",
     ci: float | None = 0.95,
-    across: str | None = "sex",
-    measures: str | Iterable[str] = ("ex",),
-    **options: Any,
+    across: Across | None = "sex",
+    measures: MeasureName | Iterable[MeasureName] = ("ex",),
+    **options: "Unpack[MethodOptions]",
 ) -> pl.DataFrame:
     """φ of the males of each group against the females of each, with life expectancies.
 
@@ -43,17 +47,16 @@ def matrix(
         start = ages[0] if ages else None
     counts = joined(deaths, population, start, unknown)
     group = counts.group
-    options |= {"across": across, "from_age": ages}
-    options["measures"] = [*measures] if isinstance(measures, Iterator) else measures
-    result: pl.DataFrame = subgroups(
-        counts.frame(range(1)).drop("replicate"), group, ci=ci, **options
-    )
+    chosen: Any = [*measures] if isinstance(measures, Iterator) else measures
+    shared: Options = {**options, "from_age": ages, "measures": chosen, "ci": ci}
+    result = subgroups(counts.frame(range(1)).drop("replicate"), group, across=across, **shared)
     weights = counts.exposure.shape[-1]
     if ci is None or weights == 1:
         return result
-    keys = result.columns[: result.columns.index("phi")]
-    names = [name for name in result.columns if f"{name}_se" in result.columns]
-    replicated = subgroups(counts.frame(range(1, weights)), group, **options)
+    keys, names = tidy.result_keys(result.columns), tidy.estimates(result.columns)
+    replicated = subgroups(
+        counts.frame(range(1, weights)), group, across=across, **without_intervals(shared)
+    )
     variances = (
         replicated.join(result, on=keys, suffix="_all")
         .group_by(keys)
@@ -64,11 +67,10 @@ def matrix(
             for name in names
         )
     )
-    z = _options.normal_quantile(ci)
     widened = result.join(variances, on=keys, how="left", maintain_order="left").with_columns(
         (pl.col(f"{name}_se") ** 2 + pl.col(f"{name}_se_survey") ** 2).sqrt() for name in names
     )
-    widened = widened.with_columns(limit for name in names for limit in intervals.normal(name, z))
+    widened = intervals.with_limits(widened, names, ci)
     columns = result.columns
     columns.insert(columns.index("phi_high") + 1, "phi_se_survey")
     return widened.select(columns)

@@ -1,27 +1,38 @@
 """What moved the gap and life expectancy from year to year, and which ages make the gap."""
 
-from typing import Any
+from typing import Any, Literal
 
 import polars as pl
 
-from outsurv._errors import DataError, check_choice
+from outsurv import _spec
+from outsurv._errors import DataError
 from outsurv._frames import roles, tidy
-from outsurv._frames.job import Job, Side
+from outsurv._frames.job import Job
+from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
+from outsurv._frames.sides import Side
+from outsurv._frames.tidy import Frame
 from outsurv._models.pair import Pair
+from outsurv._options import (
+    By,
+    check,
+)
 from outsurv._verbs.compare import compare
 from outsurv._verbs.life_table import life_table
 
+_Method = Literal["arriaga", "pollard"]
 
+
+@verb
 def effects(
-    frame: Any,
+    frame: AnyFrame,
     *,
     total: bool = False,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: roles.By = None,
-) -> Any:
+    by: By = None,
+) -> Frame:
     """The `change` in the gap up to each `year`, by age, as `ratio_effect` plus `level_effect`.
 
     With w the years of life that hang on a rate, the ratio effect is ½(w_A + w_B) times the
@@ -52,9 +63,10 @@ def effects(
     return pair.result(along | dict.fromkeys(values, float) | {"note": str}, compute)
 
 
+@verb
 def improvement(
-    frame: Any, *, group: str = "sex", a: Any = "male", b: Any = "female", by: roles.By = None
-) -> Any:
+    frame: AnyFrame, *, group: str = "sex", a: Any = "male", b: Any = "female", by: By = None
+) -> Frame:
     """Each group's `change` in life expectancy up to each `year`, as ρ̄·e† + cov(ρ, e).
 
     ρ is the rate of improvement, and `rho` its mean over the deaths (Keyfitz, 1977; Vaupel and
@@ -80,15 +92,16 @@ def improvement(
     return pair.result(along | dict.fromkeys(sums, float) | {"note": str}, compute)
 
 
+@verb
 def by_age(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    method: str = "arriaga",
+    method: _Method = "arriaga",
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: roles.By = None,
-) -> Any:
+    by: By = None,
+) -> Frame:
     """Each age's `contribution` to the gap, by the method of `arriaga` (1984) or `pollard` (1988).
 
     Both come to the fall of l(x)·(e_B(x) − e_A(x)) over an interval: with A's survivors for
@@ -98,7 +111,7 @@ def by_age(
     >>> round(by_age(outsurv.demo_data().filter(year=2000))["contribution"].sum(), 1)
     5.3
     """
-    check_choice("method", method, ("arriaga", "pollard"))
+    check("method", method, _Method)
     pair = Pair.of(frame, group, a, b, by)
     year = ["year"] if "year" in pair.schema else []
     keys = [*pair.keys, *year]
@@ -117,7 +130,7 @@ def by_age(
 
 
 def _types(pair: Pair, *names: str) -> dict[str, Any]:
-    """Those of columns that the result has from the frame."""
+    """The types of the columns that the result takes from the frame."""
     tidy.require(pair.schema.names(), *names)
     ages = {"age": float} if not pair.schema["age"].is_integer() else {}
     return {name: ages.get(name, pair.schema[name]) for name in names}
@@ -133,7 +146,7 @@ def _stacked(found: pl.DataFrame, missing: pl.DataFrame, order: list[str]) -> pl
 
 def _tables(pair: Pair, rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Life tables where both sides have one, and the keys and `note` of the rest."""
-    gaps = compare(rows, pair.group, *pair.labels, by=keys, measures="gap")
+    gaps = compare(rows, pair.group, *pair.sides.labels, by=keys, measures="gap")
     missing = gaps.filter(pl.col("gap").is_null()).select(*keys, "note")
     tables = life_table(rows, by=[*keys, pair.group], radix=1, notes=True)
     if keys:
@@ -165,7 +178,8 @@ def _steps(pair: Pair, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         for side, label in enumerate(pair.labels)
     ]
     found = roles.find(ends.schema, ["__end", "__side"], by=keys)
-    job = Job({"name": "decompose", "measure": "ex"}, ["__side", "age", "change", "slope"], sides)
+    renamed = {"side": "__side", "contribution": "change"}
+    job = Job(_spec.Decompose("ex"), sides, renamed=renamed)
     moved = tidy.as_eager(run(ends, found, job)).cast({"age": tables.schema["age"]})
     failed = moved.filter(pl.col("change").is_null()).select(*keys, "note").unique(keys)
 

@@ -9,12 +9,13 @@ from scipy.signal import find_peaks
 
 from outsurv._arrays import compare
 from outsurv._arrays.stacks import Floats, life_expectancy
-from outsurv._errors import DataError, check_choice
-from outsurv._frames.roles import By
+from outsurv._errors import DataError
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.tidy import Frame
 from outsurv._models import graduation
 from outsurv._models.pair import Pair
 from outsurv._models.surface import MAX_AGE, Surface, has_counts, surfaces
-from outsurv._options import whole
+from outsurv._options import By, Curve, check, whole
 
 _CURVES = {
     "gompertz": graduation.gompertz,
@@ -27,16 +28,17 @@ _SMALLEST_PEAK = 1e-4
 _Rows = dict[str, Any]
 
 
+@verb
 def zenith(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    curve: str = "gompertz",
+    curve: Curve = "gompertz",
     omega: int = 110,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
     by: By = None,
-) -> Any:
+) -> Frame:
     """The widest gap on each year's trajectory, `theta_max`, and B's `ex` there, `a_max`.
 
     `side` is `before` the peak, where falling mortality widens the gap, or `after` it. `curve` is
@@ -65,16 +67,17 @@ def zenith(
     return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
 
 
+@verb
 def trajectory(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    curve: str | None = None,
+    curve: Curve | None = None,
     omega: int = 110,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
     by: By = None,
-) -> Any:
+) -> Frame:
     """B's life expectancy, the gap and φ at each `scale` of the rates, as life expectancy rises.
 
     `point` marks the `zenith` and the `present`. `curve` is as in `zenith`; by default `gompertz`
@@ -99,16 +102,17 @@ def trajectory(
     return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
 
 
+@verb
 def unimodal(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    curve: str | None = None,
+    curve: Curve | None = None,
     omega: int = 110,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
     by: By = None,
-) -> Any:
+) -> Frame:
     """The number of `peaks` of the trajectory, and the two conditions that together ensure one.
 
     `ratio_above_one`: A's rate is the higher at every age. `condition`: with I the cumulative
@@ -156,12 +160,12 @@ def _peak(rates: Floats) -> float | None:
 
 
 def _each_year(
-    pair: Pair, curve: str | None, omega: int, rows: Callable[[Floats], _Rows], schema: _Rows
-) -> Any:
+    pair: Pair, curve: Curve | None, omega: int, rows: Callable[[Floats], _Rows], schema: _Rows
+) -> Frame:
     """`rows` of each year's two curves, or a noted null if they cannot be had."""
     if curve is None:
         curve = "gompertz" if has_counts(pair.schema) else "observed"
-    check_choice("curve", curve, _CURVES)
+    check("curve", curve, Curve)
     omega = whole("omega", omega, 2, MAX_AGE)
     columns = schema | {"note": str}
 
@@ -185,7 +189,7 @@ def _each_year(
     return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
 
 
-def _curve(surface: Surface, side: int, year: int, curve: str, omega: int) -> Floats:
+def _curve(surface: Surface, side: int, year: int, curve: Curve, omega: int) -> Floats:
     ages, label = surface.ages.astype(float), surface.labels[side]
     deaths, exposure = surface.deaths[side, year], surface.exposure[side, year]
     at = np.arange(0 if curve == "gompertz" else ages[0], omega, dtype=float)

@@ -1,47 +1,81 @@
 //! The numpy entry points. Python has made every array C-contiguous and checked the shapes.
 
+use std::collections::HashMap;
+
 use numpy::{
     PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn,
     PyUntypedArrayMethods,
 };
 use outsurv_core::fault::Names;
 use outsurv_core::jobs::Spec;
-use outsurv_core::options::Kind;
-use outsurv_core::phi::arrays::{self, Comparison, Gaps, Rows, Stack};
+use outsurv_core::options::{Kind, Ties};
+use outsurv_core::phi::arrays::{self, Broadcast, Comparison, Gaps, Stack};
 use outsurv_core::phi::fused::Element;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use serde::Deserialize;
 
 use crate::{border, results};
 
 /// The values of one side between two looks for Ctrl-C: a tenth of a second on the fast path.
 const SLAB: usize = 1 << 27;
 
-/// Values, ages, `ax` and the code of the sex.
-type Side<'py, T> = (
-    PyReadonlyArrayDyn<'py, T>,
-    PyReadonlyArray1<'py, f64>,
-    Option<PyReadonlyArrayDyn<'py, f64>>,
-    f64,
-);
+/// `_spec.Stack`: one side's tables.
+#[derive(FromPyObject)]
+pub struct Side<'py, T: numpy::Element> {
+    values: PyReadonlyArrayDyn<'py, T>,
+    ages: PyReadonlyArray1<'py, f64>,
+    ax: Option<PyReadonlyArrayDyn<'py, f64>>,
+    /// See `Sex::from_code`.
+    sex: f64,
+}
 
-/// What Python should warn of: why an item has no result, and whether deaths look like survivors.
-type Doubts = (Option<String>, bool);
+/// `_spec.ArrayComparison`.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Options {
+    kind: Kind,
+    ties: Ties,
+    from_age: Option<f64>,
+    null_errors: bool,
+}
+
+/// What Python should warn of.
+#[pyclass(frozen, get_all, module = "outsurv._core")]
+pub struct Warnings {
+    /// Why the first item that has no NaN in it has no result.
+    missing: Option<String>,
+    looks_like_survivors: bool,
+}
+
+impl Warnings {
+    fn new(gaps: Gaps, looks_like_survivors: bool) -> Self {
+        Self {
+            missing: gaps.unexplained.map(|(_, note)| note.to_string()),
+            looks_like_survivors,
+        }
+    }
+}
 
 fn stack<'a, T: numpy::Element>(
     side: &'a Side<'_, T>,
     kind: Kind,
     shape: &[usize],
 ) -> PyResult<Stack<'a, T>> {
-    let (values, ages, ax, sex) = side;
+    let Side {
+        values,
+        ages,
+        ax,
+        sex,
+    } = side;
     let ax = ax
         .as_ref()
-        .map(|ax| PyResult::Ok(Rows::new(ax.as_slice()?, ax.shape(), shape)))
+        .map(|ax| PyResult::Ok(Broadcast::new(ax.as_slice()?, ax.shape(), shape)))
         .transpose()?;
     Ok(Stack {
         kind,
         ages: ages.as_slice()?,
-        values: Rows::new(values.as_slice()?, values.shape(), shape),
+        values: Broadcast::new(values.as_slice()?, values.shape(), shape),
         ax,
         sex: *sex,
     })
@@ -67,17 +101,15 @@ pub enum Sides<'py> {
     Single(Side<'py, f32>, Side<'py, f32>),
 }
 
-/// Kind, ties, the starting age, and whether wrong data raise.
-type Options = (String, String, Option<f64>, bool);
-
 /// Fills `out` with φ of each pair, or with win, loss and tie if it has three values for each.
 #[pyfunction]
 pub fn compare_arrays(
     sides: Sides<'_>,
-    options: Options,
+    options: &str,
     shape: Vec<usize>,
     out: &Bound<'_, PyArrayDyn<f64>>,
-) -> PyResult<Doubts> {
+) -> PyResult<Warnings> {
+    let options = border::parse(options)?;
     match sides {
         Sides::Double(a, b) => compare([a, b], options, &shape, out),
         Sides::Single(a, b) => compare([a, b], options, &shape, out),
@@ -86,17 +118,22 @@ pub fn compare_arrays(
 
 fn compare<T: Element + numpy::Element>(
     sides: [Side<'_, T>; 2],
-    (kind, ties, from_age, raise): Options,
+    Options {
+        kind,
+        ties,
+        from_age,
+        null_errors,
+    }: Options,
     shape: &[usize],
     out: &Bound<'_, PyArrayDyn<f64>>,
-) -> PyResult<Doubts> {
-    let (py, kind) = (out.py(), border::choice(&kind)?);
+) -> PyResult<Warnings> {
+    let py = out.py();
     let stacks = [
         stack(&sides[0], kind, shape)?,
         stack(&sides[1], kind, shape)?,
     ];
     let survivors = stacks.iter().any(Stack::looks_like_survivors);
-    let comparison = Comparison::new(stacks, border::choice(&ties)?, from_age);
+    let comparison = Comparison::new(stacks, ties, from_age);
     let mut out = out.try_readwrite()?;
     let (out, items) = (out.as_slice_mut()?, shape.iter().product::<usize>());
     let width = if out.len() == items { 1 } else { 3 };
@@ -111,22 +148,23 @@ fn compare<T: Element + numpy::Element>(
                 [outcome.win, outcome.loss, outcome.tie]
             }),
         }));
-        if let Some(refusal) = gaps.refusal.as_ref().filter(|_| raise) {
+        if let Some(refusal) = gaps.refusal.as_ref().filter(|_| !null_errors) {
             let row = comparison.stacks[refusal.side].values.index(refusal.item);
-            let place = place(["a", "b"][refusal.side], row, sides[refusal.side].0.shape());
+            let place = place(
+                ["a", "b"][refusal.side],
+                row,
+                sides[refusal.side].values.shape(),
+            );
             return Err(border::refuse(refusal, &Names::default(), &place));
         }
         py.check_signals()?;
     }
-    Ok((
-        gaps.unexplained.map(|(_, note)| note.to_string()),
-        survivors,
-    ))
+    Ok(Warnings::new(gaps, survivors))
 }
 
 /// φ of one pair of tables of single years, with the default options; `None` unless all is plain.
 #[pyfunction]
-pub fn compare_one(a: &Bound<'_, PyAny>, b: &Bound<'_, PyAny>, kind: &str) -> Option<f64> {
+pub fn compare_one(a: &Bound<'_, PyAny>, b: &Bound<'_, PyAny>, kind: &Bound<'_, PyAny>) -> Option<f64> {
     let (a, b) = (
         a.cast_exact::<PyArray1<f64>>().ok()?,
         b.cast_exact::<PyArray1<f64>>().ok()?,
@@ -135,35 +173,42 @@ pub fn compare_one(a: &Bound<'_, PyAny>, b: &Bound<'_, PyAny>, kind: &str) -> Op
     arrays::one_pair(
         a.as_slice().ok()?,
         b.as_slice().ok()?,
-        border::choice(kind).ok()?,
+        border::choice(kind.extract().ok()?).ok().filter(|&kind| kind != Kind::Counts)?,
     )
 }
 
 /// Fills `out` with one factor of the matrix of φ: A's deaths, or B's `ranks`.
+///
+/// It has a column for each age from `from_age` on. The factors exist for equal ties alone.
 #[pyfunction]
 pub fn matrix_factor(
     side: Side<'_, f64>,
-    kind: &str,
-    from: usize,
+    options: &str,
     ranks: bool,
-    raise: bool,
     out: &Bound<'_, PyArrayDyn<f64>>,
-) -> PyResult<Doubts> {
-    let shape = side.0.shape();
-    let stack = stack(&side, border::choice(kind)?, &shape[..1])?;
+) -> PyResult<Warnings> {
+    let shape = side.values.shape();
+    let Options {
+        kind,
+        ties: Ties::Equal,
+        from_age,
+        null_errors,
+    } = border::parse(options)?
+    else {
+        return Err(PyValueError::new_err("Only equal ties are a product."));
+    };
+    let stack = stack(&side, kind, &shape[..1])?;
+    let from = from_age.map_or(0, |start| stack.ages.partition_point(|&age| age < start));
     let mut values = out.try_readwrite()?;
     let values = values.as_slice_mut()?;
     let gaps = out
         .py()
         .detach(|| arrays::factors(&stack, from, ranks, values));
-    if let Some(refusal) = gaps.refusal.as_ref().filter(|_| raise) {
+    if let Some(refusal) = gaps.refusal.as_ref().filter(|_| !null_errors) {
         let place = place(if ranks { "b" } else { "a" }, refusal.item, shape);
         return Err(border::refuse(refusal, &Names::default(), &place));
     }
-    Ok((
-        gaps.unexplained.map(|(_, note)| note.to_string()),
-        stack.looks_like_survivors(),
-    ))
+    Ok(Warnings::new(gaps, stack.looks_like_survivors()))
 }
 
 /// The columns of a one-sided job, over a stack of tables.
@@ -172,10 +217,10 @@ pub fn run_on_array<'py>(
     py: Python<'py>,
     spec: &str,
     side: Side<'py, f64>,
-) -> PyResult<Vec<Bound<'py, PyArray1<f64>>>> {
-    let spec: Spec = border::parse(spec).map_err(PyValueError::new_err)?;
+) -> PyResult<HashMap<String, Bound<'py, PyArray1<f64>>>> {
+    let spec: Spec = border::parse(spec)?;
     let (shape, kind) = (
-        side.0.shape(),
+        side.values.shape(),
         spec.rules.kinds.first().copied().unwrap_or(Kind::Mx),
     );
     let leading = &shape[..shape.len().saturating_sub(1)];
@@ -184,7 +229,13 @@ pub fn run_on_array<'py>(
         border::run(py, &spec, &sources, leading.iter().product())?.map_err(|refusal| {
             border::refuse(&refusal, &spec.names, &place("", refusal.item, shape))
         })?;
-    Ok((0..spec.columns.len())
-        .map(|i| PyArray1::from_vec(py, results::column(&mut outputs, i)))
+    let columns = spec.columns().into_iter().enumerate();
+    Ok(columns
+        .map(|(i, name)| {
+            (
+                name,
+                PyArray1::from_vec(py, results::column(&mut outputs, i)),
+            )
+        })
         .collect())
 }

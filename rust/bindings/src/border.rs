@@ -1,7 +1,7 @@
 //! Options and Ctrl-C from Python, and wrong data back to it.
 
-use outsurv_core::fault::Names;
-use outsurv_core::jobs::{Output, Refusal, Source, Spec};
+use outsurv_core::fault::{Names, Refusal};
+use outsurv_core::jobs::{Output, Source, Spec};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
@@ -9,7 +9,12 @@ use serde::de::value::{Error, StrDeserializer};
 
 pyo3::import_exception!(outsurv._errors, DataError);
 
-pub fn parse<T: DeserializeOwned>(json: &str) -> Result<T, String> {
+/// A request that `_spec.py` wrote.
+pub fn parse<T: DeserializeOwned>(json: &str) -> PyResult<T> {
+    from_json(json).map_err(PyValueError::new_err)
+}
+
+fn from_json<T: DeserializeOwned>(json: &str) -> Result<T, String> {
     serde_json::from_str(json).map_err(|error| format!("Invalid options: {error}"))
 }
 
@@ -21,7 +26,7 @@ pub fn unpickle<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, String> {
     }
     let pickled: Pickled =
         serde_pickle::from_slice(bytes, Default::default()).map_err(|error| error.to_string())?;
-    parse(&pickled.json)
+    from_json(&pickled.json)
 }
 
 /// The variant of an enum that `name` stands for.

@@ -11,6 +11,7 @@ use crate::lists::{ListColumn, ListSource, Shared};
 use crate::results;
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 struct Side {
     /// Each role's place among the expression's inputs.
     columns: Vec<(Role, usize)>,
@@ -30,14 +31,16 @@ enum Ax {
 }
 
 #[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Call {
     spec: Spec,
     sides: Vec<Side>,
+    /// The one column that is wanted.
     pub name: String,
 }
 
 impl Call {
-    /// The last of the job's columns.
+    /// The job's column of that `name`.
     pub fn run(&self, inputs: &[Vec<ArrayRef>]) -> Result<ArrayRef, String> {
         let heights = inputs
             .iter()
@@ -56,7 +59,9 @@ impl Call {
             let place = spec.sides.get(refusal.side).map_or("", String::as_str);
             refusal.fault.message(&spec.names, place)
         })?;
-        let values = results::column(&mut outputs, spec.columns.len() - 1);
+        let index = spec.columns().iter().position(|name| *name == self.name);
+        let index = index.ok_or_else(|| format!("The job has no column {}.", self.name))?;
+        let values = results::column(&mut outputs, index);
         Ok(results::nan_as_null(values))
     }
 

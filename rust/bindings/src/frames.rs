@@ -67,8 +67,7 @@ impl Tables {
     /// Runs a job, and returns its rows, in pieces, and the `item` of each.
     ///
     /// A column comes with its role. A side is the number of each item's table, and its sex.
-    /// `place` names an
-    /// item's side in an error.
+    /// `place` names an item's side in an error.
     fn run(
         &self,
         py: Python<'_>,
@@ -77,7 +76,7 @@ impl Tables {
         sides: Vec<(Bound<'_, PyAny>, Bound<'_, PyAny>)>,
         place: &Bound<'_, PyAny>,
     ) -> PyResult<(Vec<Columns>, Columns)> {
-        let spec: Spec = border::parse(spec).map_err(PyValueError::new_err)?;
+        let spec: Spec = border::parse(spec)?;
         let columns = columns
             .iter()
             .map(|(role, series)| {
@@ -126,8 +125,9 @@ impl Tables {
         if pieces.is_empty() {
             pieces.push(&mut []);
         }
+        let names = spec.columns();
         let pieces =
-            py.detach(|| threads::map(pieces, |piece| Columns(results::rows(&spec, piece))));
+            py.detach(|| threads::map(pieces, |piece| Columns(results::rows(&names, piece))));
         Ok((pieces, owners))
     }
 }

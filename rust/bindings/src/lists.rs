@@ -5,7 +5,7 @@ use std::ops::Range;
 use outsurv_core::input::{Input, Role};
 use outsurv_core::jobs::{Buffers, Source, Stacked};
 use outsurv_core::options::Kind;
-use outsurv_core::phi::arrays::{Rows, Stack};
+use outsurv_core::phi::arrays::{Broadcast, Stack};
 
 use crate::columns::{Chunks, Lists};
 use crate::order;
@@ -114,7 +114,7 @@ impl ListSource {
         Stack {
             kind: self.kind,
             ages: self.ages.of(len),
-            values: Rows::new(values, &[tables, len], &[tables]),
+            values: Broadcast::new(values, &[tables, len], &[tables]),
             ax: None,
             sex: self.sex,
         }

@@ -6,7 +6,7 @@ use arrow_array::builder::StringViewBuilder;
 use arrow_array::{ArrayRef, Float64Array, StructArray, new_null_array};
 use arrow_buffer::{BooleanBuffer, NullBuffer};
 use arrow_schema::{DataType, Field};
-use outsurv_core::jobs::{Output, Spec};
+use outsurv_core::jobs::Output;
 
 pub fn nan_as_null(values: Vec<f64>) -> ArrayRef {
     let any_nan = values.iter().fold(false, |any, value| any | value.is_nan());
@@ -14,7 +14,7 @@ pub fn nan_as_null(values: Vec<f64>) -> ArrayRef {
     Arc::new(Float64Array::new(values.into(), valid.map(NullBuffer::new)))
 }
 
-/// One of the spec's columns, which a lone output gives up without a copy.
+/// One of the job's columns, which a lone output gives up without a copy.
 pub fn column(outputs: &mut [Output], index: usize) -> Vec<f64> {
     match outputs {
         [only] => std::mem::take(&mut only.columns[index]),
@@ -40,14 +40,14 @@ fn notes(outputs: &[Output], rows: usize) -> ArrayRef {
     Arc::new(notes.finish())
 }
 
-/// The spec's columns and `note`.
-pub fn rows(spec: &Spec, outputs: &mut [Output]) -> StructArray {
+/// The job's `columns` and `note`.
+pub fn rows(columns: &[String], outputs: &mut [Output]) -> StructArray {
     let rows = outputs.iter().map(Output::len).sum();
-    let mut arrays: Vec<_> = (0..spec.columns.len())
+    let mut arrays: Vec<_> = (0..columns.len())
         .map(|index| nan_as_null(column(outputs, index)))
         .collect();
     arrays.push(notes(outputs, rows));
-    let names = spec.columns.iter().map(String::as_str).chain(["note"]);
+    let names = columns.iter().map(String::as_str).chain(["note"]);
     let fields = names
         .zip(&arrays)
         .map(|(name, array)| Field::new(name, array.data_type().clone(), true));

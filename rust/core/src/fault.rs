@@ -37,6 +37,16 @@ pub enum Fault {
     Unexposed { age: f64, deaths: f64 },
     /// A bound to regroup to lies inside one of the table's intervals.
     Split { age: f64 },
+    /// The starting age is none of the table's bounds, and the result has no note to say so in.
+    NotABound { age: f64, first: f64, last: f64 },
+}
+
+/// The first wrong table.
+#[derive(Debug)]
+pub struct Refusal {
+    pub item: usize,
+    pub side: usize,
+    pub fault: Fault,
 }
 
 /// The user's own names for columns, where they are not the usual ones.
@@ -130,6 +140,10 @@ impl Fault {
                 format!("No interval starts at {x} {age}"),
                 "Ages can be merged but not split; `ungroup` estimates single years.",
             ),
+            Self::NotABound { age, first, last } => (
+                not_a_bound(age, first, last),
+                "Start from the lower bound of an interval.",
+            ),
             Self::Unexposed { age, deaths } => (
                 format!(
                     "There are {} deaths but exposure is 0 at {x} {age}",
@@ -139,6 +153,13 @@ impl Fault {
             ),
         }
     }
+}
+
+/// The words that the error shares with the note.
+pub(crate) fn not_a_bound(age: f64, first: f64, last: f64) -> String {
+    format!(
+        "from_age {age} does not start one of the age intervals, which run from {first} to {last}+"
+    )
 }
 
 /// A value as it stands in the user's cell, with thousands set apart.

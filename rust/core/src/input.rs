@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use crate::options::{Kind, Sex};
+use crate::options::{Kind, Rules, Sex};
 
 /// What a column holds.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
@@ -27,6 +27,8 @@ pub enum Role {
     SmoothFrom,
     /// One value: see `Sex::from_code`.
     Sex,
+    /// One value: 1 if this table follows a birth cohort, in a frame that has period tables too.
+    Cohort,
     /// One value: this pair's own starting age.
     FromAge,
 }
@@ -37,14 +39,27 @@ impl Role {
     pub fn name(self) -> &'static str {
         const NAMES: [&str; Role::ALL] = [
             "age", "mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex", "deaths", "exposure",
-            "count", "old_age", "sex", "from_age",
+            "count", "old_age", "sex", "cohort", "from_age",
         ];
         NAMES[self as usize]
     }
 
     /// Whether the column has a value for each age, rather than one for the table.
     pub fn by_age(self) -> bool {
-        !matches!(self, Self::SmoothFrom | Self::Sex | Self::FromAge)
+        (self as usize) < Self::SmoothFrom as usize
+    }
+}
+
+impl Kind {
+    /// The column that holds this kind's values.
+    pub fn role(self) -> Role {
+        match self {
+            Self::Dx => Role::Dx,
+            Self::Lx => Role::Lx,
+            Self::Qx => Role::Qx,
+            Self::Mx => Role::Mx,
+            Self::Counts => Role::Deaths,
+        }
     }
 }
 
@@ -108,6 +123,11 @@ impl<'a> Input<'a> {
     #[inline]
     pub fn sex(&self) -> Sex {
         Sex::from_code(self.at(Role::Sex, 0))
+    }
+
+    #[inline]
+    pub fn is_cohort(&self, rules: &Rules) -> bool {
+        rules.cohort || self.at(Role::Cohort, 0) == 1.0
     }
 
     /// The starting age that all tables have, or else this table's own. `None` is its first age.

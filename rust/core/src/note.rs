@@ -2,7 +2,7 @@
 
 use thiserror::Error;
 
-use crate::fault::Fault;
+use crate::fault::{Fault, not_a_bound};
 use crate::input::Role;
 
 #[derive(Clone, Copy, Debug, Error, PartialEq)]
@@ -17,9 +17,7 @@ pub enum Note {
     NoExposure(f64),
     #[error("no one is alive at age {0}")]
     NoSurvivors(f64),
-    #[error(
-        "from_age {age} does not start one of the age intervals, which run from {first} to {last}+"
-    )]
+    #[error("{}", not_a_bound(*.age, *.first, *.last))]
     NotABound { age: f64, first: f64, last: f64 },
     #[error("values are missing from age {first}; they start at from_age {age}")]
     StartsLate { first: f64, age: f64 },

@@ -2,8 +2,6 @@
 
 use serde::Deserialize;
 
-use crate::input::Role;
-
 /// What a table is built from.
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "snake_case")]
@@ -14,23 +12,6 @@ pub enum Kind {
     Mx,
     /// Deaths with exposure.
     Counts,
-}
-
-impl Kind {
-    /// The column that holds this kind's values.
-    pub fn role(self) -> Role {
-        match self {
-            Self::Dx => Role::Dx,
-            Self::Lx => Role::Lx,
-            Self::Qx => Role::Qx,
-            Self::Mx => Role::Mx,
-            Self::Counts => Role::Deaths,
-        }
-    }
-
-    pub fn is_rate(self) -> bool {
-        matches!(self, Self::Mx | Self::Counts)
-    }
 }
 
 /// How deaths of A and B in the same interval are shared out.
@@ -95,9 +76,29 @@ pub enum InfantRule {
     None,
 }
 
+/// The ages from which those still alive are compared, written as Python's `from_age` is.
+#[derive(Clone, Debug, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+pub enum FromAge {
+    /// A row for each age that both tables have.
+    All,
+    /// One row. `None` is the tables' own `Role::FromAge`, or else their first age, as in all jobs.
+    #[serde(untagged)]
+    One(Option<f64>),
+    /// A row for each of these ages.
+    #[serde(untagged)]
+    Each(Vec<f64>),
+}
+
+impl Default for FromAge {
+    fn default() -> Self {
+        Self::One(None)
+    }
+}
+
 /// How tables are built from their columns.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(default)]
+#[derive(Clone, Debug, Default, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
 pub struct Rules {
     /// A table starts from the first of these that it has any value of.
     pub kinds: Vec<Kind>,
@@ -107,6 +108,8 @@ pub struct Rules {
     pub omega: Option<f64>,
     /// The ordered variable is not an age at death: it has no infancy and no tail of survivors.
     pub not_lifespan: bool,
+    /// Every table follows a birth cohort, which may still be alive. See also `Role::Cohort`.
+    pub cohort: bool,
     /// One absent value makes the whole table missing, even at its ends.
     pub strict: bool,
     /// If set, a table of one age is wrong, and this is the advice.

@@ -10,13 +10,18 @@ import polars as pl
 from outsurv import _options
 from outsurv._errors import DataError, warn
 from outsurv._frames import tidy
-from outsurv._frames.roles import By
+from outsurv._frames.overloads import AnyFrame
 from outsurv._models.forecasts.calibration import AGES, Calibration, with_data
 from outsurv._models.forecasts.forecast import Projection, dated_pair
 from outsurv._models.forecasts.published_models import MODELS
 from outsurv._models.graduation import GOMPERTZ_AGES
 from outsurv._models.surface import MAX_YEAR, Surface, surfaces
-from outsurv._options import whole
+from outsurv._options import (
+    By,
+    JumpRates,
+    ModelName,
+    whole,
+)
 from outsurv._verbs.compare import compare
 
 _STRIDE = 5
@@ -24,16 +29,16 @@ _MEASURES = ("phi", "gap")
 
 
 def backtest(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    models: str | Iterable[str] = tuple(MODELS),
+    models: ModelName | Iterable[ModelName] = tuple(MODELS),
     horizon: int = 20,
     window: int = 30,
     origins: Iterable[int] | None = None,
     paths: int = 200,
     ci: float = 0.8,
     seed: int | None = None,
-    jump_rates: str = "fitted",
+    jump_rates: JumpRates = "fitted",
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
@@ -93,10 +98,10 @@ def backtest(
         return surface.keyed(table.agg(origins=pl.len(), **summary).sort("model", "horizon"))
 
     columns = {"model": str, "horizon": int, "origins": pl.UInt32} | dict.fromkeys(summary, float)
-    result: pl.DataFrame = pair.result(
+    result = pair.result(
         columns, lambda rows: pl.concat([scores(one) for one in surfaces(pair, rows)])
     )
-    return result
+    return tidy.as_eager(result)
 
 
 def _origins(
@@ -126,7 +131,7 @@ def _measured(surface: Surface, tables: pl.DataFrame) -> pl.DataFrame:
     keys = [name for name in ("draw", "year") if name in tables.columns]
     start, labels = max(GOMPERTZ_AGES[0], int(surface.ages[0])), surface.labels
     found: pl.DataFrame = compare(
-        tables, labels.name, *labels, by=keys, from_age=start, measures="gap"
+        tables, labels.name, labels[0], labels[1], by=keys, from_age=start, measures="gap"
     )
     return found.select("year", *_MEASURES).drop_nulls()
 

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from outsurv._errors import DataError, check_choice
+from outsurv._errors import DataError
 from outsurv._models.forecasts.dynamics import Model
 from outsurv._models.forecasts.published_models import MODELS, adjusted
 from outsurv._models.graduation import GOMPERTZ_AGES, last_single_age
 from outsurv._models.surface import MAX_AGE, MAX_YEAR, Surface
-from outsurv._options import whole
+from outsurv._options import Adjust, ModelName, check, whole
 
 AGES = (0, 100)
 # One age pattern of change does not hold over centuries, and would miss the jump-off rates.
@@ -18,20 +18,25 @@ _FEWEST_YEARS = 5
 
 @dataclass(frozen=True)
 class Calibration:
-    model: str
+    model: ModelName
     jump_off: int | None
     window: int
     ages: tuple[int, int]
-    adjust: str | None
+    adjust: Adjust | None
 
     @classmethod
     def of(
-        cls, model: str, jump_off: Any, window: Any, ages: Any = None, adjust: str | None = None
+        cls,
+        model: ModelName,
+        jump_off: Any,
+        window: Any,
+        ages: Any = None,
+        adjust: Adjust | None = None,
     ) -> "Calibration":
         """From the user's options, checked and with their defaults."""
-        check_choice("model", model, MODELS)
+        check("model", model, ModelName)
         if adjust is not None:
-            check_choice("adjust", adjust, ("dt", "e0"))
+            check("adjust", adjust, Adjust)
             if model != "lee_carter":
                 raise ValueError("adjust goes with model='lee_carter'.")
         if window is None:

@@ -8,35 +8,44 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from outsurv._errors import check_choice
 from outsurv._frames import tidy
-from outsurv._frames.roles import By
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.tidy import Frame
 from outsurv._models.forecasts.calibration import Calibration
 from outsurv._models.forecasts.dynamics import Model
 from outsurv._models.pair import Pair
 from outsurv._models.surface import Surface, log_rates, surfaces
-from outsurv._options import whole
+from outsurv._options import (
+    Adjust,
+    By,
+    JumpRates,
+    ModelName,
+    check,
+    warn_of_no_effect,
+    whole,
+)
 
 _MOST_ROWS = 300_000_000
 
 
+@verb
 def forecast(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    model: str,
+    model: ModelName,
     jump_off: int | None = None,
     horizon: int = 30,
     window: int | None = None,
     ages: tuple[int, int] | None = None,
     paths: int = 0,
     seed: int | None = None,
-    jump_rates: str = "fitted",
-    adjust: str | None = None,
+    jump_rates: JumpRates = "fitted",
+    adjust: Adjust | None = None,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
     by: By = None,
-) -> Any:
+) -> Frame:
     """Tidy `mx` from the jump-off year to the horizon, so `period` of it forecasts φ.
 
     All models but `lee_carter` are coherent: they keep the groups together, and so nearly always
@@ -58,6 +67,8 @@ def forecast(
     """
     calibration = Calibration.of(model, jump_off, window, ages, adjust)
     projection = Projection.of(horizon, paths, seed, jump_rates)
+    if seed is not None and not projection.paths:
+        warn_of_no_effect(["seed"], "without paths")
     pair = dated_pair(frame, group, a, b, by)
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
@@ -76,13 +87,13 @@ def forecast(
 
 
 def forecast_parameters(
-    frame: Any,
+    frame: AnyFrame,
     *,
-    model: str,
+    model: ModelName,
     jump_off: int | None = None,
     window: int | None = None,
     ages: tuple[int, int] | None = None,
-    adjust: str | None = None,
+    adjust: Adjust | None = None,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
@@ -106,11 +117,10 @@ def forecast_parameters(
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
         return pl.concat(_parameters(*calibration.fit(one)) for one in surfaces(pair, rows))
 
-    result: pl.DataFrame = pair.result(columns, compute)
-    return result
+    return tidy.as_eager(pair.result(columns, compute))
 
 
-def dated_pair(frame: Any, group: str, a: Any, b: Any, by: By) -> Pair:
+def dated_pair(frame: AnyFrame, group: str, a: Any, b: Any, by: By) -> Pair:
     pair = Pair.of(frame, group, a, b, by)
     tidy.require(pair.schema.names(), "year")
     return pair
@@ -121,12 +131,12 @@ class Projection:
     horizon: int
     paths: int
     seed: int
-    jump_rates: str
+    jump_rates: JumpRates
 
     @classmethod
-    def of(cls, horizon: Any, paths: Any, seed: Any, jump_rates: str) -> "Projection":
+    def of(cls, horizon: Any, paths: Any, seed: Any, jump_rates: JumpRates) -> "Projection":
         """From the user's options. A seed is drawn now, so a lazy forecast has one set of paths."""
-        check_choice("jump_rates", jump_rates, ("fitted", "observed"))
+        check("jump_rates", jump_rates, JumpRates)
         seed = secrets.randbits(64) if seed is None else whole("seed", seed, 0, 2**64)
         return cls(
             whole("horizon", horizon, 0, 1000), whole("paths", paths, 0, 10**6), seed, jump_rates

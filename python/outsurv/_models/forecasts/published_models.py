@@ -12,6 +12,7 @@ from outsurv._models.forecasts.dynamics import Index, Model
 from outsurv._models.graduation import fitted
 from outsurv._models.laws import Gompertz
 from outsurv._models.surface import Surface, log_rates
+from outsurv._options import Adjust, ModelName
 
 _LAST_GOMPERTZ_AGE = 110
 _COMPONENTS = 3
@@ -75,7 +76,7 @@ def _lee_carter(surface: Surface) -> Model:
     )
 
 
-def adjusted(model: Model, surface: Surface, adjust: str) -> Model:
+def adjusted(model: Model, surface: Surface, adjust: Adjust) -> Model:
     """Lee–Carter with each year's k solved again, to give that year's deaths (`dt`) or its life
     expectancy (`e0`)."""
     exposure = np.nan_to_num(surface.exposure)
@@ -142,7 +143,7 @@ def _product_ratio(surface: Surface) -> Model:
     return _model(surface, level, indices)
 
 
-MODELS: dict[str, Callable[[Surface], Model]] = {
+MODELS: dict[ModelName, Callable[[Surface], Model]] = {
     "gompertz": _gompertz,
     "lee_carter": _lee_carter,
     "li_lee": _li_lee,

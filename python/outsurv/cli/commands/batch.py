@@ -1,12 +1,12 @@
 """`outsurv batch`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import polars as pl
 
 import outsurv
-from outsurv._errors import check_choice
-from outsurv.cli._options import Comparison, argument, option, switch
+from outsurv._options import ComparisonName, check
+from outsurv.cli._options import Comparison, across_option, argument, listed, option, switch
 from outsurv.cli._output import note_gaps, require_values
 from outsurv.cli._terminal import tell
 
@@ -26,7 +26,7 @@ def command(
         option(
             "--comparison",
             "NAME",
-            "period, cohort, compare or subgroups. Default: compare with --a, subgroups with "
+            f"{listed(ComparisonName)}. Default: compare with --a, subgroups with "
             "--group alone, and otherwise period.",
         ),
     ] = None,
@@ -49,22 +49,21 @@ def command(
 
     The same command again carries on a run that was stopped.
     """
-    from outsurv._batch.job import COMPARISONS, misfit
+    from outsurv._batch.job import misfit
 
     flags = {"group": group, "a": a, "b": b, "across": across}
     pairing: dict[str, Any] = {name: text for name, text in flags.items() if text is not None}
-    comparison = comparison or (
-        "compare" if {"a", "b"} & pairing.keys() else "subgroups" if group else "period"
-    )
-    check_choice("--comparison", comparison, COMPARISONS)
-    if problem := misfit(comparison, pairing):
-        raise ValueError(f"{comparison} {problem[0]} --{problem[1]}.")
-    if across and across.lower() == "none":
-        pairing["across"] = None
+    usual = "compare" if {"a", "b"} & pairing.keys() else "subgroups" if group else "period"
+    chosen = cast(ComparisonName, comparison or usual)
+    check("--comparison", chosen, ComparisonName)
+    if problem := misfit(chosen, pairing):
+        raise ValueError(f"{chosen} {problem[0]} --{problem[1]}.")
+    if across:
+        pairing["across"] = across_option(across)
     result = outsurv.batch(
         inputs,
         folder,
-        comparison=comparison,
+        comparison=chosen,
         scheduler=scheduler,
         rows_per_part=rows_per_part,
         overwrite=overwrite,

@@ -1,6 +1,5 @@
 """`outsurv compare`."""
 
-from functools import partial
 from typing import Annotated
 
 import outsurv
@@ -21,10 +20,8 @@ def command(
 ) -> None:
     """Any two labels of any column: countries, years, levels of education."""
     frame = source.read()
-    compare = partial(
-        outsurv.compare, group=group, a=label(frame, group, a), b=label(frame, group, b)
-    )
+    sides = {"group": group, "a": label(frame, group, a), "b": label(frame, group, b)}
     output.write(
-        compared(compare, frame, options),
+        compared(outsurv.compare, frame, options, **sides),
         title=f"phi: the chance that a member of {a} (a) outlives one of {b} (b)",
     )

@@ -7,7 +7,8 @@ from typing import Annotated
 import polars as pl
 
 import outsurv
-from outsurv.cli._options import By, Errors, Flags, Value, option
+from outsurv._options import Decomposed
+from outsurv.cli._options import By, Errors, Flags, Value, listed, option
 from outsurv.cli._output import TERMINAL_ROWS, Output
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
@@ -23,9 +24,7 @@ class Choices(Flags):
     along: Annotated[
         str, option("--along", "COL", "The column of --start and --end. Default: year.")
     ] = "year"
-    measure: Annotated[
-        str, option("--measure", "NAME", "phi (the default), gap, ex, ex_male or ex_female.")
-    ] = "phi"
+    measure: Annotated[str, option("--measure", "NAME", f"{listed(Decomposed, 'phi')}.")] = "phi"
     from_age: Annotated[
         float | None, option("--from-age", "N", "The measure of those alive at this age.")
     ] = None

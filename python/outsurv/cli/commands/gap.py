@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import outsurv
 from outsurv._errors import check_choice
-from outsurv.cli._options import option
+from outsurv._options import Curve
+from outsurv.cli._options import listed, option
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
@@ -26,9 +27,7 @@ def command(
     show: Annotated[
         str, option("--show", "NAME", f"{', '.join(_SHOWN)}. Default: zenith.")
     ] = "zenith",
-    curve: Annotated[
-        str | None, option("--curve", "NAME", "gompertz, graduated or observed.")
-    ] = None,
+    curve: Annotated[str | None, option("--curve", "NAME", f"{listed(Curve)}.")] = None,
 ) -> None:
     """Where the sex gap peaks, and what moved it."""
     check_choice("--show", show, _SHOWN)
@@ -37,7 +36,7 @@ def command(
         if show not in ("zenith", "trajectory", "unimodal"):
             raise ValueError("--curve goes with zenith, trajectory and unimodal.")
         options["curve"] = curve
-    frame = source.read()
+    frame = source.read_for_models()
     with working("Analysing the gap"):
         result = getattr(outsurv.sexgap, show)(frame, **options)
     output.write(result, answer=_SHOWN[show][0], title=_SHOWN[show][1])

@@ -1,6 +1,6 @@
 """`outsurv plot`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +9,9 @@ import polars as pl
 import outsurv
 from outsurv._errors import DataError, check_choice
 from outsurv._files.atomic import check_target
-from outsurv.cli._options import Comparison, Flags, argument, numbers, option
+from outsurv._frames.sides import split_suffix
+from outsurv._options import Curve, warn_of_no_effect
+from outsurv.cli._options import Comparison, Flags, across_option, argument, listed, numbers, option
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import say, tell, working
@@ -27,6 +29,13 @@ _KINDS = {
 }
 # The kinds that take only some flags of `Comparison`.
 _FEWER_OPTIONS = {"decomposition": ("by", "value", "from_age", "errors"), "trajectory": ("by",)}
+# Flags that these kinds accept, but whose results they do not draw.
+_NOT_DRAWN = {
+    "trend": ("measures",),
+    "scatter": ("ci",),
+    "matrix": ("measures", "ci", "a", "b"),
+    "world": ("measures", "ci"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +62,7 @@ class Drawing(Flags):
     end: Annotated[
         int | None, option("--end", "YEAR", "decomposition: to. Default: the latest year.")
     ] = None
-    curve: Annotated[
-        str | None, option("--curve", "NAME", "trajectory: gompertz, graduated or observed.")
-    ] = None
+    curve: Annotated[str | None, option("--curve", "NAME", f"trajectory: {listed(Curve)}.")] = None
 
 
 def command(
@@ -77,8 +84,10 @@ def command(
     if figure in _FEWER_OPTIONS:
         unused += [flag for flag in options.given() if flag not in _FEWER_OPTIONS[figure]]
     if unused:
-        flag = unused[0].replace("_", "-").replace("measures", "measure")
-        raise ValueError(f"--{flag} does not apply to {figure}.")
+        raise ValueError(f"{_flag(unused[0])} does not apply to {figure}.")
+    given = options.given() | {name: label for name, label in asdict(sides).items() if label}
+    not_drawn = (_flag(name) for name in _NOT_DRAWN.get(figure, ()) if name in given)
+    warn_of_no_effect(not_drawn, f"on {figure}")
     file_format(Path(output))
     check_target(output)
     frame = source.read()
@@ -90,6 +99,10 @@ def command(
     say(f"Wrote {output}")
 
 
+def _flag(option: str) -> str:
+    return "--measure" if option == "measures" else f"--{option.replace('_', '-')}"
+
+
 def _chart(
     kind: str, frame: pl.DataFrame, flags: dict[str, Any], sides: Sides, options: dict[str, Any]
 ) -> Any:
@@ -97,7 +110,7 @@ def _chart(
     if kind == "matrix":
         if sides.group is None:
             raise ValueError("matrix needs --group, the column whose labels are paired.")
-        across = None if flags.get("across") == "none" else flags.get("across", "sex")
+        across = across_option(flags.get("across", "sex"))
         return plot.matrix(outsurv.subgroups(frame, sides.group, across=across, **options))
     pair = sides.of(frame)
     if kind in ("distributions", "area"):
@@ -107,8 +120,7 @@ def _chart(
     if kind == "trajectory":
         return plot.trajectory(outsurv.sexgap.trajectory(frame, **flags, **pair, **options))
     if "x" in flags and "measures" not in options:
-        name, _, side = flags["x"].rpartition("_")
-        measure = name if side in ("male", "female", "a", "b") else flags["x"]
+        measure, _ = split_suffix(flags["x"])
         options["measures"] = [] if measure in frame.columns and measure != "ex" else [measure]
     result = outsurv.compare(frame, **pair, **options) if pair else outsurv.period(frame, **options)
     if kind == "world":

@@ -5,9 +5,10 @@ from functools import partial
 from typing import Annotated
 
 import outsurv
+from outsurv._frames.sides import crosses_sexes
 from outsurv.cli._comparing import compared
 from outsurv.cli._hints import Hints
-from outsurv.cli._options import Comparison, argument, option
+from outsurv.cli._options import Comparison, across_option, argument, option
 from outsurv.cli._output import Output
 from outsurv.cli._records import Records
 from outsurv.cli._source import Source
@@ -39,7 +40,7 @@ def command(
     ] = "sex",
 ) -> None:
     """Every ordered pair of labels of a column, as a matrix."""
-    crossed = None if across.lower() == "none" else across
+    crossed = across_option(across)
     # --age and --value are options of the comparison as well as hints.
     hinted = replace(source.hints, age=None, value=None) != Hints()
     if not (source.paths or source.where or hinted):
@@ -49,8 +50,12 @@ def command(
             "Give life tables (PATH, --where, hints) or records (--deaths, --population), not both."
         )
     frame = source.read()
-    result = compared(partial(outsurv.subgroups, group=group, across=crossed), frame, options)
-    a, b = ("a male", "a female") if crossed in frame.columns else ("a member", "a member")
+    result = compared(outsurv.subgroups, frame, options, group=group, across=crossed)
+    a, b = (
+        ("a male", "a female")
+        if crosses_sexes(frame.columns, group, crossed)
+        else ("a member", "a member")
+    )
     # The matrix has room for φ alone.
     wants_more = options.measures or options.ci
     output.write(

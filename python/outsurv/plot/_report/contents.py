@@ -20,7 +20,7 @@ class Contents:
         self.pairs = pairs
         self.rows = rows = _series.result_rows(pairs.compare(), "phi", source="compare")
         self.time = _time.key(rows)
-        self.keys = [key for key in _series.result_keys(rows) if key != self.time]
+        self.keys = [key for key in _series.label_columns(rows) if key != self.time]
         self.series, self.context = _series.name_series(rows, self.keys)
         self.names = _series.ordered(rows, self.series)
         if len(self.names) > _MOST_SERIES or rows.height > _MOST_ROWS:
@@ -78,10 +78,9 @@ class Contents:
     def notes(self) -> list[str]:
         rows = self.rows
         missing = rows["phi"].null_count()
-        notes = [
-            f"Pairs of tables compared: {rows.height - missing:,}."
-            + f" Without a φ: {missing:,}." * bool(missing)
-        ]
+        notes = [f"Pairs of tables compared: {rows.height - missing:,}."]
+        if missing:
+            notes[0] += f" Without a φ: {missing:,}."
         noted = rows.with_columns(self.series.alias("_series")).drop_nulls("note")
         groups = noted.partition_by("note", maintain_order=True)
         for part in groups[:_MOST_NOTES]:
@@ -92,7 +91,7 @@ class Contents:
         return notes + self.figure_notes
 
     def _where(self, row: dict[str, Any]) -> str:
-        when = f"{'born in ' * (self.time == 'cohort')}{row[self.time]}" if self.time else ""
+        when = f"{'born in ' if self.time == 'cohort' else ''}{row[self.time]}" if self.time else ""
         return ", ".join(
             filter(None, (row["_series"] if self.context or self.names[1:] else "", when))
         )
@@ -105,7 +104,7 @@ class Contents:
         verb = "outliving" if self.pairs.lifespans else f"a higher {self.pairs.age} than"
         interval = ""
         if row.get("phi_low") is not None:
-            level = 100 * self.pairs.options["ci"]
+            level = 100 * (self.pairs.options["ci"] or 0)
             interval = f" ({level:g}% interval: {row['phi_low']:.1%} to {row['phi_high']:.1%})"
         if "draw" in row:
             interval += " (in the median draw)"
@@ -114,7 +113,7 @@ class Contents:
             f"{where + ': a' if where else 'A'} randomly chosen {one} has a {row['phi']:.1%} "
             f"probability of {verb} a randomly chosen {other}{interval}."
         )
-        ex = [row.get(f"ex_{side}") for side in (("male", "female") if self.pairs.by_sex else "ab")]
+        ex = [row.get(f"ex_{side}") for side in self.pairs.sides.suffixes]
         if None not in ex:
             at = f"age {row['from_age']:g}" if row["from_age"] else "birth"
             text += (

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import altair as alt
 import polars as pl
 
-import outsurv
 from outsurv._errors import DataError
+from outsurv._options import without_intervals
+from outsurv._verbs.compare import subgroups
 from outsurv.plot import _lifespans, _scatter, _series, _theme, _trend, _world, matrix
 from outsurv.plot._theme import PALE, SIDE_A
 
@@ -66,7 +67,8 @@ def _over_time(contents: "Contents") -> Figure | None:
     base = _ROWS.transform_filter(_CHOSEN).encode(color=alt.value(SIDE_A))
     marks = [*(_trend.band(counted, time) if several else ()), *_trend.coloured(base, points, time)]
     caption = "At the dashed line, 50%, either side is as likely to outlive the other. "
-    caption += f"Blue: the chosen series. Grey: range and mean of all {noun}. " * several
+    if several:
+        caption += f"Blue: the chosen series. Grey: range and mean of all {noun}. "
     figure = _theme.layers(*marks, _theme.even_odds())
     return Figure("trend", "Over time", caption + _trend.shading(points), figure, points)
 
@@ -83,7 +85,8 @@ def _against_gap(contents: "Contents") -> Figure | None:
         _scatter.backdrop(_ROWS, "gap", points.height, PALE),
         _scatter.cloud(_ROWS.transform_filter(_CHOSEN), "gap", color=SIDE_A, size=30, opacity=0.9),
     )
-    caption += " Blue: the chosen series." * (len(contents.names) > 1)
+    if len(contents.names) > 1:
+        caption += " Blue: the chosen series."
     return Figure("scatter", "Against the gap in life expectancy", caption, figure, points)
 
 
@@ -118,13 +121,10 @@ def _subgroups(contents: "Contents") -> Figure | None:
     if contents.time:
         when = contents.latest[contents.time].mode().max()
         frame = frame.filter(pl.col(contents.time) == when)
-    options = pairs.options | {
-        "measures": (),
-        "ci": None,
-        "from_age": contents.rows["from_age"].min(),
-    }
+    options = without_intervals(pairs.options)
+    options |= {"measures": (), "from_age": contents.rows["from_age"].drop_nulls().sort()[0]}
     try:
-        figure = matrix(outsurv.subgroups(frame, varying[0], **options), sides=("Males", "Females"))
+        figure = matrix(subgroups(frame, varying[0], **options), sides=("Males", "Females"))
     except DataError:  # Subgroups whose ages cannot be set against each other.
         return None
     caption = "The probability, in percent, that a male of the row outlives a female of the column."

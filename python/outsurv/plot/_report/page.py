@@ -12,7 +12,7 @@ from typing import Any
 
 import polars as pl
 
-import outsurv
+from outsurv._core import __version__
 from outsurv.plot._renderer import vega_script
 from outsurv.plot._report.contents import Contents
 from outsurv.plot._report.figures import Figure
@@ -36,7 +36,7 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
         for name in contents.names
     )
     libraries = (f"{name} {version(name)}" for name in ("polars", "altair", "vl-convert-python"))
-    versions = f"outsurv {outsurv.__version__}", f"Python {platform.python_version()}"
+    versions = f"outsurv {__version__}", f"Python {platform.python_version()}"
     texts = {
         "title": title
         or (

@@ -1,34 +1,46 @@
 //! φ of two tables, with its interval and further measures, from one age or several.
-//!
-//! A row holds the starting age, φ and then each measure: one value for the pair, or one for A and
-//! one for B. With an interval, φ, `ex` and `gap` are each followed by their three `Limits`.
 
 use serde::Deserialize;
 
-use super::shortcut::Shortcut;
+use super::fast_path::FastPath;
 use super::{Job, Output, Spec};
 use crate::input::{Input, Role};
 use crate::measures::uncertainty::{Confidence, Subject, Uncertainty};
-use crate::measures::{Contrast, Measure, OfPair, OneSide, Spread};
-use crate::note::Note;
-use crate::options::{Rules, Ties};
+use crate::measures::{Compared, Contrast, Measure, OfPair, OneSide, Spread};
+use crate::options::{FromAge, Rules, Ties};
 use crate::phi::pair::{Failure, Pair};
 use crate::phi::ties::Outcome;
 use crate::table::Need;
 
-/// `kl` is noted if it leaves out more than this share of A.
-const NOTABLE_OMISSION: f64 = 1e-3;
-
-#[derive(Debug, Default, Deserialize)]
-#[serde(default)]
+#[derive(Debug, Default, Deserialize, PartialEq)]
+#[serde(default, deny_unknown_fields)]
 pub(super) struct Compare {
     ties: Ties,
-    /// If empty, A's `Role::FromAge`, or else the first age.
-    from_ages: Vec<f64>,
-    every_age: bool,
+    from_age: FromAge,
     measures: Vec<Measure>,
-    cohort: bool,
+    /// What ends the names of A's and of B's own measures, as in `ex_male`.
+    suffixes: [String; 2],
     confidence: Option<Confidence>,
+}
+
+/// One value of a row.
+#[derive(Clone, Copy)]
+enum Value {
+    Phi,
+    OfSide(usize, OneSide),
+    OfPair(OfPair),
+}
+
+impl Value {
+    /// Its place among the `Estimates`, if it has an interval.
+    fn estimate(self) -> Option<usize> {
+        match self {
+            Self::Phi => Some(0),
+            Self::OfSide(side, OneSide::Ex) => Some(1 + side),
+            Self::OfPair(OfPair::Gap) => Some(3),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Default)]
@@ -47,12 +59,21 @@ impl Compare {
     }
 
     fn has_one_row(&self) -> bool {
-        !self.every_age && self.from_ages.len() <= 1
+        matches!(self.from_age, FromAge::One(_))
     }
 
-    /// The one starting age; `None` is the first.
-    fn only_start(&self, a: &Input) -> Option<f64> {
-        a.start(self.from_ages.first().copied())
+    /// Goes through the values of a row, after its starting age. Names and numbers both follow this.
+    #[inline(always)]
+    fn for_each_value(&self, mut visit: impl FnMut(Value)) {
+        visit(Value::Phi);
+        for &measure in &self.measures {
+            match measure {
+                Measure::OfPair(measure) => visit(Value::OfPair(measure)),
+                Measure::OneSide(measure) => {
+                    (0..2).for_each(|side| visit(Value::OfSide(side, measure)))
+                }
+            }
+        }
     }
 
     /// Adds the row of one starting age, with its own notes.
@@ -75,7 +96,7 @@ impl Compare {
             ..
         } = scratch;
         let start = pair.start(inputs, from_age)?;
-        pair.check_finished(start, self.cohort, notes)?;
+        pair.check_finished(start, 0, notes)?;
         let timed = self.is_timed();
         if timed && self.has_one_row() {
             for (side, spread) in spreads.iter_mut().enumerate() {
@@ -86,11 +107,12 @@ impl Compare {
             .get(start.row)
             .copied()
             .unwrap_or_else(|| pair.outcome(start));
-        let of = |side: usize, measure| {
-            spreads[side].value(&pair.tables[side], measure, start.own[side])
+        let compared = Compared {
+            pair,
+            start,
+            outcome,
+            spreads,
         };
-        let gap = || of(1, OneSide::Ex) - of(0, OneSide::Ex);
-
         let limits = self.confidence.as_ref().map(|confidence| {
             let subject = Subject {
                 pair,
@@ -107,51 +129,17 @@ impl Compare {
                 })
         });
         row.clear();
-        let mut push = |value: f64, estimate: Option<usize>| {
-            row.push(value);
-            if let (Some(limits), Some(k)) = (&limits, estimate) {
-                row.extend(limits[k]);
+        row.push(start.age);
+        self.for_each_value(|value| {
+            row.push(match value {
+                Value::Phi => outcome.phi,
+                Value::OfSide(side, measure) => compared.of_side(side, measure),
+                Value::OfPair(measure) => contrast.value(measure, &compared, notes),
+            });
+            if let (Some(limits), Some(estimate)) = (&limits, value.estimate()) {
+                row.extend(limits[estimate]);
             }
-        };
-        push(start.age, None);
-        push(outcome.phi, Some(0));
-        let time = || contrast.outsurvival_time(pair.aligned(), start.row);
-        for &measure in &self.measures {
-            let measure = match measure {
-                Measure::OfPair(measure) => measure,
-                Measure::OneSide(measure) => {
-                    for side in 0..2 {
-                        push(
-                            of(side, measure),
-                            (measure == OneSide::Ex).then_some(1 + side),
-                        );
-                    }
-                    continue;
-                }
-            };
-            let value = match measure {
-                OfPair::Gap => gap(),
-                OfPair::Tie => outcome.tie,
-                OfPair::Overlap => contrast.overlap(start.row),
-                OfPair::Stratification => contrast.stratification(start.row),
-                OfPair::Kl => {
-                    let (kl, omitted) = contrast.kl(pair.aligned(), start.row);
-                    if omitted > NOTABLE_OMISSION {
-                        notes.add(Note::EmptyCells);
-                    }
-                    kl
-                }
-                OfPair::PhiNormal if gap() == 0.0 => 0.5,
-                OfPair::PhiNormal => {
-                    let sd = of(0, OneSide::Sd).hypot(of(1, OneSide::Sd));
-                    libm::erfc(gap() / (sd * std::f64::consts::SQRT_2)) / 2.0
-                }
-                OfPair::OutsurvivalTime => time(),
-                OfPair::OutsurvivalMargin if outcome.phi == 0.0 => 0.0,
-                OfPair::OutsurvivalMargin => time() / outcome.phi,
-            };
-            push(value, (measure == OfPair::Gap).then_some(3));
-        }
+        });
         out.row(row);
         Ok(())
     }
@@ -160,6 +148,24 @@ impl Compare {
 impl Job for Compare {
     type Scratch = Scratch;
     const SIDES: usize = 2;
+
+    fn columns(&self) -> Vec<String> {
+        let mut columns = vec!["from_age".into()];
+        self.for_each_value(|value| {
+            let name = match value {
+                Value::Phi => "phi".into(),
+                Value::OfSide(side, measure) => {
+                    format!("{}_{}", Measure::OneSide(measure), self.suffixes[side])
+                }
+                Value::OfPair(measure) => Measure::OfPair(measure).to_string(),
+            };
+            columns.push(name.clone());
+            if self.confidence.is_some() && value.estimate().is_some() {
+                columns.extend(["se", "low", "high"].map(|limit| format!("{name}_{limit}")));
+            }
+        });
+        columns
+    }
 
     fn run(
         &self,
@@ -183,8 +189,7 @@ impl Job for Compare {
             Need::Deaths
         };
         pair.build(inputs, rules, need, self.ties, &mut out.notes)?;
-        let one_row = self.has_one_row();
-        if timed && !one_row {
+        if timed && !self.has_one_row() {
             for (spread, table) in spreads.iter_mut().zip(&pair.tables) {
                 spread.prepare(table, &self.measures, None);
             }
@@ -193,23 +198,20 @@ impl Job for Compare {
         if self.confidence.is_some() {
             uncertainty.prepare(pair, inputs)?;
         }
-        if one_row {
-            by_age.clear();
-            return self.row(inputs, rules, self.only_start(&inputs[0]), scratch, out);
-        }
-
+        let ages = match &self.from_age {
+            &FromAge::One(age) => {
+                by_age.clear();
+                return self.row(inputs, rules, inputs[0].start(age), scratch, out);
+            }
+            FromAge::Each(ages) => ages.clone(),
+            FromAge::All => pair.aligned()[0].ages.clone(),
+        };
         pair.outcomes_by_age(by_age);
-        let ages = if self.every_age {
-            &pair.aligned()[0].ages
-        } else {
-            &self.from_ages
-        }
-        .clone();
         let shared = out.notes.clone();
         for age in ages {
             out.notes.clone_from(&shared);
             if let Err(failure) = self.row(inputs, rules, Some(age), scratch, out) {
-                out.excuse(failure)?;
+                out.note_missing(failure)?;
                 out.row(&[age]);
             }
         }
@@ -217,24 +219,30 @@ impl Job for Compare {
     }
 
     fn blank(&self, inputs: &[Input], out: &mut Output) {
-        if self.from_ages.len() > 1 {
-            return self.from_ages.iter().for_each(|&age| out.row(&[age]));
-        }
+        let given = match &self.from_age {
+            FromAge::Each(ages) => return ages.iter().for_each(|&age| out.row(&[age])),
+            &FromAge::One(age) => inputs[0].start(age),
+            FromAge::All => None,
+        };
         let firsts = inputs.iter().map(|input| input.at(Role::Age, 0));
         let first = firsts
             .filter(|age| age.is_finite())
             .fold(f64::NAN, f64::max);
-        out.row(&[self.only_start(&inputs[0]).unwrap_or(first)]);
+        out.row(&[given.unwrap_or(first)]);
     }
 
-    fn shortcut(&self, spec: &Spec) -> Option<Shortcut> {
-        let alone = self.measures.is_empty() && self.confidence.is_none();
-        let kind = *spec
-            .rules
-            .kinds
-            .first()
-            .filter(|_| alone && self.has_one_row())?;
-        let from_age = self.from_ages.first().copied();
-        Some(Shortcut::new(kind, self.ties, from_age, self.cohort))
+    fn fast_path(&self, spec: &Spec) -> Option<FastPath> {
+        let FromAge::One(from_age) = self.from_age else {
+            return None;
+        };
+        // These are the options that the fast path serves. Any other must be at its default.
+        let served = Self {
+            ties: self.ties,
+            from_age: FromAge::One(from_age),
+            suffixes: self.suffixes.clone(),
+            ..Self::default()
+        };
+        let kind = *spec.rules.kinds.first()?;
+        (*self == served).then(|| FastPath::new(kind, self.ties, from_age))
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Job, Output};
+use super::{Job, Output, names};
 use crate::input::Input;
 use crate::measures::couple::{self, Life};
 use crate::note::Note;
@@ -11,16 +11,25 @@ use crate::phi::pair::{self, Failure, Pair, Start};
 use crate::table::Need;
 
 #[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Couple {
     ages: [f64; 2],
     /// The parameter of Frank's copula.
     theta: f64,
-    cohort: bool,
 }
 
 impl Job for Couple {
     type Scratch = (Pair, Vec<f64>);
     const SIDES: usize = 2;
+
+    fn columns(&self) -> Vec<String> {
+        names(&[
+            "phi",
+            "years_alone_male",
+            "years_alone_female",
+            "years_together",
+        ])
+    }
 
     fn run(
         &self,
@@ -50,7 +59,7 @@ impl Job for Couple {
             row: a.row,
             own: [a.row, b.row],
         };
-        pair.check_finished(start, self.cohort, &mut out.notes)?;
+        pair.check_finished(start, 0, &mut out.notes)?;
         out.row(&couple::prospects(&a, &b, self.theta, knots));
         Ok(())
     }

@@ -5,8 +5,8 @@
 
 use serde::Deserialize;
 
-use super::path::{Path, settle};
-use super::{Job, Output};
+use super::path::{Path, share_remainder};
+use super::{Job, Output, names};
 use crate::input::Input;
 use crate::measures::gradient::Gradient;
 use crate::measures::{OneSide, Spread};
@@ -17,7 +17,7 @@ use crate::quadrature::{EIGHT, nodes};
 use crate::table::grid;
 use crate::table::{self, Need, Table};
 
-/// The path is cut into ever more panels until `settle` is content.
+/// The path is cut into ever more panels until the contributions add up to the change.
 const PANELS: [usize; 3] = [1, 3, 8];
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
@@ -30,6 +30,7 @@ enum Target {
 }
 
 #[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Decompose {
     measure: Target,
     from_age: Option<f64>,
@@ -130,6 +131,10 @@ impl Job for Decompose {
     type Scratch = Scratch;
     const SIDES: usize = 4;
 
+    fn columns(&self) -> Vec<String> {
+        names(&["side", "age", "contribution", "slope"])
+    }
+
     fn run(
         &self,
         inputs: &[Input],
@@ -152,11 +157,7 @@ impl Job for Decompose {
                     {
                         notes.add(note);
                     }
-                    for (side, table) in pair.tables.iter().enumerate() {
-                        if let Some((age, _)) = table.unfinished(start.own[side]) {
-                            notes.add_for(first + side, Note::Unfinished { age });
-                        }
-                    }
+                    pair.check_finished(start, first, notes)?;
                     Ok((start, self.value(pair, start, spread)))
                 };
                 let ((start, before), (_, after)) = (at_end(0)?, at_end(2)?);
@@ -172,8 +173,11 @@ impl Job for Decompose {
         for panels in PANELS {
             self.integrate(&mut paths, panels, start, rules, scratch)?;
             let converged = match self.measure {
-                Target::Phi => settle(&mut paths, change[0]),
-                _ => settle(&mut paths[..1], change[0]) & settle(&mut paths[1..], change[1]),
+                Target::Phi => share_remainder(&mut paths, change[0]),
+                _ => {
+                    share_remainder(&mut paths[..1], change[0])
+                        & share_remainder(&mut paths[1..], change[1])
+                }
             };
             if converged {
                 break;

@@ -1,8 +1,8 @@
-//! Every column of one table. A row holds age, mx, qx, px, ax, lx, dx, Lx, Tx, ex, then `counts`.
+//! Every column of one table.
 
 use serde::Deserialize;
 
-use super::{Job, Output};
+use super::{Job, Output, names};
 use crate::fault::Fault;
 use crate::input::{Input, Role};
 use crate::note::Note;
@@ -12,10 +12,10 @@ use crate::table::{Need, Table};
 
 const RADIX: f64 = 100_000.0;
 /// The columns before `counts`.
-const COLUMNS: usize = 10;
+const COLUMNS: [&str; 10] = ["age", "mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex"];
 
 #[derive(Debug, Default, Deserialize)]
-#[serde(default)]
+#[serde(default, deny_unknown_fields)]
 pub(super) struct LifeTable {
     /// By default the source's own if it starts from `lx`, and otherwise `RADIX`.
     radix: Option<f64>,
@@ -36,6 +36,11 @@ pub(super) struct Scratch {
 impl Job for LifeTable {
     type Scratch = Scratch;
     const SIDES: usize = 1;
+
+    fn columns(&self) -> Vec<String> {
+        let counts = self.counts.iter().map(|role| role.name().into());
+        names(&COLUMNS).into_iter().chain(counts).collect()
+    }
 
     fn run(
         &self,
@@ -124,10 +129,10 @@ impl Job for LifeTable {
         if !self.ages.is_empty() {
             return self.ages.iter().for_each(|&age| out.row(&[age]));
         }
-        let mut row = vec![f64::NAN; COLUMNS + self.counts.len()];
+        let mut row = vec![f64::NAN; COLUMNS.len() + self.counts.len()];
         for (i, &age) in input.ages().iter().enumerate() {
             row[0] = age;
-            for (cell, &role) in row[COLUMNS..].iter_mut().zip(&self.counts) {
+            for (cell, &role) in row[COLUMNS.len()..].iter_mut().zip(&self.counts) {
                 *cell = input.at(role, i);
             }
             out.row(&row);

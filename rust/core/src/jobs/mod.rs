@@ -1,27 +1,26 @@
 //! What is done to each table, or each set of tables, of a frame.
 //!
 //! A job sees one item at a time: a table for each of its sides. It adds any number of result
-//! rows. `batch` feeds it, on all threads, and deals with missing and wrong data.
+//! rows. `driver` feeds it, on all threads, and deals with missing and wrong data.
 
-mod batch;
 mod compare;
 mod couple;
 mod decompose;
+mod driver;
+mod fast_path;
 mod life_table;
 mod output;
 mod path;
 mod sensitivity;
-mod shortcut;
 mod source;
 mod summary;
 
 use serde::Deserialize;
 
-pub use batch::Refusal;
 pub use output::Output;
 pub use source::{Buffers, Source, Stacked};
 
-use crate::fault::Names;
+use crate::fault::{Names, Refusal};
 use crate::input::Input;
 use crate::options::Rules;
 use crate::phi::pair::Failure;
@@ -32,7 +31,10 @@ trait Job: Sync {
     type Scratch: Default;
     const SIDES: usize;
 
-    /// Adds the item's rows, each with a value for each of `Spec::columns`.
+    /// The names of the values in a row.
+    fn columns(&self) -> Vec<String>;
+
+    /// Adds the item's rows, each with a value for each of `columns`.
     fn run(
         &self,
         inputs: &[Input],
@@ -47,14 +49,14 @@ trait Job: Sync {
     }
 
     /// The faster way, if the job's rows are just a starting age and φ.
-    fn shortcut(&self, _spec: &Spec) -> Option<shortcut::Shortcut> {
+    fn fast_path(&self, _spec: &Spec) -> Option<fast_path::FastPath> {
         None
     }
 }
 
 #[derive(Debug, Deserialize)]
-#[serde(tag = "name", rename_all = "snake_case")]
-enum Task {
+#[serde(tag = "name")]
+enum AnyJob {
     Compare(compare::Compare),
     Couple(couple::Couple),
     Decompose(decompose::Decompose),
@@ -63,13 +65,12 @@ enum Task {
     Summary(summary::Summary),
 }
 
-/// A job with its options, as Python describes it.
+/// A job with its options, as `_spec.py` writes it.
 #[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Spec {
-    job: Task,
+    job: AnyJob,
     pub rules: Rules,
-    /// The names of the values in a row, in the job's order.
-    pub columns: Vec<String>,
     /// What notes call each side.
     #[serde(default)]
     pub sides: Vec<String>,
@@ -78,23 +79,39 @@ pub struct Spec {
     /// Wrong data give a noted null, not an error.
     #[serde(default)]
     pub null_errors: bool,
-    /// No one will read the notes.
+    /// The result has no column for notes, as in arrays and expressions.
     #[serde(default)]
     pub quiet: bool,
     #[serde(skip)]
     pub cancel: Cancel,
 }
 
+/// Evaluates `$body` with `$job` as the job in its own type.
+macro_rules! with_job {
+    ($any:expr, |$job:ident| $body:expr) => {
+        match $any {
+            AnyJob::Compare($job) => $body,
+            AnyJob::Couple($job) => $body,
+            AnyJob::Decompose($job) => $body,
+            AnyJob::LifeTable($job) => $body,
+            AnyJob::Sensitivity($job) => $body,
+            AnyJob::Summary($job) => $body,
+        }
+    };
+}
+
 impl Spec {
+    /// The names of the result's columns, but for `note`.
+    pub fn columns(&self) -> Vec<String> {
+        with_job!(&self.job, |job| job.columns())
+    }
+
     /// Runs the job on so many `items`, taking each side's tables from its source.
     pub fn run(&self, sources: &[impl Source], items: usize) -> Result<Vec<Output<'_>>, Refusal> {
-        match &self.job {
-            Task::Compare(job) => batch::run(job, self, sources, items),
-            Task::Couple(job) => batch::run(job, self, sources, items),
-            Task::Decompose(job) => batch::run(job, self, sources, items),
-            Task::LifeTable(job) => batch::run(job, self, sources, items),
-            Task::Sensitivity(job) => batch::run(job, self, sources, items),
-            Task::Summary(job) => batch::run(job, self, sources, items),
-        }
+        with_job!(&self.job, |job| driver::run(job, self, sources, items))
     }
+}
+
+fn names(columns: &[&str]) -> Vec<String> {
+    columns.iter().map(|&name| name.into()).collect()
 }

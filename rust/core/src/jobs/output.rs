@@ -7,7 +7,7 @@ use crate::threads::Cancel;
 
 #[derive(Debug)]
 pub struct Output<'a> {
-    /// The values of each of the spec's columns. NaN is null.
+    /// The values of each of the job's columns. NaN is null.
     pub columns: Vec<Vec<f64>>,
     /// The rows that have a note, rising, each with its text.
     pub noted: Vec<(usize, String)>,
@@ -22,10 +22,10 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub(super) fn new(spec: &'a Spec) -> Self {
+    pub(super) fn new(spec: &'a Spec, columns: usize) -> Self {
         let (noted, ends) = Default::default();
         Self {
-            columns: vec![Vec::new(); spec.columns.len()],
+            columns: vec![Vec::new(); columns],
             noted,
             ends,
             notes: Notes::default(),
@@ -72,7 +72,7 @@ impl<'a> Output<'a> {
     }
 
     /// Notes why a result is missing, ahead of all other notes. Wrong data are handed back.
-    pub(super) fn excuse(&mut self, failure: Failure) -> Result<(), Failure> {
+    pub(super) fn note_missing(&mut self, failure: Failure) -> Result<(), Failure> {
         match failure.stop {
             Stop::Missing(note) => self.notes.add_first(failure.side, note),
             Stop::Wrong(_) => return Err(failure),

@@ -38,7 +38,7 @@ impl Path {
 
 /// Shares out what the quadrature left of `change`, as the rules' kinks and jumps do, in proportion
 /// to the contributions' sizes. Returns whether that was negligible.
-pub(super) fn settle(paths: &mut [Path], change: f64) -> bool {
+pub(super) fn share_remainder(paths: &mut [Path], change: f64) -> bool {
     let all = || paths.iter().flat_map(|path| &path.contributions);
     let (left, size) = (
         change - all().sum::<f64>(),

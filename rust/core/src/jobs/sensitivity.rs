@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::{Job, Output};
+use super::{Job, Output, names};
 use crate::input::Input;
 use crate::measures::gradient::Gradient;
 use crate::options::{Rules, Ties};
@@ -10,6 +10,7 @@ use crate::phi::pair::{Failure, Pair};
 use crate::table::Need;
 
 #[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub(super) struct Sensitivity {
     from_age: Option<f64>,
 }
@@ -17,6 +18,10 @@ pub(super) struct Sensitivity {
 impl Job for Sensitivity {
     type Scratch = (Pair, Gradient);
     const SIDES: usize = 2;
+
+    fn columns(&self) -> Vec<String> {
+        names(&["side", "age", "sensitivity"])
+    }
 
     fn run(
         &self,
@@ -27,7 +32,7 @@ impl Job for Sensitivity {
     ) -> Result<(), Failure> {
         pair.build(inputs, rules, Need::Timing, Ties::Equal, &mut out.notes)?;
         let start = pair.start(inputs, self.from_age)?;
-        pair.check_finished(start, false, &mut out.notes)?;
+        pair.check_finished(start, 0, &mut out.notes)?;
         for (side, table) in pair.tables.iter().enumerate() {
             gradient.of_phi(pair, start, side);
             for i in start.own[side]..table.len() {

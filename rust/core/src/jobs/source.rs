@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::input::{Input, Role};
 use crate::phi::arrays::Stack;
+use crate::phi::fused::Element;
 
 /// Room for the columns that a source cannot lend as they lie.
 #[derive(Debug, Default)]
@@ -23,6 +24,12 @@ pub trait Source: Sync {
     /// The tables of `items`, if they are one column each, on the same ages, one after another.
     fn stack(&self, _items: Range<usize>) -> Option<Stacked<'_>> {
         None
+    }
+}
+
+impl<T: Element> Source for Stack<'_, T> {
+    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>) {
+        *input = self.input(item, &mut buffers.columns[0]);
     }
 }
 

@@ -1,11 +1,60 @@
 //! How two distributions of deaths on the same ages differ.
 
-use super::{Measure, OfPair};
+use serde::{Deserialize, Serialize};
+
+use super::{Measure, OneSide, Spread};
+use crate::note::{Note, Notes};
+use crate::phi::pair::{Pair, Start};
+use crate::phi::ties::Outcome;
 use crate::sums;
 use crate::table::Table;
 
+/// `kl` is noted if it leaves out more than this share of A.
+const NOTABLE_OMISSION: f64 = 1e-3;
+
+/// A measure of two tables.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum OfPair {
+    Gap,
+    Tie,
+    Overlap,
+    Stratification,
+    Kl,
+    PhiNormal,
+    OutsurvivalTime,
+    OutsurvivalMargin,
+}
+
+impl OfPair {
+    pub(super) fn is_timed(self) -> bool {
+        !matches!(
+            self,
+            Self::Tie | Self::Overlap | Self::Stratification | Self::Kl
+        )
+    }
+}
+
+/// A pair from one starting age, with what is known of it so far.
+pub struct Compared<'a> {
+    pub pair: &'a Pair,
+    pub start: Start,
+    pub outcome: Outcome,
+    pub spreads: &'a [Spread; 2],
+}
+
+impl Compared<'_> {
+    /// A measure of one side's own table.
+    #[inline]
+    pub fn of_side(&self, side: usize, measure: OneSide) -> f64 {
+        self.spreads[side].value(&self.pair.tables[side], measure, self.start.own[side])
+    }
+}
+
+/// Sums from each age on.
 #[derive(Clone, Debug, Default)]
 pub struct Contrast {
+    /// η = Σ min(d_A, d_B).
     overlap: Vec<f64>,
     divergence: Vec<f64>,
     /// A's deaths at the ages at which B has some.
@@ -43,24 +92,42 @@ impl Contrast {
         }
     }
 
-    /// η = Σ min(d_A, d_B).
-    pub fn overlap(&self, row: usize) -> f64 {
-        self.overlap[row]
-    }
-
-    pub fn stratification(&self, row: usize) -> f64 {
-        2.0 * (1.0 - self.overlap[row]) / (2.0 - self.overlap[row])
+    /// One of the measures that `prepare` was given.
+    pub fn value(&self, measure: OfPair, compared: &Compared, notes: &mut Notes) -> f64 {
+        let (tables, row) = (compared.pair.aligned(), compared.start.row);
+        let gap = || compared.of_side(1, OneSide::Ex) - compared.of_side(0, OneSide::Ex);
+        match measure {
+            OfPair::Gap => gap(),
+            OfPair::Tie => compared.outcome.tie,
+            OfPair::Overlap => self.overlap[row],
+            OfPair::Stratification => 2.0 * (1.0 - self.overlap[row]) / (2.0 - self.overlap[row]),
+            OfPair::Kl => {
+                let (kl, omitted) = self.kl(tables, row);
+                if omitted > NOTABLE_OMISSION {
+                    notes.add(Note::EmptyCells);
+                }
+                kl
+            }
+            OfPair::PhiNormal if gap() == 0.0 => 0.5,
+            OfPair::PhiNormal => {
+                let [a, b] = [0, 1].map(|side| compared.of_side(side, OneSide::Sd));
+                libm::erfc(gap() / (a.hypot(b) * std::f64::consts::SQRT_2)) / 2.0
+            }
+            OfPair::OutsurvivalTime => self.outsurvival_time(tables, row),
+            OfPair::OutsurvivalMargin if compared.outcome.phi == 0.0 => 0.0,
+            OfPair::OutsurvivalMargin => self.outsurvival_time(tables, row) / compared.outcome.phi,
+        }
     }
 
     /// Σ d_A ln(d_A/d_B) and the share of A left out, at the ages where it would be infinite.
-    pub fn kl(&self, [a, b]: &[Table; 2], row: usize) -> (f64, f64) {
+    fn kl(&self, [a, b]: &[Table; 2], row: usize) -> (f64, f64) {
         let kept = self.matched[row];
         let kl = self.divergence[row] / kept + (b.lx[row] / kept).ln();
         (if kl < 0.0 { 0.0 } else { kl }, 1.0 - kept / a.lx[row])
     }
 
     /// E[max(X_A − X_B, 0)].
-    pub fn outsurvival_time(&self, [a, b]: &[Table; 2], row: usize) -> f64 {
+    fn outsurvival_time(&self, [a, b]: &[Table; 2], row: usize) -> f64 {
         (self.outlived[row] / (a.lx[row] * b.lx[row])).max(0.0)
     }
 }

@@ -9,36 +9,14 @@ pub mod gradient;
 mod spread;
 pub mod uncertainty;
 
-use serde::Deserialize;
+use std::fmt;
 
-pub use contrast::Contrast;
-pub use spread::Spread;
+use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
-#[serde(rename_all = "snake_case")]
-pub enum OneSide {
-    Ex,
-    Sd,
-    Iqr,
-    Gini,
-    Edagger,
-    Entropy,
-}
+pub use contrast::{Compared, Contrast, OfPair};
+pub use spread::{OneSide, Spread};
 
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
-#[serde(rename_all = "snake_case")]
-pub enum OfPair {
-    Gap,
-    Tie,
-    Overlap,
-    Stratification,
-    Kl,
-    PhiNormal,
-    OutsurvivalTime,
-    OutsurvivalMargin,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
 #[serde(untagged)]
 pub enum Measure {
     OneSide(OneSide),
@@ -48,7 +26,16 @@ pub enum Measure {
 impl Measure {
     /// Whether it depends on when in their intervals people die.
     pub fn is_timed(self) -> bool {
-        use OfPair::{Kl, Overlap, Stratification, Tie};
-        !matches!(self, Self::OfPair(Tie | Overlap | Stratification | Kl))
+        match self {
+            Self::OneSide(_) => true,
+            Self::OfPair(measure) => measure.is_timed(),
+        }
+    }
+}
+
+/// The measure's name, in a request and in a result alike.
+impl fmt::Display for Measure {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(formatter)
     }
 }

@@ -1,9 +1,23 @@
 //! Life expectancy, and how unequal the lifespans of one table are.
 
-use super::{Measure, OneSide};
+use serde::{Deserialize, Serialize};
+
+use super::Measure;
 use crate::sums;
 use crate::table::Table;
 use crate::table::tail;
+
+/// A measure of one table.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum OneSide {
+    Ex,
+    Sd,
+    Iqr,
+    Gini,
+    Edagger,
+    Entropy,
+}
 
 /// Sums from each age on. Times are counted from the last age, which keeps late sums exact.
 #[derive(Clone, Debug, Default)]

@@ -158,15 +158,17 @@ impl Pair {
     }
 
     /// Notes each side of which many reach a last age that may not be open; a cohort's has no result.
+    ///
+    /// `first_side` is the number that notes know A by.
     pub fn check_finished(
         &self,
         start: Start,
-        cohort: bool,
+        first_side: usize,
         notes: &mut Notes,
     ) -> Result<(), Failure> {
-        for (side, table) in self.tables.iter().enumerate() {
-            match table.unfinished(start.own[side]) {
-                Some((age, share)) if cohort => {
+        for ((side, table), from) in (first_side..).zip(&self.tables).zip(start.own) {
+            match table.unfinished(from) {
+                Some((age, share)) if table.cohort => {
                     return Err(Failure::of(side, Note::NotExtinct { age, share }));
                 }
                 Some((age, _)) => notes.add_for(side, Note::Unfinished { age }),

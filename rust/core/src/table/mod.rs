@@ -42,6 +42,8 @@ pub struct Table {
     /// Filled under `Need::Timing`. The last is the life expectancy in the open interval.
     pub ax: Vec<f64>,
     pub sex: Sex,
+    /// It follows a birth cohort, whose last age may be the one that it has reached so far.
+    pub cohort: bool,
     /// The last interval is known to be open.
     pub open: bool,
     /// The source says nothing of life in the open interval, so its `ax` is extrapolated.
@@ -103,6 +105,7 @@ impl Table {
         rules: &Rules,
     ) -> Result<(), Stop> {
         (self.skipped, self.sex) = (extent.start, input.sex());
+        self.cohort = input.is_cohort(rules);
         self.open = extent::is_open(input, extent.len - 1) || rules.not_lifespan;
         self.extrapolated = false;
         self.sourced.clear();

@@ -28,7 +28,7 @@ pub enum Method {
 }
 
 /// The interval that the caller asks for. Only the bootstrap uses `draws` and `seed`.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, PartialEq)]
 #[serde(deny_unknown_fields)]
 pub struct Confidence {
     pub level: f64,

@@ -1,8 +1,6 @@
 //! The two factors whose product is the matrix of φ.
 
 use super::{Gaps, Stack};
-use crate::input::Input;
-use crate::jobs::{Buffers, Source};
 use crate::phi::fused::Element;
 use crate::phi::pair::Failure;
 use crate::phi::ties;
@@ -13,11 +11,9 @@ use crate::table::{Need, Table};
 /// φ with equal ties is the dot product of A's deaths and B's ranks.
 pub fn factors<T: Element>(stack: &Stack<T>, from: usize, ranks: bool, out: &mut [f64]) -> Gaps {
     let rules = stack.rules();
-    let (mut table, mut buffers, mut gaps) =
-        (Table::default(), Buffers::default(), Gaps::default());
+    let (mut table, mut buffer, mut gaps) = (Table::default(), Vec::new(), Gaps::default());
     for (item, out) in out.chunks_mut(stack.ages.len() - from).enumerate() {
-        let mut input = Input::default();
-        stack.read(item, &mut buffers, &mut input);
+        let input = stack.input(item, &mut buffer);
         let built = table.build(&input, &rules, Need::Deaths);
         match built.and_then(|()| Ok(table.start(stack.ages[from])?)) {
             Ok(_) if ranks => out

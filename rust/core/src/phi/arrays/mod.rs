@@ -6,9 +6,9 @@ mod stack;
 
 pub use matrix::factors;
 pub use pairs::{Comparison, one_pair};
-pub use stack::{Rows, Stack};
+pub use stack::{Broadcast, Stack};
 
-use crate::jobs::Refusal;
+use crate::fault::Refusal;
 use crate::note::{Note, Stop};
 use crate::phi::pair::Failure;
 

@@ -4,8 +4,6 @@ use std::cell::RefCell;
 
 use super::stack::falls_like_survivors;
 use super::{Gaps, Stack};
-use crate::input::Input;
-use crate::jobs::{Buffers, Source};
 use crate::note::Notes;
 use crate::options::{Kind, Rules, Sex, Ties};
 use crate::phi::fused::{Element, LANES, Lanes, Plan};
@@ -99,7 +97,7 @@ impl<'a, T: Element> Comparison<'a, T> {
         }
         let (mut gaps, mut scratch) = (Gaps::default(), None);
         for i in suspect.into_iter().chain(done..out.len()) {
-            let outcome = self.carefully(first + i, scratch.get_or_insert_default());
+            let outcome = self.by_general_path(first + i, scratch.get_or_insert_default());
             out[i] = pick(outcome.unwrap_or_else(|failure| {
                 gaps.add(first + i, failure);
                 Outcome::MISSING
@@ -109,15 +107,14 @@ impl<'a, T: Element> Comparison<'a, T> {
     }
 
     #[inline(never)]
-    fn carefully(
+    fn by_general_path(
         &self,
         item: usize,
-        scratch: &mut Box<(Pair, [Buffers; 2])>,
+        scratch: &mut Box<(Pair, [Vec<f64>; 2])>,
     ) -> Result<Outcome, Failure> {
-        let (pair, [buffers_a, buffers_b]) = &mut **scratch;
-        let mut inputs = [Input::default(); 2];
-        self.stacks[0].read(item, buffers_a, &mut inputs[0]);
-        self.stacks[1].read(item, buffers_b, &mut inputs[1]);
+        let (pair, [buffer_a, buffer_b]) = &mut **scratch;
+        let [a, b] = &self.stacks;
+        let inputs = [a.input(item, buffer_a), b.input(item, buffer_b)];
         pair.build(
             &inputs,
             &self.rules,

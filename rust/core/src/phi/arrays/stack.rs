@@ -1,20 +1,19 @@
 //! Tables that lie one after another in an array.
 
 use crate::input::{Input, Role};
-use crate::jobs::{Buffers, Source};
 use crate::options::{Kind, Rules, Sex};
 use crate::phi::fused::{Element, LANES, Lanes};
 
 /// Rows of equal length, one for each item of a broadcast shape.
 #[derive(Clone, Debug)]
-pub struct Rows<'a, T> {
+pub struct Broadcast<'a, T> {
     data: &'a [T],
     pub(super) len: usize,
     /// The extent and the stride in rows of each axis, last first. `None` if item i has row i.
     axes: Option<Vec<(usize, usize)>>,
 }
 
-impl<'a, T> Rows<'a, T> {
+impl<'a, T> Broadcast<'a, T> {
     /// `data` is C-contiguous with shape `own`, whose leading axes broadcast to `shape`.
     pub fn new(data: &'a [T], own: &[usize], shape: &[usize]) -> Self {
         let (&len, leading) = own.split_last().unwrap_or((&0, &[]));
@@ -64,24 +63,22 @@ impl<'a, T> Rows<'a, T> {
 pub struct Stack<'a, T> {
     pub kind: Kind,
     pub ages: &'a [f64],
-    pub values: Rows<'a, T>,
-    pub ax: Option<Rows<'a, f64>>,
+    pub values: Broadcast<'a, T>,
+    pub ax: Option<Broadcast<'a, f64>>,
     /// See `Sex::from_code`.
     pub sex: f64,
 }
 
-impl<T: Element> Source for Stack<'_, T> {
-    fn read<'a>(&'a self, item: usize, buffers: &'a mut Buffers, input: &mut Input<'a>) {
-        let values = &mut buffers.columns[0];
-        values.clear();
-        values.extend(self.values.row(item).iter().map(|&value| value.into()));
-        *input = Input::new(self.ages, self.kind, values)
-            .with(Role::Sex, std::slice::from_ref(&self.sex))
-            .with(Role::Ax, self.ax.as_ref().map_or(&[], |ax| ax.row(item)));
-    }
-}
-
 impl<T: Element> Stack<'_, T> {
+    /// The item's table, with its values converted into `buffer`.
+    pub fn input<'a>(&'a self, item: usize, buffer: &'a mut Vec<f64>) -> Input<'a> {
+        buffer.clear();
+        buffer.extend(self.values.row(item).iter().map(|&value| value.into()));
+        Input::new(self.ages, self.kind, buffer)
+            .with(Role::Sex, std::slice::from_ref(&self.sex))
+            .with(Role::Ax, self.ax.as_ref().map_or(&[], |ax| ax.row(item)))
+    }
+
     #[inline(always)]
     pub(super) fn lanes(&self, first: usize, apart: usize, sex: Sex) -> Lanes<'_, T> {
         let mut lanes = Lanes {

@@ -12,7 +12,7 @@ use fearless_simd::{Level, Simd, f64x4, prelude::*};
 
 pub use side::Element;
 
-use crate::options::{AxRule, Kind, Rules, Sex, Ties};
+use crate::options::{Kind, Rules, Sex, Ties};
 use crate::phi::ties::{Outcome, Tally};
 use crate::table::ax::{self, Step};
 use crate::table::check;
@@ -78,9 +78,19 @@ impl Plan {
         ties: Ties,
         from: Option<f64>,
     ) -> Option<Self> {
-        let served = kind != Kind::Counts
+        // These are the rules that the pass allows for. Any other must be at its default.
+        let known = Rules {
+            kinds: rules.kinds.clone(),
+            infant: rules.infant,
+            not_lifespan: rules.not_lifespan,
+            cohort: rules.cohort,
+            strict: rules.strict,
+            one_age: rules.one_age.clone(),
+            ..Rules::default()
+        };
+        let served = *rules == known
+            && kind != Kind::Counts
             && matches!(ties, Ties::Equal | Ties::Proportional)
-            && (rules.ax == AxRule::Source || kind != Kind::Mx)
             && check::ages(ages, rules).is_ok();
         let from = ages
             .iter()

@@ -2,22 +2,14 @@
 
 use std::ops::Range;
 
-use super::shortcut::{Rows, Shortcut};
+use super::fast_path::{FastPath, FastResults};
 use super::{Buffers, Job, Output, Source, Spec};
-use crate::fault::Fault;
+use crate::fault::{Fault, Refusal};
 use crate::input::Input;
-use crate::note::Stop;
+use crate::note::{Note, Stop};
 use crate::phi::fused::LANES;
 use crate::phi::pair::Failure;
 use crate::threads;
-
-/// The first wrong table.
-#[derive(Debug)]
-pub struct Refusal {
-    pub item: usize,
-    pub side: usize,
-    pub fault: Fault,
-}
 
 /// Enough tasks for the threads to even out, and few enough that each pays for its buffers.
 const TASKS_PER_THREAD: usize = 8;
@@ -52,7 +44,7 @@ struct Task<'a, 'b, J: Job, S> {
     job: &'b J,
     spec: &'a Spec,
     sources: &'b [S],
-    shortcut: Option<Shortcut>,
+    fast_path: Option<FastPath>,
     scratch: J::Scratch,
     buffers: Vec<Buffers>,
     out: Output<'a>,
@@ -64,17 +56,17 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
             job,
             spec,
             sources,
-            shortcut: job.shortcut(spec),
+            fast_path: job.fast_path(spec),
             scratch: J::Scratch::default(),
             buffers: (0..LANES * J::SIDES).map(|_| Buffers::default()).collect(),
-            out: Output::new(spec),
+            out: Output::new(spec, job.columns().len()),
         }
     }
 
     fn run(mut self, items: Range<usize>) -> Result<Output<'a>, Refusal> {
         for stretch in threads::split(items.clone(), STRETCH) {
-            let stacked = self.shortcut.as_ref().and_then(|shortcut| {
-                shortcut.of_stacks(self.sources, stretch.clone(), self.spec, &mut self.out)
+            let stacked = self.fast_path.as_ref().and_then(|fast_path| {
+                fast_path.of_stacks(self.sources, stretch.clone(), self.spec, &mut self.out)
             });
             if stacked.is_some() {
                 continue;
@@ -99,9 +91,9 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
         for (i, (input, buffers)) in inputs.iter_mut().zip(&mut self.buffers).enumerate() {
             self.sources[i % J::SIDES].read(items.start + i / J::SIDES, buffers, input);
         }
-        let quick = match &mut self.shortcut {
-            Some(shortcut) => shortcut.of_inputs(inputs, spec),
-            None => Rows::default(),
+        let quick = match &mut self.fast_path {
+            Some(fast_path) => fast_path.of_inputs(inputs, spec),
+            None => FastResults::default(),
         };
         for (k, (item, quick)) in items.zip(quick).enumerate() {
             let (inputs, later) = inputs[k * J::SIDES..].split_at(J::SIDES);
@@ -134,13 +126,19 @@ fn give_up<J: Job>(
     job: &J,
     spec: &Spec,
     inputs: &[Input],
-    failure: Failure,
+    mut failure: Failure,
     out: &mut Output,
 ) -> Result<(), (usize, Fault)> {
+    // With no note to explain it, a null would hide the mistake.
+    if spec.quiet
+        && let Stop::Missing(Note::NotABound { age, first, last }) = failure.stop
+    {
+        failure.stop = Fault::NotABound { age, first, last }.into();
+    }
     let Err(Failure {
         side,
         stop: Stop::Wrong(fault),
-    }) = out.excuse(failure)
+    }) = out.note_missing(failure)
     else {
         job.blank(inputs, out);
         return Ok(());

@@ -9,24 +9,22 @@ use crate::table::grid::{self, Grid};
 use crate::table::{UNFINISHED, high_rate};
 
 /// For each of a few items, its starting age and φ, if the fast path can give them.
-pub(super) type Rows = [Option<[f64; 2]>; LANES];
+pub(super) type FastResults = [Option<[f64; 2]>; LANES];
 
-pub(super) struct Shortcut {
+pub(super) struct FastPath {
     kind: Kind,
     ties: Ties,
     from_age: Option<f64>,
-    cohort: bool,
     /// The ages that were last planned for, the starting age, and that plan.
     planned: (Vec<f64>, Option<f64>, Option<Plan>),
 }
 
-impl Shortcut {
-    pub fn new(kind: Kind, ties: Ties, from_age: Option<f64>, cohort: bool) -> Self {
+impl FastPath {
+    pub fn new(kind: Kind, ties: Ties, from_age: Option<f64>) -> Self {
         Self {
             kind,
             ties,
             from_age,
-            cohort,
             planned: Default::default(),
         }
     }
@@ -40,7 +38,7 @@ impl Shortcut {
         out: &mut Output,
     ) -> Option<()> {
         // Arrays are strict, and have no notes.
-        if !spec.quiet || !spec.rules.strict || self.cohort {
+        if !spec.quiet || !spec.rules.strict || spec.rules.cohort {
             return None;
         }
         let (mut phi, stack) = (Vec::new(), |side: usize| sources[side].stack(items.clone()));
@@ -73,8 +71,8 @@ impl Shortcut {
     }
 
     /// `items` are A and B of up to four pairs.
-    pub fn of_inputs(&mut self, items: &[Input], spec: &Spec) -> Rows {
-        let (mut rows, kind) = (Rows::default(), self.kind);
+    pub fn of_inputs(&mut self, items: &[Input], spec: &Spec) -> FastResults {
+        let (mut rows, kind) = (FastResults::default(), self.kind);
         let (ages, from, plan) = &mut self.planned;
         let (first, start) = (&items[0], |input: &Input| input.start(self.from_age));
         if !grid::same(ages, first.ages()) || *from != start(first) {
@@ -116,7 +114,7 @@ impl Shortcut {
                 },
             }
         };
-        let unnoted = (spec.quiet && !self.cohort) || spec.rules.not_lifespan;
+        let unnoted = (spec.quiet && !spec.rules.cohort) || spec.rules.not_lifespan;
         let sums = plan.run(&lanes(0), &lanes(1));
         for k in (0..LANES).filter(|&k| served[k] && (unnoted || sums.reach_last(k) <= UNFINISHED))
         {

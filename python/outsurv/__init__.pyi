@@ -1,0 +1,36 @@
+# The public names. `__init__.py` reads this list, and loads each name on first use.
+
+from . import expr as expr
+from . import laws as laws
+from . import plot as plot
+from . import records as records
+from . import sexgap as sexgap
+from ._arrays.compare import outcomes as outcomes
+from ._arrays.compare import phi as phi
+from ._arrays.compare import phi_matrix as phi_matrix
+from ._arrays.samples import phi_samples as phi_samples
+from ._batch import batch as batch
+from ._core import __version__ as __version__
+from ._demo import demo_data as demo_data
+from ._errors import DataError as DataError
+from ._errors import DataWarning as DataWarning
+from ._models.continuous import phi_continuous as phi_continuous
+from ._models.forecasts.backtest import backtest as backtest
+from ._models.forecasts.forecast import forecast as forecast
+from ._models.forecasts.forecast import forecast_parameters as forecast_parameters
+from ._models.simulate import simulate as simulate
+from ._models.ungroup import ungroup as ungroup
+from ._read.driver import read as read
+from ._report import report as report
+from ._verbs.compare import cohort as cohort
+from ._verbs.compare import compare as compare
+from ._verbs.compare import period as period
+from ._verbs.compare import subgroups as subgroups
+from ._verbs.couple import couple as couple
+from ._verbs.decompose import decompose as decompose
+from ._verbs.difference import difference as difference
+from ._verbs.life_table import life_table as life_table
+from ._verbs.pool import pool as pool
+from ._verbs.quantiles import quantiles as quantiles
+from ._verbs.regroup import regroup as regroup
+from ._verbs.sensitivity import sensitivity as sensitivity

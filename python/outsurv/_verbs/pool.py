@@ -1,0 +1,84 @@
+"""`pool`: counts summed over years, populations or any other key."""
+
+from functools import partial
+
+import polars as pl
+
+from outsurv import _options
+from outsurv._errors import DataError, warn
+from outsurv._frames import periods, tidy
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.tidy import Frame
+from outsurv._labels.ordered_columns import TEXT_TYPES
+from outsurv._options import By
+from outsurv._verbs import causes, counts
+
+
+@verb
+def pool(
+    frame: AnyFrame, over: str, *, name: str = "pooled", width: int | None = None, by: By = None
+) -> Frame:
+    """Deaths and exposure summed over the column `over`.
+
+    Populations become one, called `name`. Years become one span, or spans of `width` years from the
+    first, each known by its first year. A missing count makes its sum missing. Causes share
+    their exposure, which counts once, and a `total` among sexes or causes is left out.
+
+    >>> counts = pl.DataFrame({"year": [2020, 2021], "age": 0, "deaths": 3, "exposure": 90})
+    >>> pool(counts, "year").rows()
+    [(2020, 0, 6.0, 180.0)]
+    """
+    frame = tidy.as_polars(frame)
+    schema = frame.collect_schema()
+    tidy.require(schema.names(), over, "age")
+    same_place = tidy.other_names(over)
+    keys = tidy.key_columns(
+        schema.names(), by, "age", over, *same_place, *(["territory"] if same_place else [])
+    )
+    if over in ("age", *tidy.VALUE_COLUMNS):
+        raise ValueError(f"over must be a key, not {over!r}. To merge ages, use regroup.")
+    if width is not None:
+        width = _options.whole("width", width, 1, 10_000)
+        if over in ("year", "cohort") and schema[over] in TEXT_TYPES:
+            frame = frame.with_columns(periods.years(over))
+            schema = frame.collect_schema()
+        if not schema[over].is_integer():
+            raise ValueError(f"width goes with a column of years, and {over!r} is none.")
+    label, first = pl.lit(name), pl.col(over).min()
+    if schema[over].is_numeric():
+        label = first if width is None else first + (pl.col(over) - first) // width * width
+    keys = [column for column in schema if column in (*keys, over)]
+    return tidy.deferred(frame, partial(_pooled, over, label, keys))
+
+
+def _pooled(over: str, label: pl.Expr, keys: list[str], data: pl.DataFrame) -> pl.DataFrame:
+    data = counts.checked(data)
+    if "territory" in data.columns and "territory" not in keys:
+        data = data.filter(~periods.is_before_change())
+    if over in ("sex", "cause"):
+        # A total beside its parts would count them twice.
+        total = causes.is_total(over)
+        data = data.filter(
+            ~total | total.all().over([key for key in keys if key != over] + ["age"])
+        )
+    data = data.with_columns(label.alias(over), __member=pl.col(over))
+    if over == "cause" and "exposure" in data.columns:
+        cell = tidy.key_columns(data.columns, None, "__member")
+        causes.check_common_exposure(data, cell)
+        exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
+        data = data.with_columns(exposure.over(cell))
+    summed = counts.summed(data, [*keys, "age"], pl.col("__member").n_unique())
+    uneven = summed.filter(pl.col("__member").n_unique().over(keys) > 1)
+    if uneven.height:
+        place = tidy.place(uneven.select(keys).row(0, named=True))
+        raise DataError(
+            f"The pooled tables have different ages ({place}). Regroup them to the same ages first."
+        )
+    if summed["__member"].n_unique() > 1:
+        fewest = summed.sort("__member", maintain_order=True).row(0, named=True)
+        place = tidy.place({key: fewest[key] for key in keys})
+        warn(
+            f"Not every pooled table has as many values of {over}: from {fewest['__member']} "
+            f"({place}) to {summed['__member'].max()!s}."
+        )
+    return summed.drop("__member")

@@ -1,0 +1,42 @@
+"""`sensitivity`: how φ responds to the death rate at each age."""
+
+from typing import Any
+
+from outsurv import _options, _spec
+from outsurv._frames import roles, tidy
+from outsurv._frames.job import Job
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.run import run
+from outsurv._frames.sides import Sides
+from outsurv._frames.tidy import Frame
+from outsurv._options import (
+    By,
+    Errors,
+)
+
+
+@verb
+def sensitivity(
+    frame: AnyFrame,
+    *,
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    by: By = None,
+    value: str | None = None,
+    from_age: float | None = None,
+    errors: Errors = "raise",
+) -> Frame:
+    """∂φ/∂m, with equal ties, at each age of each side: keys, `sex`, `age`, `sensitivity`, `note`.
+
+    >>> import polars as pl
+    >>> rates = pl.DataFrame({"sex": ["male"] * 2 + ["female"] * 2, "age": [80, 81] * 2, "mx": 0.0})
+    >>> sensitivity(rates)["sensitivity"].to_list()
+    [-0.5, 0.0, 0.5, 0.0]
+    """
+    frame = tidy.as_polars(frame)
+    found = roles.find(frame.collect_schema(), [group], by=by, value=value)
+    sides = Sides(group, a, b)
+    task = _spec.Sensitivity(_options.start(from_age))
+    result = run(frame, found, Job(task, sides.each(), errors, renamed={"side": group}))
+    return found.with_age_type(sides.labelled(result))
