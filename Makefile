@@ -11,12 +11,14 @@ test: .venv/built
 	cargo test --locked -p outsurv-core
 	$(BIN)/pytest
 
-# The oldest polars that pyproject.toml allows, put ahead of the newest on the path.
+# The lowest versions that pyproject.toml allows, put ahead of the newest on the path.
+# The tests on real data are left out: they take long, and reach no other library.
 test-oldest: .venv/built
-	$(BIN)/pip install --quiet --upgrade --target .venv/oldest \
-		polars==$$(sed -n 's/.*"polars>=\([0-9.]*\).*/\1/p' pyproject.toml)
-	PYTHONPATH=.venv/oldest $(BIN)/pytest -q \
-		$(patsubst %,tests/test_%.py,expressions comparisons lazy life_table counts decompose read_files cli)
+	rm -rf .venv/oldest
+	$(BIN)/python .ci/oldest_versions.py > .venv/oldest.txt
+	$(BIN)/pip install --quiet --no-warn-conflicts --only-binary :all: --target .venv/oldest \
+		--requirement .venv/oldest.txt --group oldest
+	OUTSURV_DATA= PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/pytest -q -rfE
 
 lint: .venv/built
 	cargo fmt --check
