@@ -2,7 +2,7 @@
 
 from functools import partial
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypedDict, overload
+from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, overload
 
 import numpy as np
 import polars as pl
@@ -12,7 +12,8 @@ from outsurv._arrays.stacks import Floats, as_ages, as_numbers
 from outsurv._errors import DataError, warn
 from outsurv._frames import numbers, tidy
 from outsurv._frames.overloads import AnyFrame
-from outsurv._models.pclm import Starts, spread
+from outsurv._models.human_tail import human_tail
+from outsurv._models.pclm import Starts, is_exponential, spread
 from outsurv._options import By
 
 if TYPE_CHECKING:
@@ -21,6 +22,18 @@ if TYPE_CHECKING:
 _OLDEST = 200
 _RADIX = 100_000
 _COUNTS = ("exposure", "deaths", "count", "dx")
+
+# An open group that starts in this range gets a human tail. From a later start the smooth curve
+# has already turned down, and from an earlier one deaths do not yet rise steadily with age.
+_TAIL_STARTS = range(40, 90)
+# With a lower `last_age`, the last group is taken to be a closed one.
+_OPEN_FROM_LAST_AGE = 95
+# The tail enters the fit as groups of this width.
+_TAIL_GROUP_YEARS = 5
+# Past this typical error in the mean age, in years, an error of a whole year is no longer rare.
+_MOST_ERROR = 0.4
+# Exposure by single years shows how the open group thins out, and leaves this share of the error.
+_ERROR_LEFT_BY_EXPOSURE = 0.6
 
 
 class _Options(TypedDict, total=False):
@@ -52,6 +65,9 @@ def ungroup(
     This is the penalized composite link model (Rizzi, Gampe and Eilers 2015): the groups' counts
     are Poisson, around sums of a smooth curve. A group for age 0 alone is kept as it is. A table
     with a missing count gives missing counts. Shares that sum to 1 are fitted as 100,000 deaths.
+
+    An open group that starts between 40 and 89 is given the tail of a human population. A
+    `DataWarning` says if so much lies in the open group that the mean age may be a year off.
 
     Args:
         counts: an array whose last axis is age; or a tidy frame, whose columns `deaths`,
@@ -96,10 +112,17 @@ def ungroup(
                 f"Give one exposure for all tables or one for each; the shapes are {tables.shape}, "
                 f"{at_risk.shape}."
             ) from None
-    rows = [
-        one(tables[i], bounds, None if at_risk is None else at_risk[i], f" (table {i})" * bool(i))
-        for i in np.ndindex(others)
-    ]
+    most_error = _MOST_ERROR
+    if at_risk is not None and at_risk.shape[-1] != len(bounds):
+        most_error /= _ERROR_LEFT_BY_EXPOSURE
+    rows, doubts = [], []
+    for i in np.ndindex(others):
+        where = f" (table {i})" if i else ""
+        single = one(tables[i], bounds, None if at_risk is None else at_risk[i], where)
+        rows.append(single.counts)
+        if single.tail_error > most_error:
+            doubts.append(_open_share("the count", tables[i], bounds, where))
+    _warn_of_open_groups(doubts)
     return np.reshape(rows, (*others, -1))
 
 
@@ -127,6 +150,26 @@ def _check(name: str, values: Floats, ages: Floats, where: str) -> None:
         )
 
 
+def _open_share(name: str, counts: Floats, ages: Floats, where: str) -> str:
+    return f"{counts[-1] / counts.sum():.0%} of {name} is in the open group {ages[-1]:g}+{where}"
+
+
+def _warn_of_open_groups(doubts: list[str]) -> None:
+    """Warn once, given a description of the open group of each doubtful table."""
+    if doubts:
+        others = f", and likewise in {len(doubts) - 1:,} more" if doubts[1:] else ""
+        warn(
+            f"{doubts[0]}{others}. Its ages are a guess, so the mean age may be off by a year or "
+            "more. Use data with a later open group; if the last group is closed, set last_age."
+        )
+
+
+class _SingleYears(NamedTuple):
+    counts: Floats
+    tail_error: float = 0.0
+    """The typical error, in years, that an early open group leaves in the mean age."""
+
+
 def _table(
     counts: Floats,
     ages: Floats,
@@ -136,10 +179,13 @@ def _table(
     last_age: int,
     smoothing: float | None,
     rescale: bool,
-) -> Floats:
+    living: bool = False,
+) -> _SingleYears:
+    """Ungroup one table. `living` says that the counts are known to be exposure."""
     starts = _starts(ages, last_age, where)
     single = np.arange(ages[0], last_age + 1)
     _check("The count", counts, ages, where)
+    has_exposure = exposure is not None
     if exposure is None:
         exposure = np.ones(len(single))
     elif len(exposure) == len(single):
@@ -147,15 +193,22 @@ def _table(
     elif len(exposure) == len(ages):
         _check("Exposure", exposure, ages, where)
         exposure = _table(
-            exposure, ages, None, where, last_age=last_age, smoothing=smoothing, rescale=True
-        )
+            exposure,
+            ages,
+            None,
+            where,
+            last_age=last_age,
+            smoothing=smoothing,
+            rescale=True,
+            living=True,
+        ).counts
     else:
         raise ValueError(
             f"exposure needs {len(ages)} values, one a group, or {len(single)}, one a year of age; "
             f"it has {len(exposure)}."
         )
     if np.isnan(counts).any() or np.isnan(exposure).any():
-        return np.full(len(single), np.nan)
+        return _SingleYears(np.full(len(single), np.nan))
     stranded = (counts > 0) & (np.add.reduceat(exposure, starts) == 0)
     if stranded.any():
         raise DataError(f"There is a count but no exposure at age {ages[stranded][0]:g}{where}.")
@@ -163,14 +216,23 @@ def _table(
     kept = int(ages[0] == 0 and ages[1] == 1)
     # To a Poisson model, shares that sum to 1 are a single death, which says nothing of a shape.
     radix = _RADIX if abs(counts.sum() - 1) < 0.01 and counts.max() < 1 else 1
-    fit = spread(
-        radix * counts[kept:], starts[kept:] - kept, exposure[kept:], smoothing, rescale=rescale
-    )
-    return np.concatenate([counts[:kept], fit.counts / radix])
+    groups, starts, tail_error = radix * counts[kept:], starts[kept:] - kept, 0.0
+    is_open_early = ages[-1] < _TAIL_STARTS.stop and last_age >= _OPEN_FROM_LAST_AGE
+    # Counts that follow an exponential curve exactly are not of people, and keep to their curve.
+    if is_open_early and counts[-1] > 0 and not is_exponential(groups, starts, len(single) - kept):
+        tail = human_tail(radix * counts, ages, last_age, living=living)
+        tail_error = tail.error
+        # With exposure it is the rate that is carried on, and the exposure that has the tail.
+        if ages[-1] >= _TAIL_STARTS.start and not has_exposure:
+            within = np.arange(0, len(tail.shares), _TAIL_GROUP_YEARS)
+            groups = np.append(groups[:-1], groups[-1] * np.add.reduceat(tail.shares, within))
+            starts = np.append(starts[:-1], starts[-1] + within)
+    fit = spread(groups, starts, exposure[kept:], smoothing, rescale=rescale)
+    return _SingleYears(np.concatenate([counts[:kept], fit.counts / radix]), tail_error)
 
 
 def _frame(
-    frame: pl.DataFrame | pl.LazyFrame, by: By, one: "partial[Floats]"
+    frame: pl.DataFrame | pl.LazyFrame, by: By, one: "partial[_SingleYears]"
 ) -> pl.DataFrame | pl.LazyFrame:
     types = frame.collect_schema()
     names = types.names()
@@ -187,15 +249,22 @@ def _frame(
     schema.update({name: pl.Float64() for name in names if name in values})
 
     def tables(rows: pl.DataFrame) -> pl.DataFrame:
-        results, gaps = [pl.DataFrame(schema=schema)], 0
+        results, gaps, doubts = [pl.DataFrame(schema=schema)], 0, []
         rows = rows.with_columns(numbers.selected(rows, bounds, keys)).sort([*keys, "age"])
         for table in rows.partition_by(keys) if keys else [rows] * bool(rows.height):
             where = f" ({tidy.place({key: table[key][0] for key in keys})})" * bool(keys)
             ages = table["age"].cast(pl.Float64).to_numpy()
             single: dict[str, Floats] = {}
+            doubtful = []
             for name in values:
                 at_risk = single.get("exposure") if name == "deaths" else None
-                single[name] = one(table[name].cast(pl.Float64).to_numpy(), ages, at_risk, where)
+                counts = table[name].cast(pl.Float64).to_numpy()
+                single[name], tail_error = one(
+                    counts, ages, at_risk, where, living=name == "exposure"
+                )
+                if tail_error > _MOST_ERROR:
+                    doubtful.append(_open_share(name, counts, ages, where))
+            doubts += doubtful[:1]
             gaps += any(np.isnan(column[0]) for column in single.values())
             years = np.arange(len(single[values[0]]))
             result = pl.DataFrame({"age": years + int(ages[0]), **single}, nan_to_null=True)
@@ -203,6 +272,7 @@ def _frame(
             results.append(result.with_columns(labels).select(schema.names()))
         if gaps:
             warn(f"{gaps:,} of the tables lack a count, and so are null at every age.")
+        _warn_of_open_groups(doubts)
         return pl.concat(results)
 
     return tidy.deferred(frame, tables, schema)
