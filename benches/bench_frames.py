@@ -36,9 +36,10 @@ def race(*calls):
 def run():
     rates = tables.rates(PAIRS, 80, 1), tables.rates(PAIRS, 86, 2)
     frame = tables.long_frame(PAIRS, dx=[tables.deaths(mx) for mx in rates])
-    alone, measured, lazy, trusting, joining = race(
+    alone, measured, unchecked, lazy, trusting, joining = race(
         lambda: outsurv.period(frame, measures=()),
         lambda: outsurv.period(frame),
+        lambda: outsurv.period(frame, check=False),
         lambda: outsurv.period(frame.lazy()).collect(),
         lambda: polars_trusting(frame),
         lambda: polars_joining(frame),
@@ -46,6 +47,7 @@ def run():
     work = "`period`, 20,000 pairs"
     yield faster(f"{work}, φ alone", alone, "polars, trusting the order", trusting, at_least=6)
     yield within(f"{work}, default measures", measured, "φ alone", alone, at_most=1.5)
+    yield within(f"{work}, default measures", measured, "`check=False`", unchecked, at_most=1.15)
     yield faster(f"{work}, lazy", lazy, "polars, join and sort", joining, at_least=2)
 
     shuffled = frame.sample(fraction=1, shuffle=True, seed=1)

@@ -175,7 +175,8 @@ def test_published_hmd_figures(data, hmd_period, table):
     both = published.join(result, on=["population", "year", "from_age"], how="left")
     assert_allclose(100 * both["phi"], both["phi_percent"], rtol=0, atol=0.15)
     if table == "period":
-        assert (result["phi"].count(), result["note"].count()) == (2 * 4826, 2 * 5)
+        gaps = result.filter(pl.col("phi").is_null())
+        assert (result["phi"].count(), gaps["note"].count()) == (2 * 4826, 2 * 5)
 
 
 def test_misspelt_sexes_are_never_an_empty_result():

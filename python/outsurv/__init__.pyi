@@ -22,6 +22,7 @@ from ._models.simulate import simulate as simulate
 from ._models.ungroup import ungroup as ungroup
 from ._read.driver import read as read
 from ._report import report as report
+from ._verbs.compare import against as against
 from ._verbs.compare import cohort as cohort
 from ._verbs.compare import compare as compare
 from ._verbs.compare import period as period

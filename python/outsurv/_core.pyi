@@ -20,6 +20,11 @@ class Warnings:
 class Columns:
     def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
 
+class JobResult:
+    pieces: list[Columns]
+    owners: Columns
+    noisy: bool
+
 class Tables:
     def __init__(self, keys: Sequence[pl.Series], height: int) -> None: ...
     def heads(self) -> Columns: ...
@@ -29,7 +34,7 @@ class Tables:
         columns: _Roles,
         sides: Sequence[tuple[pl.Series, pl.Series]],
         place: Callable[[int, int], str],
-    ) -> tuple[list[Columns], Columns]: ...
+    ) -> JobResult: ...
 
 def compare_arrays(
     sides: tuple[Stack, Stack], options: str, shape: tuple[int, ...], out: _Floats

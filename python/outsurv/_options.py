@@ -19,7 +19,7 @@ CiMethod = Literal["delta", "chiang", "bootstrap"]
 AxRule = Literal["source", "un", "midpoint", "greville", "constant_hazard"]
 InfantRule = Literal["auto", "andreev_kingkade", "coale_demeny", "coale_demeny_q0", "none"]
 Decomposed = Literal["phi", "gap", "ex", "ex_male", "ex_female", "ex_a", "ex_b"]
-ComparisonName = Literal["period", "cohort", "compare", "subgroups"]
+ComparisonName = Literal["period", "cohort", "compare", "subgroups", "against"]
 ModelName = Literal["gompertz", "lee_carter", "li_lee", "product_ratio"]
 JumpRates = Literal["fitted", "observed"]
 Adjust = Literal["dt", "e0"]
@@ -73,6 +73,7 @@ class TableOptions(TypedDict, total=False):
     age: str
     kind: FrameKind | None
     old_age: OldAge | None
+    check: bool
 
 
 class MethodOptions(TableOptions, total=False):
@@ -80,6 +81,7 @@ class MethodOptions(TableOptions, total=False):
 
     ties: Ties
     errors: Errors
+    suppressed: float | None
     ci_method: CiMethod
     draws: int
     seed: int | None
@@ -130,6 +132,13 @@ def number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def switch(name: str, value: object) -> bool:
+    """An option that must be true or false."""
+    if value not in (True, False):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def whole(name: str, value: Any, least: int, most: int) -> int:

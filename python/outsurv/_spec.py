@@ -42,6 +42,7 @@ class Rules:
     omega: float | None = None
     not_lifespan: bool = False
     cohort: bool = False
+    check: bool = False
     strict: bool = False
     one_age: str | None = None
 
@@ -61,6 +62,8 @@ class Compare:
     measures: Sequence[MeasureName] = ()
     suffixes: tuple[str, str] = ("a", "b")
     confidence: Confidence | None = None
+    by_sex: bool = False
+    suppressed: float | None = None
 
 
 @dataclass(frozen=True)

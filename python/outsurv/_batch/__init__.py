@@ -16,6 +16,7 @@ from outsurv._batch.schema import common_schema
 from outsurv._batch.workers import connected
 from outsurv._errors import DataError
 from outsurv._files.paths import Paths
+from outsurv._frames.notes import say_once
 from outsurv._options import ComparisonName, whole
 
 if TYPE_CHECKING:
@@ -40,8 +41,10 @@ def batch(
     """Run a comparison on tidy Parquet files of any size, and write the result in parts.
 
     `inputs` are files, folders or globs; folders named as in `year=2020` give columns. Rows may be
-    in any order, and a table may straddle files. `comparison` is `period`, `cohort`, `compare` or
-    `subgroups`, and `options` are its own. The same call again resumes a run that was stopped.
+    in any order, and a table may straddle files. `comparison` is `period`, `cohort`, `compare`,
+    `subgroups` or `against`, and `options` are its own.
+
+    The same call again resumes a run that was stopped.
     If the folder `output` holds the results of other inputs or options, the call is refused unless
     `overwrite` is set. Files that `batch` did not write are never replaced or removed.
 
@@ -50,7 +53,8 @@ def batch(
     sets the memory; by default two million, or fewer if rows are wide. `progress` shows a bar if
     standard error is a terminal.
 
-    Returns a scan of the parts, each of which is sorted by its keys.
+    Returns a scan of the parts, each of which is sorted by its keys. A choice that every row notes
+    comes as one warning, and stays in the files but not in the scan.
 
     >>> import outsurv, pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as name:
@@ -78,4 +82,4 @@ def batch(
             raise
         advice = f"{error.strerror}. Finished parts are kept: make room, and run again to resume"
         raise OSError(error.errno, advice, str(folder)) from None
-    return scan(parts)
+    return say_once(scan(parts))

@@ -4,7 +4,7 @@ import threading
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,8 @@ import polars as pl
 from outsurv._batch.splitting import Piece
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataError, DataWarning, check_choice
+from outsurv._frames import companions
+from outsurv._frames.job import Whole, as_part_of
 from outsurv._frames.sides import SEXES, Sides, crosses_sexes
 from outsurv._frames.tidy import result_keys
 from outsurv._options import Across, ComparisonName, Options
@@ -24,6 +26,7 @@ COMPARISONS: dict[ComparisonName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "cohort": ((), ()),
     "compare": (("group", "a", "b"), ()),
     "subgroups": (("group",), ("across",)),
+    "against": (("group", "reference"), ()),
 }
 # The filters of `warnings` belong to the process, and a Dask worker may have several threads.
 _CATCHING = threading.Lock()
@@ -35,6 +38,7 @@ class BatchOptions(Options, total=False):
     group: str
     a: Any
     b: Any
+    reference: Any
     across: Across | None
 
 
@@ -49,7 +53,7 @@ def checked_options(comparison: ComparisonName, options: Mapping[str, Any]) -> d
 def misfit(comparison: ComparisonName, given: Collection[str]) -> tuple[str, str] | None:
     """An option that is missing, or that belongs to another comparison."""
     needed, optional = COMPARISONS[comparison]
-    for name in ("group", "a", "b", "across"):
+    for name in ("group", "a", "b", "reference", "across"):
         if name in needed and name not in given:
             return "needs", name
         if name in given and name not in (*needed, *optional):
@@ -73,6 +77,9 @@ class Job:
     options: dict[str, Any]
     schema: pl.Schema
     keys: list[str]
+    """The columns whose rows must be compared together."""
+    repeats: list[str] = field(default_factory=list)
+    """The columns that only repeat the compared one, as a label's code does."""
 
     @classmethod
     def of(cls, comparison: ComparisonName, options: dict[str, Any], schema: pl.Schema) -> "Job":
@@ -80,7 +87,12 @@ class Job:
         empty = BY_NAME[comparison](pl.LazyFrame(schema=schema), **options)
         names = empty.collect_schema().names()
         # The sexes stay together even where sex is a key, since `old_age` looks at both.
-        keys = [name for name in result_keys(names) if name in schema and name != "sex"]
+        group = options.get("group", "sex")
+        keys = [
+            name for name in result_keys(names) if name in schema and name not in ("sex", group)
+        ]
+        if companions.crosses_borders(keys, [group]):
+            keys.remove("territory")
         return cls(comparison, options, schema, keys)
 
     def read(self, piece: Piece, *, keys_only: bool = False) -> pl.DataFrame:
@@ -93,6 +105,25 @@ class Job:
             names = [*self.keys, *([sides.group] if sides else [])] or names[:1]
         frame = piece.read(pl.Schema({name: self.schema[name] for name in dict.fromkeys(names)}))
         return frame.filter(sides.is_on_either(self.schema)) if sides else frame
+
+    def with_repeats(self, pieces: Sequence[Piece], workers: Workers) -> "Job":
+        """The job with its `repeats` found. The first piece usually shows that there are none."""
+        group = self.options.get("group", "sex")
+        suspects = companions.candidates(group, self.keys) if self.options.get("by") is None else []
+        seen, done = pl.DataFrame(), 0
+        while suspects and done < len(pieces):
+            schema = pl.Schema({name: self.schema[name] for name in (group, *suspects)})
+            more = pieces[done : 2 * done + 1]
+            found = workers.map("Checking keys", partial(_distinct, schema), more)
+            seen, done = (
+                pl.concat([seen.select(*schema), *found] if done else found),
+                done + len(more),
+            )
+            if self.comparison == "compare" and self._sides:
+                seen = seen.filter(self._sides.is_on_either(self.schema))
+            suspects = [key for key in suspects if companions.is_one_to_one(seen, group, key)]
+        repeats = companions.repeating(seen, [group], suspects)
+        return replace(self, keys=[key for key in self.keys if key not in repeats], repeats=repeats)
 
     def check_labels(self, pieces: Sequence[Piece], workers: Workers) -> None:
         """Refuse a label that no piece has. The first piece usually settles it."""
@@ -110,7 +141,8 @@ class Job:
         """The result and its warnings, which a remote worker would otherwise keep to itself."""
         with _CATCHING, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
-            result = self._compared(frame)
+            with as_part_of(Whole(self.repeats)):
+                result = self._compared(frame)
         return result, [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
 
     def _compared(self, frame: pl.DataFrame) -> Any:
@@ -131,6 +163,10 @@ class Job:
         """The two labels that are compared, if the comparison names any."""
         if self.comparison == "compare":
             return Sides(self.options["group"], self.options["a"], self.options["b"])
+        if self.comparison == "against":
+            return Sides(
+                self.options["group"], self.options["reference"], self.options["reference"]
+            )
         across = self.options.get("across", "sex")
         return SEXES if crosses_sexes(self.schema, self.options.get("group"), across) else None
 
@@ -144,4 +180,4 @@ class Job:
 
 
 def _distinct(schema: pl.Schema, piece: Piece) -> pl.DataFrame:
-    return piece.read(schema).to_series().unique(maintain_order=True).to_frame()
+    return piece.read(schema).unique(maintain_order=True)

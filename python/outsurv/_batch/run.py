@@ -51,6 +51,7 @@ def run(
         pieces = split(files, rows_per_part)
         with output.recording_failure():
             job.check_labels(pieces, workers)
+            job = job.with_repeats(pieces, workers)
             output.start(manifest, overwrite)
             with staging_in(output.work) as staging:
                 parts = write_parts(job, pieces, manifest, output, staging, workers)

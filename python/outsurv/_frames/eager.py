@@ -4,13 +4,14 @@ from dataclasses import replace
 
 import polars as pl
 
-from outsurv._core import Tables
-from outsurv._frames import diagnose, numbers, tidy
+from outsurv._core import JobResult, Tables
+from outsurv._errors import warn
+from outsurv._frames import companions, diagnose, notes, numbers, tidy
 from outsurv._frames.job import TABLE, Job, line_up
 from outsurv._frames.labels import check_labels
 from outsurv._frames.roles import Roles
 from outsurv._frames.sides import Side
-from outsurv._spec import SEX_CODES, Spec, to_json
+from outsurv._spec import SEX_CODES, Compare, Spec, to_json
 
 # A larger result stays in the pieces that the threads made, which saves a copy.
 _RECHUNK_ROWS = 1_000_000
@@ -25,7 +26,8 @@ def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataF
     tables = pl.DataFrame({name: frame[name].gather(heads["first"]) for name in named} | numbered)
     if whole:
         check_labels(tables, [side.labels for side in job.sides])
-    items = line_up(tables, roles.keys, job)
+    repeats = _repeats(tables, roles, job)
+    items = line_up(companions.set_aside(tables, job.split, roles.keys, repeats), roles.keys, job)
     chosen = [items[f"{TABLE}_{i}"] for i in range(len(job.sides))]
     sides = [
         (table, _sexes(items, roles.keys, side))
@@ -43,25 +45,62 @@ def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataF
     spec = Spec(
         job.task,
         replace(roles.rules, one_age=advice),
-        sides=[side.name for side in job.sides],
+        sides=[notes.placeholder(i, side) for i, side in enumerate(job.sides)],
         names=roles.names,
         null_errors=job.errors == "null",
     )
-    pieces, owners = found.run(to_json(spec), [(c.name, c) for c in columns], sides, place)
+    found_rows = found.run(to_json(spec), [(c.name, c) for c in columns], sides, place)
+    result = _with_keys(found_rows, items.select(shown), job)
+    if job.against_one:
+        result = _restored(result, tables, repeats, job)
+    elif repeats and (whole or job.part_of):
+        result = result.drop(repeats)
+    result = notes.with_labels(result, job.sides)
+    if job.silent:
+        return result
     if whole and not has_one_age:
-        diagnose.check_paired(items.select(roles.keys), chosen)
-    parts = [pl.DataFrame(piece) for piece in pieces]
+        diagnose.check_paired(items, roles.keys, job)
+    if found_rows.noisy:
+        warn(notes.NOISY)
+    if isinstance(job.task, Compare) and job.task.from_age is None:
+        diagnose.check_one_start(result, [name for name in shown if name not in repeats])
+    return notes.say_once(result) if items.height > 1 and not job.part_of else result
+
+
+def _repeats(tables: pl.DataFrame, roles: Roles, job: Job) -> list[str]:
+    """The keys that only repeat a compared column. Keys that the user named are taken as given."""
+    if job.part_of:
+        return job.part_of.repeats
+    return companions.repeating(tables, job.split, roles.keys) if roles.keys_are_inferred else []
+
+
+def _with_keys(found: JobResult, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
+    """Rust's rows, each after the `keys` of its item."""
+    parts = [pl.DataFrame(piece) for piece in found.pieces]
     result = pl.concat(parts, rechunk=sum(part.height for part in parts) < _RECHUNK_ROWS)
     if job.renamed:
         result.columns = [job.renamed.get(name, name) for name in result.columns]
-    tidy.check_free(shown, result.columns)
-    if not shown:
+    tidy.check_free(keys.columns, result.columns)
+    if not keys.width:
         return result
-    keys = items.select(shown)
     # Every item has at least one row, so equal heights mean one each.
     if result.height != keys.height:
-        keys = keys[pl.DataFrame(owners)["item"]]
+        keys = keys[pl.DataFrame(found.owners)["item"]]
     return keys.hstack(result)
+
+
+def _restored(
+    result: pl.DataFrame, tables: pl.DataFrame, repeats: list[str], job: Job
+) -> pl.DataFrame:
+    """`result` with the keys that repeat A's label filled in again."""
+    if not repeats:
+        return result
+    (group,) = job.split
+    of_label = tables.select(group, *repeats).unique(group)
+    joined = result.drop(repeats).join(
+        of_label, group, "left", nulls_equal=True, maintain_order="left"
+    )
+    return joined.select(result.columns)
 
 
 def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series:

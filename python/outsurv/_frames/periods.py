@@ -1,4 +1,4 @@
-"""Whether a frame's tables are of periods or of birth cohorts, and which year each is of."""
+"""Whether a frame's tables are of periods or of birth cohorts."""
 
 import polars as pl
 
@@ -26,8 +26,3 @@ def is_cohort(schema: pl.Schema) -> bool | pl.Expr:
 def years(name: str) -> pl.Expr:
     """A column of text as years. Of a span such as `2015-2020`, or of a date, the leading year."""
     return pl.col(name).cast(pl.String).str.extract(r"^\s*([0-9]{1,4})").cast(pl.Int64)
-
-
-def is_before_change() -> pl.Expr:
-    """The HMD gives a year with a change of territory twice; these are the rows of `1959-`."""
-    return pl.col("territory").cast(pl.String).str.contains(r"^\d+-$").fill_null(False)

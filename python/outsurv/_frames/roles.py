@@ -39,6 +39,8 @@ class Roles:
     names: list[tuple[str, str]]
     """The user's own names for some roles, for messages."""
     age_type: pl.DataType
+    keys_are_inferred: bool
+    """False if the user named the keys with `by`."""
 
     @property
     def is_lifespan(self) -> bool:
@@ -66,12 +68,15 @@ def find(
     age: str = "age",
     kind: FrameKind | None = None,
     old_age: OldAge | None = None,
+    check: bool = True,
     cohort: bool | None = None,
+    keep_names: bool = False,
 ) -> Roles:
     """Give each column its role.
 
     `sides` are the columns that tell the compared tables apart. `cohort` says whether the tables
-    follow birth cohorts; by default their keys do.
+    follow birth cohorts; by default their keys do. With `keep_names`, a place's code stays a key
+    when places are compared.
     """
     names = schema.names()
     tidy.require(names, age, *sides)
@@ -95,7 +100,7 @@ def find(
     if kinds[0] == "counts":
         columns["exposure"] = numeric(schema, "exposure")
     keys = tidy.key_columns(names, by, age, source, *sides)
-    if by is None:
+    if by is None and not keep_names:
         # These would keep two places from being paired.
         keys = [key for key in keys if key not in tidy.other_names(*sides)]
     for key in [*keys, *sides]:
@@ -116,8 +121,13 @@ def find(
     is_cohort = periods.is_cohort(schema) if cohort is None else cohort
     if isinstance(is_cohort, pl.Expr):
         columns["cohort"] = is_cohort.cast(pl.UInt8)
-    rules = Rules(kinds, not_lifespan=not_lifespan, cohort=is_cohort is True)
-    return Roles(age, keys, columns, rules, renamed, schema[age])
+    rules = Rules(
+        kinds,
+        not_lifespan=not_lifespan,
+        cohort=is_cohort is True,
+        check=_options.switch("check", check),
+    )
+    return Roles(age, keys, columns, rules, renamed, schema[age], by is None)
 
 
 def _start(

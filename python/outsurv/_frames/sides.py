@@ -18,7 +18,7 @@ class Side:
     """The tables that stand on one side of a job."""
 
     name: str
-    """What notes call it."""
+    """What notes call it, after its label in `each`."""
     labels: dict[str, Any] = field(default_factory=dict)
     """The label that its tables have in each of these columns."""
     each: dict[str, str] = field(default_factory=dict)
@@ -79,11 +79,16 @@ def every_pair(group: str, across_sexes: bool) -> list[Side]:
     """The sides of `subgroups`, each of which takes every label of `group` in turn."""
     columns = [f"{group}_{suffix}" for suffix in PLAIN_SUFFIXES]
     if not across_sexes:
-        return [Side(column, {}, {group: column}) for column in columns]
+        return [Side("", {}, {group: column}) for column in columns]
     return [
         Side(sex.name, sex.labels, {group: column})
         for sex, column in zip(SEXES.each(), columns, strict=True)
     ]
+
+
+def each_against(group: str, reference: Any) -> list[Side]:
+    """The sides of `against`: each label of `group` in turn, and the reference."""
+    return [Side("", {}, {group: group}), Side(str(reference), {group: reference})]
 
 
 def split_suffix(column: str) -> tuple[str, str | None]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from outsurv._frames import fork, from_pandas
 from outsurv._options import By
 
 Frame = pl.DataFrame | pl.LazyFrame
+FrameType = TypeVar("FrameType", pl.DataFrame, pl.LazyFrame, Frame)
 TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
 COUNTS = ("deaths", "exposure", "count")
 VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
@@ -89,12 +90,14 @@ def require(columns: Sequence[str], *needed: str) -> None:
 
 
 def check_names(names: Iterable[str]) -> None:
-    """Refuse a column's name that polars would take for a pattern of names."""
+    """Refuse a column's name that polars would take for a pattern, or cannot hand to Rust."""
     for name in names:
         if name == "*" or (name.startswith("^") and name.endswith("$")):
             raise DataError(
                 f"polars takes the name of the column {name!r} for a pattern. Rename the column."
             )
+        if "\x00" in name:
+            raise DataError(f"The name of the column {name!r} holds a NUL. Rename the column.")
 
 
 def key_columns(columns: Sequence[str], by: By, *not_keys: str) -> list[str]:

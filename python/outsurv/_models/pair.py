@@ -6,14 +6,15 @@ from typing import Any
 
 import polars as pl
 
-from outsurv._errors import DataError
-from outsurv._frames import periods, roles, tidy
+from outsurv._errors import DataError, warn
+from outsurv._frames import companions, periods, roles, tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import Frame
 from outsurv._options import (
     By,
 )
+from outsurv._verbs.compare import doubts
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Pair:
     sides: Sides
     keys: list[str]
     """What tells populations apart, so without `year`."""
+    keys_are_inferred: bool
 
     @classmethod
     def of(cls, frame: AnyFrame, group: str, a: Any, b: Any, by: By) -> "Pair":
@@ -37,7 +39,7 @@ class Pair:
         # A series runs on through a change of territory.
         within = ("year", "territory") if by is None and "year" in schema else ("year",)
         keys = [key for key in keys if key not in within]
-        return cls(frame, schema, Sides(group, a, b), keys)
+        return cls(frame, schema, Sides(group, a, b), keys, by is None)
 
     @property
     def group(self) -> str:
@@ -67,19 +69,40 @@ class Pair:
         if periods.has_both(self.schema):
             data = data.filter(periods.rows_by("year"))
         if "territory" in self.schema and "territory" not in (*self.keys, self.group):
-            data = _after_changes(data)
+            data = _after_changes(data, [*self.keys, self.group, *self._time])
         if data.is_empty():
             raise DataError("The frame has no period tables of either group.")
+        if self.keys_are_inferred:
+            across = [self.group, *self._time]
+            data = companions.blanked(data, companions.repeating(data, across, self.keys))
+        self._warn_of_doubts(data)
         return data
 
+    @property
+    def _time(self) -> list[str]:
+        return ["year"] if "year" in self.schema else []
 
-def _after_changes(data: pl.DataFrame) -> pl.DataFrame:
+    def _warn_of_doubts(self, data: pl.DataFrame) -> None:
+        """A model's result has no row for each table, so their doubts come as one warning."""
+        keys = [*self.keys, *self._time]
+        doubted = doubts(data, self.sides, keys)
+        if doubted.height:
+            first = doubted.row(0, named=True)
+            where = tidy.place({key: first[key] for key in keys}) or "The data"
+            more = (
+                f" {doubted.height - 1:,} more are doubtful; compare lists them."
+                if doubted.height > 1
+                else ""
+            )
+            warn(f"{where}: {first['note']}.{more}")
+
+
+def _after_changes(data: pl.DataFrame, table: list[str]) -> pl.DataFrame:
     """Of a year with a change of territory, such as `1959-` and `1959+`, the later table."""
-    territory = data["territory"].cast(pl.String)
-    places = territory.filter(~territory.str.contains(r"^\d+[+-]$")).unique(maintain_order=True)
+    places = companions.names_places(data["territory"])
     if len(places) > 1:
         raise DataError(
             f"Column 'territory' holds places, such as {places[0]!r}, and not the HMD's changes "
             "of territory. Name the keys with by, or rename it."
         )
-    return data.filter(~periods.is_before_change()).drop("territory")
+    return companions.after_border_changes(data, table).drop("territory")

@@ -10,7 +10,7 @@ from outsurv._frames import numbers, tidy
 from outsurv._frames.labels import check_labels, has_label
 from outsurv._frames.tidy import Frame
 
-_TOTALS = ("all", "total", "all causes")
+_TOTALS = ("all", "total", "all causes", "both", "both sexes")
 
 
 def is_total(column: str) -> pl.Expr:

@@ -1,4 +1,4 @@
-"""`period`, `cohort`, `compare` and `subgroups`."""
+"""`period`, `cohort`, `compare`, `subgroups` and `against`."""
 
 import secrets
 from collections.abc import Callable, Iterable
@@ -7,12 +7,20 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from outsurv import _options, _spec
-from outsurv._errors import DataError, check_choice
-from outsurv._frames import periods, roles, tidy
+from outsurv._errors import DataError, check_choice, warn
+from outsurv._frames import notes, periods, roles, tidy
 from outsurv._frames.job import Job
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
-from outsurv._frames.sides import PLAIN_SUFFIXES, SEXES, Side, Sides, crosses_sexes, every_pair
+from outsurv._frames.sides import (
+    PLAIN_SUFFIXES,
+    SEXES,
+    Side,
+    Sides,
+    crosses_sexes,
+    each_against,
+    every_pair,
+)
 from outsurv._frames.tidy import Frame
 from outsurv._options import Across, CiMethod, ComparisonName, MeasureName, Options
 from outsurv._verbs import intervals
@@ -40,6 +48,9 @@ def period(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
         errors: `null` turns wrong data into a noted null.
         measures: further columns, by default `("ex", "sd")`.
         old_age: `kannisto` smooths the oldest rates as the HMD does.
+        check: `False` turns off the notes on data that are unlike any human population's.
+        suppressed: the most deaths that a hidden cell can hold, such as 9. That is a null in
+            `deaths` beside an exposure. φ takes half of it, and `phi_min` and `phi_max` bound it.
         ci: a level such as 0.95, for intervals of φ, `ex` and `gap`; needs `deaths`.
         ci_method, draws, seed: `delta`, `chiang`, or `bootstrap` with its draws and seed.
 
@@ -87,12 +98,37 @@ def subgroups(
     return _compare(frame, sides, PLAIN_SUFFIXES, options)
 
 
+@verb
+def against(frame: AnyFrame, group: str, reference: Any, **options: "Unpack[Options]") -> Frame:
+    """φ of every other label of `group` (A) against the `reference` (B), with `period`'s options.
+
+    All other keys are matched, sex too. So to set each county against its own state, keep `state`
+    as a key and give the states' tables one label, such as `All`. A key that only repeats the
+    label, such as its code, stays beside it. The time is linear in the labels.
+
+    >>> rates = pl.DataFrame({"town": list("xxyyzz"), "age": [0, 1] * 3, "dx": [3, 1, 1, 3, 2, 2]})
+    >>> against(rates, "town", "z", measures=(), check=False)["town", "phi"].rows()
+    [('x', 0.375), ('y', 0.625)]
+    """
+    return _compare(tidy.as_polars(frame), each_against(group, reference), PLAIN_SUFFIXES, options)
+
+
 BY_NAME: dict[ComparisonName, Callable[..., Any]] = {
     "period": period,
     "cohort": cohort,
     "compare": compare,
     "subgroups": subgroups,
+    "against": against,
 }
+
+
+def doubts(frame: pl.DataFrame, sides: Sides, keys: list[str]) -> pl.DataFrame:
+    """The `keys` and `note` of the pairs of tables that are unlike any human population's."""
+    found = roles.find(frame.schema, [sides.group], by=keys)
+    task = _spec.Compare(by_sex=sides.group == "sex")
+    job = Job(task, sides.each(), errors="null", silent=True)
+    result = tidy.as_eager(run(frame, found, job))
+    return result.filter(pl.col("phi").is_not_null(), notes.has_doubt()).select(*keys, "note")
 
 
 def _by_sex(frame: Frame, time: str, options: Options) -> Frame:
@@ -102,6 +138,11 @@ def _by_sex(frame: Frame, time: str, options: Options) -> Frame:
         raise DataError(
             "There is no sex column, so this is one population only, and φ takes two. The columns "
             f"are: {', '.join(schema)}. For two labels of another column, use compare."
+        )
+    if time == "cohort" and "year" in schema and "cohort" not in schema:
+        warn(
+            "There is no cohort column, so year was taken as the year of birth. If these are "
+            "period tables, use period; if not, rename the column, or read with cohort=True."
         )
     is_cohort = True if time == "cohort" else None
     if periods.has_both(schema):
@@ -123,14 +164,22 @@ def _compare(
     ties = options.get("ties", "equal")
     _options.check("ties", ties, _options.Ties)
     split = [*sides[0].labels, *sides[0].each]
+    suppressed = _suppressed(options, frame.collect_schema())
+    if suppressed is not None:
+        options = {**options, "value": "deaths"}
     found = roles.find(
-        frame.collect_schema(), split, cohort=is_cohort, **_options.of_tables(options)
+        frame.collect_schema(),
+        split,
+        cohort=is_cohort,
+        keep_names=bool(sides[0].each) and not sides[1].each,
+        **_options.of_tables(options),
     )
     measures = _measures(options.get("measures"), found.is_lifespan)
     if not found.is_lifespan and isinstance(found.age_type, pl.Enum):
         frame = _with_every_level(frame, found, split)
     from_age, confidence = _from_age(options.get("from_age")), _confidence(options, found)
-    task = _spec.Compare(ties, from_age, measures, suffixes, confidence)
+    by_sex = split == ["sex"]
+    task = _spec.Compare(ties, from_age, measures, suffixes, confidence, by_sex, suppressed)
     result = run(frame, found, Job(task, sides, options.get("errors", "raise")))
     if confidence is not None and confidence.method != "bootstrap":
         estimates = tidy.estimates(result.collect_schema().names())
@@ -162,6 +211,18 @@ def _measures(
         check_choice("A measure", measure, _options.MEASURES)
         chosen += [measure, "gap"] if measure == "ex" else [measure]
     return [*dict.fromkeys(chosen)]
+
+
+def _suppressed(options: Options, schema: pl.Schema) -> float | None:
+    most = options.get("suppressed")
+    if most is None:
+        return None
+    if _options.number("suppressed", most) < 0:
+        raise ValueError(f"suppressed is a number of deaths, such as 9, and cannot be {most!r}.")
+    from_counts = options.get("value") in (None, "deaths") and options.get("kind") is None
+    if not (from_counts and "deaths" in schema and "exposure" in schema):
+        raise DataError("suppressed fills in hidden deaths, so it needs deaths and exposure.")
+    return float(most)
 
 
 def _from_age(from_age: object) -> _spec.FromAge:

@@ -4,6 +4,34 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames import numbers, tidy
+from outsurv._labels.ordered_columns import TEXT_TYPES
+from outsurv._verbs import causes
+
+
+def each_once(data: pl.DataFrame, summed_over: list[str]) -> pl.DataFrame:
+    """`data` such that a sum over these columns counts each death and each year lived once.
+
+    A total beside its parts is left out, and causes keep one copy of the exposure that they share.
+    """
+    cell = tidy.key_columns(data.columns, None)
+    for name in summed_over:
+        if data.schema[name] not in TEXT_TYPES:
+            continue
+        total, others = causes.is_total(name), [key for key in cell if key != name]
+        if name == "sex":
+            # One sex is not the whole, so beside it the total stands.
+            has_parts = pl.col("sex").cast(pl.String).is_in(["male", "female"]).sum() == 2
+        else:
+            has_parts = (~total).any()
+        keep = pl.when(has_parts | ~total.any()).then(~total).otherwise(total)
+        if data.select(total.any()).item():
+            data = data.filter(keep.over(others))
+    if "cause" in summed_over and "exposure" in data.columns:
+        others = [key for key in cell if key != "cause"]
+        causes.check_common_exposure(data, others)
+        exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
+        data = data.with_columns(exposure.over(others))
+    return data
 
 
 def summed(data: pl.DataFrame, keys: list[str], extra: pl.Expr) -> pl.DataFrame:

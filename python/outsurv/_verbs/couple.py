@@ -31,6 +31,7 @@ def couple(
     kind: FrameKind | None = None,
     old_age: OldAge | None = None,
     errors: Errors = "raise",
+    check: bool = True,
 ) -> Frame:
     """The chance that a man outlives a woman, given their ages, and the years of each alone.
 
@@ -53,7 +54,14 @@ def couple(
     theta = _frank_parameter(_options.number("dependence", dependence))
     frame = tidy.as_polars(frame)
     found = roles.find(
-        frame.collect_schema(), ["sex"], by=by, value=value, age=age, kind=kind, old_age=old_age
+        frame.collect_schema(),
+        ["sex"],
+        by=by,
+        value=value,
+        age=age,
+        kind=kind,
+        old_age=old_age,
+        check=check,
     )
     if not found.is_lifespan:
         raise DataError("A couple needs life tables, and these values are not of ages at death.")

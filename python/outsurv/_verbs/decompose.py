@@ -9,7 +9,7 @@ from outsurv._frames import roles, tidy
 from outsurv._frames.job import Job
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
-from outsurv._frames.sides import Side, Sides, split_suffix
+from outsurv._frames.sides import SEX_SUFFIXES, Side, Sides, split_suffix
 from outsurv._frames.tidy import Frame
 from outsurv._options import (
     By,
@@ -34,6 +34,7 @@ def decompose(
     value: str | None = None,
     from_age: float | None = None,
     errors: Errors = "raise",
+    check: bool = True,
 ) -> Frame:
     """What each sex and age, and each `cause` if there is that column, adds to a change.
 
@@ -59,18 +60,22 @@ def decompose(
     alone = measure == "ex" and (group not in schema or along == group)
     split = [along] if alone else [along, group]
     by_cause = "cause" in schema and "cause" not in split
-    found = roles.find(schema, [*split, *(["cause"] if by_cause else [])], by=by, value=value)
+    found = roles.find(
+        schema, [*split, *(["cause"] if by_cause else [])], by=by, value=value, check=check
+    )
     changes = None
     if by_cause:
         frame, changes = causes.summed(
             frame, [*found.keys, *split, "age"], along, (start, end), value, errors
         )
-        found = roles.find(frame.collect_schema(), split, by=found.keys)
+        found = roles.find(frame.collect_schema(), split, by=found.keys, check=check)
     target, suffix = split_suffix(measure)
     sides = Sides(group, a, b)
     if suffix is not None:
         # One side's life expectancy does not depend on the other's table, so it stands on both.
         own = a if suffix in ("male", "a") else b
+        if suffix in SEX_SUFFIXES and suffix in (a, b):
+            own = suffix
         sides = Sides(group, own, own)
     ends = [
         Side(str(at) if alone else f"{label} {at}", {along: at} | ({} if alone else {group: label}))

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames import tidy
+from outsurv._frames import companions, tidy
 from outsurv._frames.labels import check_labels, has_label
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
@@ -48,9 +48,9 @@ def difference(
     both = one.join(other, on=[*keys, "__all"], how="full", coalesce=True, nulls_equal=True)
     estimates = both.sort(*keys, "__all").select(*keys, difference=change, difference_se=error)
     missing = pl.when(pl.col("difference_se").is_null())
-    plan = intervals.with_limits(estimates, ["difference"], ci).with_columns(
-        note=missing.then(pl.lit("one of the two estimates is missing"))
-    )
+    plan = intervals.with_limits(
+        estimates, ["difference"], ci, (-1, 1) if measure == "phi" else None
+    ).with_columns(note=missing.then(pl.lit("one of the two estimates is missing")))
     return plan if isinstance(result, pl.LazyFrame) else plan.collect()
 
 
@@ -61,6 +61,9 @@ def _checked(
         pl.any_horizontal(has_label(result.schema, along, at) for at in ends)
     ).is_empty():
         check_labels(result, [{along: label} for label in ends])
+    result = companions.set_aside(
+        result, [along], keys, companions.repeating(result, [along], keys)
+    )
     cells = result.select(*keys, along)
     if row := tidy.first_row(cells, cells.is_duplicated()):
         raise DataError(

@@ -1,23 +1,32 @@
 """Confidence limits from an estimate and its standard error."""
 
 from collections.abc import Iterable
-from typing import TypeVar
 
 import polars as pl
 
-from outsurv._frames.tidy import Frame
+from outsurv._frames.sides import split_suffix
+from outsurv._frames.tidy import FrameType
 from outsurv._options import normal_quantile
 
-FrameType = TypeVar("FrameType", pl.DataFrame, pl.LazyFrame, Frame)
+_Range = tuple[float | None, float | None]
 
 
-def with_limits(result: FrameType, estimates: Iterable[str], level: float) -> FrameType:
+def with_limits(
+    result: FrameType, estimates: Iterable[str], level: float, bounds: _Range | None = None
+) -> FrameType:
     """`result` with normal limits for each of the `estimates`, from its column `_se`."""
     z = normal_quantile(level)
-    return result.with_columns(limit for name in estimates for limit in _normal(name, z))
+    return result.with_columns(
+        limit for name in estimates for limit in _normal(name, z, bounds or _range(name))
+    )
 
 
-def _normal(name: str, z: float) -> list[pl.Expr]:
+def _range(name: str) -> _Range:
+    """No life expectancy is negative."""
+    return (0, None) if split_suffix(name)[0] == "ex" else (None, None)
+
+
+def _normal(name: str, z: float, bounds: _Range) -> list[pl.Expr]:
     """`name`_low and `name`_high, `z` standard errors from the column `name`.
 
     Those of φ are symmetric on the logit scale, so that they stay within 0 and 1.
@@ -26,7 +35,7 @@ def _normal(name: str, z: float) -> list[pl.Expr]:
 
     def limit(reach: pl.Expr) -> pl.Expr:
         if name != "phi":
-            return value + reach
+            return (value + reach).clip(*bounds)
         odds = (-reach / (value * (1 - value))).exp()
         moved = value / (value + (1 - value) * odds)
         return (

@@ -40,6 +40,7 @@ def life_table(
     ages: Iterable[float] | None = None,
     errors: Errors = "raise",
     notes: bool = False,
+    check: bool = True,
 ) -> Frame:
     """Every life-table column, from `lx`, `dx`, `qx`, `mx`, or `deaths` with `exposure`.
 
@@ -52,6 +53,7 @@ def life_table(
         omega: under `constant_hazard`, the age at which life is truncated; by default 110.
         radix: by default that of the source's `lx`, and else 100,000.
         ages: lower bounds to regroup the finished table to.
+        check: `False` turns off the notes on data that are unlike any human population's.
         notes: add a `note` column. Otherwise the notes come as one warning.
 
     >>> rates = pl.DataFrame({"age": [80, 81], "mx": [0.5, 0.5]})
@@ -62,7 +64,9 @@ def life_table(
     _options.check("infant", infant, InfantRule)
     frame = tidy.as_polars(frame)
     schema = frame.collect_schema()
-    found = roles.find(schema, [], by=by, value=value, age=age, kind=kind, old_age=old_age)
+    found = roles.find(
+        schema, [], by=by, value=value, age=age, kind=kind, old_age=old_age, check=check
+    )
     if by is not None and "sex" in schema and "sex" not in found.keys:
         found.keys.append("sex")
     found.rules = replace(found.rules, ax=ax, infant=infant, not_lifespan=False)

@@ -6,12 +6,12 @@ import polars as pl
 
 from outsurv import _options
 from outsurv._errors import DataError, warn
-from outsurv._frames import periods, tidy
+from outsurv._frames import companions, periods, tidy
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
 from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._options import By
-from outsurv._verbs import causes, counts
+from outsurv._verbs import counts
 
 
 @verb
@@ -22,7 +22,8 @@ def pool(
 
     Populations become one, called `name`. Years become one span, or spans of `width` years from the
     first, each known by its first year. A missing count makes its sum missing. Causes share
-    their exposure, which counts once, and a `total` among sexes or causes is left out.
+    their exposure, which counts once, and a `total` beside its parts is left out. So it is in any
+    column that `by` leaves out, which is summed over too.
 
     >>> counts = pl.DataFrame({"year": [2020, 2021], "age": 0, "deaths": 3, "exposure": 90})
     >>> pool(counts, "year").rows()
@@ -48,25 +49,21 @@ def pool(
     if schema[over].is_numeric():
         label = first if width is None else first + (pl.col(over) - first) // width * width
     keys = [column for column in schema if column in (*keys, over)]
-    return tidy.deferred(frame, partial(_pooled, over, label, keys))
+    return tidy.deferred(frame, partial(_pooled, over, label, keys, by is None))
 
 
-def _pooled(over: str, label: pl.Expr, keys: list[str], data: pl.DataFrame) -> pl.DataFrame:
+def _pooled(
+    over: str, label: pl.Expr, keys: list[str], find_repeats: bool, data: pl.DataFrame
+) -> pl.DataFrame:
     data = counts.checked(data)
-    if "territory" in data.columns and "territory" not in keys:
-        data = data.filter(~periods.is_before_change())
-    if over in ("sex", "cause"):
-        # A total beside its parts would count them twice.
-        total = causes.is_total(over)
-        data = data.filter(
-            ~total | total.all().over([key for key in keys if key != over] + ["age"])
-        )
+    others = [name for name in tidy.key_columns(data.columns, None, "age") if name != over]
+    if "territory" in others and ("territory" not in keys or over in ("year", "cohort")):
+        table = [name for name in (*others, over) if name != "territory"]
+        data = companions.after_border_changes(data, table)
+    if find_repeats:
+        data = companions.blanked(data, companions.repeating(data, [over], keys))
+    data = counts.each_once(data, [over, *(name for name in others if name not in keys)])
     data = data.with_columns(label.alias(over), __member=pl.col(over))
-    if over == "cause" and "exposure" in data.columns:
-        cell = tidy.key_columns(data.columns, None, "__member")
-        causes.check_common_exposure(data, cell)
-        exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
-        data = data.with_columns(exposure.over(cell))
     summed = counts.summed(data, [*keys, "age"], pl.col("__member").n_unique())
     uneven = summed.filter(pl.col("__member").n_unique().over(keys) > 1)
     if uneven.height:

@@ -16,6 +16,8 @@ def quantiles(
 ) -> Frame:
     """The quantiles of φ and each measure over the draws of a result, a row for each `quantile`.
 
+    Draws that have no φ are left out, and counted in `note`.
+
     >>> draws = pl.DataFrame({"draw": [1, 2, 3], "from_age": 0, "phi": [0.3, 0.5, 0.4]})
     >>> quantiles(draws, levels=[0.5])["phi"].item()
     0.4
@@ -28,12 +30,24 @@ def quantiles(
     keys = [name for name in tidy.result_keys(names) if name != over]
     values = [name for name in names if name not in (*keys, "note", over)]
     tidy.check_names(values)
+    result = result.with_columns(pl.col("phi").fill_nan(None))
     # One pass, so that a lazy forecast behind the result runs once.
     lists = (
         pl.concat_list(pl.col(name).quantile(level, "linear") for level in chosen)
         for name in values
     )
-    rows = (
-        result.group_by(keys).agg(*lists).select(*keys, pl.lit(chosen).alias("quantile"), *values)
-    )
+    rows = result.group_by(keys).agg(*lists, note=_note(names))
+    rows = rows.select(*keys, pl.lit(chosen).alias("quantile"), *values, "note")
     return rows.explode("quantile", *values, empty_as_null=False).sort(*keys, "quantile")
+
+
+def _note(columns: list[str]) -> pl.Expr:
+    """How many draws have no φ, and why; or else a note that most draws have."""
+    missing = pl.col("phi").is_null()
+    left_out = pl.format("{} of {} draws have no phi and are left out", missing.sum(), pl.len())
+    if "note" not in columns:
+        return pl.when(missing.any()).then(left_out)
+    note = pl.col("note").cast(pl.String)
+    cause = pl.concat_str(left_out, note.filter(missing).min(), separator=": ", ignore_nulls=True)
+    usual = pl.when(2 * note.count() > pl.len()).then(note.drop_nulls().mode().min())
+    return pl.when(missing.any()).then(cause).otherwise(usual)

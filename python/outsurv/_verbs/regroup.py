@@ -7,7 +7,7 @@ import polars as pl
 
 from outsurv import _options
 from outsurv._errors import DataError, warn
-from outsurv._frames import numbers, tidy
+from outsurv._frames import companions, numbers, tidy
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
 from outsurv._options import (
@@ -43,6 +43,11 @@ def _regrouped(bounds: list[float], keys: list[str], data: pl.DataFrame) -> pl.D
         place = tidy.place({key: row[key] for key in keys})
         raise DataError(f"A row has no age ({place}). Drop totals and rows that are not stated.")
     _warn_of_splits(data, bounds, keys)
+    summed_over = [name for name in tidy.key_columns(data.columns, None, "age") if name not in keys]
+    if "territory" in summed_over:
+        table = [name for name in (*keys, *summed_over) if name != "territory"]
+        data = companions.after_border_changes(data, table)
+    data = counts.each_once(data, summed_over)
     data = data.filter(pl.col("age") >= bounds[0])
     starts = pl.Series(bounds)
     data = data.with_columns(

@@ -26,6 +26,7 @@ def sensitivity(
     value: str | None = None,
     from_age: float | None = None,
     errors: Errors = "raise",
+    check: bool = True,
 ) -> Frame:
     """∂φ/∂m, with equal ties, at each age of each side: keys, `sex`, `age`, `sensitivity`, `note`.
 
@@ -35,7 +36,7 @@ def sensitivity(
     [-0.5, 0.0, 0.5, 0.0]
     """
     frame = tidy.as_polars(frame)
-    found = roles.find(frame.collect_schema(), [group], by=by, value=value)
+    found = roles.find(frame.collect_schema(), [group], by=by, value=value, check=check)
     sides = Sides(group, a, b)
     task = _spec.Sensitivity(_options.start(from_age))
     result = run(frame, found, Job(task, sides.each(), errors, renamed={"side": group}))

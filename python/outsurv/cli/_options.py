@@ -39,6 +39,8 @@ class Flags:
 
     def given(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
+        if values.pop("no_check", None):
+            values["check"] = False
         if values.get("by"):
             values["by"] = split(values["by"])
         return {name: value for name, value in values.items() if value not in (None, [], ())}
@@ -93,6 +95,10 @@ Errors = Annotated[
         "Whether wrong data stop the run or give a row with a note.",
     ),
 ]
+NoCheck = Annotated[
+    bool | None,
+    switch("--no-check", "No notes on data that are unlike any human population's."),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +119,7 @@ class Tables(Flags):
         option("--old-age", "kannisto", "Smooth the oldest rates as the HMD does. Needs counts."),
     ] = None
     errors: Errors = None
+    no_check: NoCheck = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,6 +147,14 @@ class Comparison(Tables):
             "NAME",
             f"Columns beside φ: {', '.join(MEASURES)}; or none. Repeatable. "
             f"Default: {' and '.join(DEFAULT_MEASURES)}.",
+        ),
+    ] = None
+    suppressed: Annotated[
+        float | None,
+        option(
+            "--suppressed",
+            "N",
+            "The most deaths that a hidden cell can hold, such as 9. Adds the bounds of φ.",
         ),
     ] = None
     ci: Annotated[

@@ -164,7 +164,11 @@ fn compare<T: Element + numpy::Element>(
 
 /// φ of one pair of tables of single years, with the default options; `None` unless all is plain.
 #[pyfunction]
-pub fn compare_one(a: &Bound<'_, PyAny>, b: &Bound<'_, PyAny>, kind: &Bound<'_, PyAny>) -> Option<f64> {
+pub fn compare_one(
+    a: &Bound<'_, PyAny>,
+    b: &Bound<'_, PyAny>,
+    kind: &Bound<'_, PyAny>,
+) -> Option<f64> {
     let (a, b) = (
         a.cast_exact::<PyArray1<f64>>().ok()?,
         b.cast_exact::<PyArray1<f64>>().ok()?,
@@ -173,7 +177,9 @@ pub fn compare_one(a: &Bound<'_, PyAny>, b: &Bound<'_, PyAny>, kind: &Bound<'_, 
     arrays::one_pair(
         a.as_slice().ok()?,
         b.as_slice().ok()?,
-        border::choice(kind.extract().ok()?).ok().filter(|&kind| kind != Kind::Counts)?,
+        border::choice(kind.extract().ok()?)
+            .ok()
+            .filter(|&kind| kind != Kind::Counts)?,
     )
 }
 

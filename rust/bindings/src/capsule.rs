@@ -12,6 +12,7 @@ use crate::columns::Chunks;
 use crate::import::import;
 
 /// Columns that `polars.DataFrame` takes.
+#[derive(Clone)]
 #[pyclass(frozen, module = "outsurv._core")]
 pub struct Columns(pub StructArray);
 

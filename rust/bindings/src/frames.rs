@@ -21,6 +21,17 @@ pub struct Tables {
     height: usize,
 }
 
+/// A job's result.
+#[pyclass(frozen, get_all, module = "outsurv._core")]
+pub struct JobResult {
+    /// The rows, in the pieces that the threads made.
+    pieces: Vec<Columns>,
+    /// The `item` of each row.
+    owners: Columns,
+    /// Whether some φ rests on so few deaths that it is largely chance.
+    noisy: bool,
+}
+
 fn integers(columns: Vec<(&str, Vec<u32>)>) -> PyResult<Columns> {
     let arrays = columns
         .into_iter()
@@ -64,7 +75,7 @@ impl Tables {
         ])
     }
 
-    /// Runs a job, and returns its rows, in pieces, and the `item` of each.
+    /// Runs a job.
     ///
     /// A column comes with its role. A side is the number of each item's table, and its sex.
     /// `place` names an item's side in an error.
@@ -75,7 +86,7 @@ impl Tables {
         columns: Vec<(String, Bound<'_, PyAny>)>,
         sides: Vec<(Bound<'_, PyAny>, Bound<'_, PyAny>)>,
         place: &Bound<'_, PyAny>,
-    ) -> PyResult<(Vec<Columns>, Columns)> {
+    ) -> PyResult<JobResult> {
         let spec: Spec = border::parse(spec)?;
         let columns = columns
             .iter()
@@ -121,6 +132,7 @@ impl Tables {
             .zip(0..)
             .flat_map(|(rows, item)| std::iter::repeat_n(item, rows));
         let owners = integers(vec![("item", owners.collect())])?;
+        let noisy = outputs.iter().any(|output| output.noisy);
         let mut pieces: Vec<&mut [Output]> = outputs.chunks_mut(1).collect();
         if pieces.is_empty() {
             pieces.push(&mut []);
@@ -128,6 +140,10 @@ impl Tables {
         let names = spec.columns();
         let pieces =
             py.detach(|| threads::map(pieces, |piece| Columns(results::rows(&names, piece))));
-        Ok((pieces, owners))
+        Ok(JobResult {
+            pieces,
+            owners,
+            noisy,
+        })
     }
 }

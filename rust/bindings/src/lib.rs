@@ -27,6 +27,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(hmd::parse_hmd, module)?)?;
     module.add_class::<frames::Tables>()?;
+    module.add_class::<frames::JobResult>()?;
     module.add_class::<arrays::Warnings>()?;
     module.add_function(wrap_pyfunction!(arrays::compare_arrays, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::compare_one, module)?)?;

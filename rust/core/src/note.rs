@@ -5,6 +5,11 @@ use thiserror::Error;
 use crate::fault::{Fault, not_a_bound};
 use crate::input::Role;
 
+/// Among the HMD's and the UN's tables, projections included, φ by sex stays within these.
+pub const LOWEST_PHI_BY_SEX: f64 = 0.15;
+pub const HIGHEST_PHI_BY_SEX: f64 = 0.54;
+
+/// No note holds "; ", which stands between notes. `_frames/notes.py` knows the choices by their words.
 #[derive(Clone, Copy, Debug, Error, PartialEq)]
 pub enum Note {
     #[error("the table is missing")]
@@ -19,8 +24,14 @@ pub enum Note {
     NoSurvivors(f64),
     #[error("{}", not_a_bound(*.age, *.first, *.last))]
     NotABound { age: f64, first: f64, last: f64 },
-    #[error("values are missing from age {first}; they start at from_age {age}")]
+    #[error("the table is whole only from age {0}: pass from_age={0}")]
+    WholeFrom(f64),
+    #[error("values are missing from age {first}, so the table starts at age {age}")]
     StartsLate { first: f64, age: f64 },
+    #[error("for hidden deaths, pass suppressed (--suppressed 9) or use smooth")]
+    HiddenDeaths,
+    #[error("smooth estimates the missing ages of small areas")]
+    CanBeSmoothed,
     #[error("age {age} is outside the table, whose intervals start from {first} to {last}")]
     OutsideAges { age: f64, first: f64, last: f64 },
     #[error("age {0} lies inside an interval, so its survivors are interpolated")]
@@ -31,32 +42,85 @@ pub enum Note {
     NoSharedAges,
     #[error("the cohort is not yet extinct: {:.0}% reach age {age}, where its table ends", share * 100.0)]
     NotExtinct { age: f64, share: f64 },
-    #[error(
-        "over a tenth reach the last age, {age}, which is taken as open; the table may be unfinished"
-    )]
-    Unfinished { age: f64 },
     #[error("closed early, at age {0}")]
     ClosedEarly(f64),
-    #[error("the interval at age {0} is wider than its neighbours; rows may be absent")]
-    Hole(f64),
     #[error(
-        "the death rate at age {age} is {rate:.3}; if rates are per 1,000 or per 100,000, divide them"
+        "the table stops early, at age {0}, and may be unfinished or cut short: add the older ages"
+    )]
+    StopsEarly(f64),
+    #[error("the interval at age {0} is wider than its neighbours: rows may be absent")]
+    Hole(f64),
+    #[error("the ages look like midpoints: give each interval's lower bound")]
+    Midpoints,
+    #[error("{} far {} than at the ages beside it: check that cell", spike_subject(*.role, *.age), if *.high { "higher" } else { "lower" })]
+    Spike { role: Role, age: f64, high: bool },
+    #[error(
+        "no population has a death rate of {rate:.2} at age {age}: if rates are in percent, per 1,000 or per 100,000, divide them"
     )]
     HighRate { age: f64, rate: f64 },
+    #[error(
+        "no population lives so long: deaths may be of one cause only, or rates on the wrong scale"
+    )]
+    TooLong,
+    #[error(
+        "no population dies so young: check the scale of the rates, and what each column holds"
+    )]
+    TooShort,
+    #[error(
+        "the death rate at {0}+ is too low to be true, so the tail is extrapolated: check that cell"
+    )]
+    LowOpenRate(f64),
+    #[error(
+        "no national population has males outlive females over {HIGHEST_PHI_BY_SEX} of the time: the sexes may be swapped"
+    )]
+    SexesSwapped,
+    #[error(
+        "no national population has males outlive females under {LOWEST_PHI_BY_SEX} of the time: check each sex's scale"
+    )]
+    SexesFarApart,
+    #[error("all pairs are ties, as they die in the same age interval")]
+    AllTies,
     #[error("ages below {0} are left out, as the table's first is none of the new bounds")]
     LeftOut(f64),
     #[error("regrouped to the ages that the tables share, {first} to {last}+")]
     Regrouped { first: f64, last: f64 },
     #[error("the open interval, {0}+, has no rate, so its tail is extrapolated")]
     Extrapolated(f64),
-    #[error("too few deaths from age 80 to fit a Kannisto curve; the rates are as observed")]
-    NotSmoothed,
+    #[error("too few {0} from age 80 to fit a Kannisto curve, so the rates are as observed")]
+    NotSmoothed(&'static str),
     #[error("kl leaves out ages at which only one side has deaths")]
     EmptyCells,
     #[error("no interval, as there are no deaths")]
     NoDeaths,
     #[error("no interval, as deaths are missing at age {0}")]
     DeathsMissing(f64),
+}
+
+/// The cell of a spike, in the column that the user can check.
+fn spike_subject(role: Role, age: f64) -> String {
+    match role {
+        Role::Lx => format!("the fall in lx after age {age} is"),
+        Role::Deaths => format!("deaths over exposure at age {age} is"),
+        _ => format!("{} at age {age} is", role.name()),
+    }
+}
+
+impl Note {
+    /// Whether it tells of data that are unlike any population's.
+    pub fn is_doubt(self) -> bool {
+        use Note::*;
+        matches!(
+            self,
+            StopsEarly(_)
+                | Hole(_)
+                | Midpoints
+                | Spike { .. }
+                | HighRate { .. }
+                | TooLong
+                | TooShort
+                | LowOpenRate(_)
+        )
+    }
 }
 
 /// Why a table gives no result.
@@ -99,8 +163,23 @@ impl Notes {
         self.0.push((None, note));
     }
 
+    pub fn extend(&mut self, note: Option<Note>) {
+        self.0.extend(note.map(|note| (None, note)));
+    }
+
     pub fn add_for(&mut self, side: usize, note: Note) {
         self.0.push((Some(side), note));
+    }
+
+    /// Whether a note already tells that a table ends before its time.
+    pub fn has_early_end(&self) -> bool {
+        self.0
+            .iter()
+            .any(|(_, note)| matches!(note, Note::StopsEarly(_) | Note::ClosedEarly(_)))
+    }
+
+    pub fn has_doubt(&self) -> bool {
+        self.0.iter().any(|(_, note)| note.is_doubt())
     }
 
     /// One line, in which a note that holds for several sides stands once.
@@ -116,10 +195,13 @@ impl Notes {
                 .filter(|name| !name.is_empty())
                 .collect();
             names.dedup();
-            parts.push(match names.is_empty() {
-                true => note.to_string(),
-                false => format!("{}: {note}", names.join(" and ")),
-            });
+            // What holds for every side needs no names.
+            parts.push(
+                match names.is_empty() || (sides.len() > 1 && names.len() == sides.len()) {
+                    true => note.to_string(),
+                    false => format!("{}: {note}", names.join(" and ")),
+                },
+            );
         }
         parts.join("; ")
     }

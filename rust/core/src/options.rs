@@ -3,9 +3,10 @@
 use serde::Deserialize;
 
 /// What a table is built from.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
+    #[default]
     Dx,
     Lx,
     Qx,
@@ -110,6 +111,8 @@ pub struct Rules {
     pub not_lifespan: bool,
     /// Every table follows a birth cohort, which may still be alive. See also `Role::Cohort`.
     pub cohort: bool,
+    /// Screen each table for what is unlike a human population.
+    pub check: bool,
     /// One absent value makes the whole table missing, even at its ends.
     pub strict: bool,
     /// If set, a table of one age is wrong, and this is the advice.

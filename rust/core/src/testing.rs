@@ -78,6 +78,8 @@ pub fn pair(inputs: &[Input; 2], rules: &Rules, ties: Ties, from_age: f64) -> (P
     let mut pair = Pair::default();
     pair.build(inputs, rules, Need::Timing, ties, &mut Notes::default())
         .unwrap();
-    let start = pair.start(inputs, Some(from_age)).unwrap();
+    let start = pair
+        .start(inputs, Some(from_age), &mut Notes::default())
+        .unwrap();
     (pair, start)
 }

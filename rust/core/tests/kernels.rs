@@ -68,7 +68,7 @@ proptest! {
                     let inputs = [0, 1].map(|side| Input::new(&ages, kind, &both[side].1));
                     let mut pair = Pair::default();
                     pair.build(&inputs, &rules, Need::Deaths, Ties::Equal, &mut Notes::default()).unwrap();
-                    prop_assert_eq!(pair.outcome(pair.start(&inputs, Some(ages[from])).unwrap()), found);
+                    prop_assert_eq!(pair.outcome(pair.start(&inputs, Some(ages[from]), &mut Notes::default()).unwrap()), found);
                 }
             }
         }

@@ -26,13 +26,13 @@ def command(
         option(
             "--comparison",
             "NAME",
-            f"{listed(ComparisonName)}. Default: compare with --a, subgroups with "
-            "--group alone, and otherwise period.",
+            f"{listed(ComparisonName)}. Default: compare with --a, against with --b alone, "
+            "subgroups with --group alone, and otherwise period.",
         ),
     ] = None,
-    group: Annotated[str | None, option("--group", "COL", "For compare and subgroups.")] = None,
+    group: Annotated[str | None, option("--group", "COL", "The column compared.")] = None,
     a: Annotated[str | None, option("--a", "LABEL", "For compare.")] = None,
-    b: Annotated[str | None, option("--b", "LABEL", "For compare.")] = None,
+    b: Annotated[str | None, option("--b", "LABEL", "For compare and against.")] = None,
     across: Annotated[str | None, option("--across", "sex|none", "For subgroups.")] = None,
     scheduler: Annotated[
         str | None, option("--scheduler", "ADDRESS", "Run on this Dask scheduler's workers.")
@@ -53,11 +53,15 @@ def command(
 
     flags = {"group": group, "a": a, "b": b, "across": across}
     pairing: dict[str, Any] = {name: text for name, text in flags.items() if text is not None}
-    usual = "compare" if {"a", "b"} & pairing.keys() else "subgroups" if group else "period"
+    if comparison == "against" or (comparison is None and a is None and b is not None):
+        comparison = "against"
+        if b is not None:
+            pairing["reference"] = pairing.pop("b")
+    usual = "compare" if a is not None else "subgroups" if group else "period"
     chosen = cast(ComparisonName, comparison or usual)
     check("--comparison", chosen, ComparisonName)
     if problem := misfit(chosen, pairing):
-        raise ValueError(f"{chosen} {problem[0]} --{problem[1]}.")
+        raise ValueError(f"{chosen} {problem[0]} --{problem[1].replace('reference', 'b')}.")
     if across:
         pairing["across"] = across_option(across)
     result = outsurv.batch(

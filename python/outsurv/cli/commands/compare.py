@@ -13,15 +13,24 @@ from outsurv.cli._where import label
 def command(
     source: Source,
     group: Annotated[str, option("--group", "COL", "The column that holds the two labels.")],
-    a: Annotated[str, option("--a", "LABEL", "Group A: φ is the chance that A outlives B.")],
     b: Annotated[str, option("--b", "LABEL", "Group B.")],
     options: Comparison,
     output: Output,
+    a: Annotated[
+        str | None,
+        option(
+            "--a", "LABEL", "Group A: φ is the chance that A outlives B. Default: each other label."
+        ),
+    ] = None,
 ) -> None:
-    """Any two labels of any column: countries, years, levels of education."""
+    """Any two labels of any column, or every label against one: countries, years, education."""
     frame = source.read()
-    sides = {"group": group, "a": label(frame, group, a), "b": label(frame, group, b)}
-    output.write(
-        compared(outsurv.compare, frame, options, **sides),
-        title=f"phi: the chance that a member of {a} (a) outlives one of {b} (b)",
-    )
+    of_b = label(frame, group, b)
+    if a is None:
+        result = compared(outsurv.against, frame, options, group=group, reference=of_b)
+    else:
+        result = compared(
+            outsurv.compare, frame, options, group=group, a=label(frame, group, a), b=of_b
+        )
+    title = f"phi: the chance that a member of {a or f'each {group}'} (a) outlives one of {b} (b)"
+    output.write(result, title=title)

@@ -8,7 +8,7 @@ import polars as pl
 
 import outsurv
 from outsurv._options import Decomposed
-from outsurv.cli._options import By, Errors, Flags, Value, listed, option
+from outsurv.cli._options import By, Errors, Flags, NoCheck, Value, listed, option
 from outsurv.cli._output import TERMINAL_ROWS, Output
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
@@ -31,6 +31,7 @@ class Choices(Flags):
     by: By = None
     value: Value = None
     errors: Errors = None
+    no_check: NoCheck = None
 
 
 def command(

@@ -8,7 +8,7 @@ from outsurv._options import Curve
 from outsurv.cli._options import listed, option
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source
-from outsurv.cli._terminal import working
+from outsurv.cli._terminal import note, working
 
 # The column that holds each analysis' answer, and its title.
 _SHOWN = {
@@ -30,6 +30,8 @@ def command(
     curve: Annotated[str | None, option("--curve", "NAME", f"{listed(Curve)}.")] = None,
 ) -> None:
     """Where the sex gap peaks, and what moved it."""
+    from outsurv._models.surface import has_counts
+
     check_choice("--show", show, _SHOWN)
     options: dict[str, Any] = {"total": True} if show == "effects" else {}
     if curve is not None:
@@ -39,4 +41,10 @@ def command(
     frame = source.read_for_models()
     with working("Analysing the gap"):
         result = getattr(outsurv.sexgap, show)(frame, **options)
+    fitted = curve or ("gompertz" if show == "zenith" or has_counts(frame.schema) else "observed")
+    if show in ("zenith", "trajectory") and fitted != "observed":
+        note(
+            f"Life expectancy and the gap here are those of the fitted {fitted} curve, "
+            "and differ from the life table's, which `outsurv period` gives."
+        )
     output.write(result, answer=_SHOWN[show][0], title=_SHOWN[show][1])

@@ -3,10 +3,12 @@
 use serde::Deserialize;
 
 use super::fast_path::FastPath;
-use super::{Job, Output, Spec};
+use super::hidden::{Bounds, with_hidden_deaths};
+use super::{Job, Output, Spec, chance};
 use crate::input::{Input, Role};
 use crate::measures::uncertainty::{Confidence, Subject, Uncertainty};
 use crate::measures::{Compared, Contrast, Measure, OfPair, OneSide, Spread};
+use crate::note::Note;
 use crate::options::{FromAge, Rules, Ties};
 use crate::phi::pair::{Failure, Pair};
 use crate::phi::ties::Outcome;
@@ -21,12 +23,18 @@ pub(super) struct Compare {
     /// What ends the names of A's and of B's own measures, as in `ex_male`.
     suffixes: [String; 2],
     confidence: Option<Confidence>,
+    /// The sides are the two sexes of one population, whose φ has a known range.
+    by_sex: bool,
+    /// The most deaths that a hidden cell can hold.
+    suppressed: Option<f64>,
 }
 
 /// One value of a row.
 #[derive(Clone, Copy)]
 enum Value {
     Phi,
+    /// The least (0) or the greatest (1) φ that hidden cells allow.
+    Bound(usize),
     OfSide(usize, OneSide),
     OfPair(OfPair),
 }
@@ -49,7 +57,10 @@ pub(super) struct Scratch {
     spreads: [Spread; 2],
     contrast: Contrast,
     uncertainty: Uncertainty,
+    bounds: Bounds,
     by_age: Vec<Outcome>,
+    /// Whether a row of this pair has been judged for chance, and for its φ by sex.
+    judged: bool,
     row: Vec<f64>,
 }
 
@@ -66,6 +77,9 @@ impl Compare {
     #[inline(always)]
     fn for_each_value(&self, mut visit: impl FnMut(Value)) {
         visit(Value::Phi);
+        if self.suppressed.is_some() {
+            (0..2).for_each(|end| visit(Value::Bound(end)));
+        }
         for &measure in &self.measures {
             match measure {
                 Measure::OfPair(measure) => visit(Value::OfPair(measure)),
@@ -74,6 +88,64 @@ impl Compare {
                 }
             }
         }
+    }
+
+    /// Builds the pair, and adds the row of each starting age.
+    fn rows(
+        &self,
+        inputs: &[Input],
+        rules: &Rules,
+        scratch: &mut Scratch,
+        out: &mut Output,
+    ) -> Result<(), Failure> {
+        let Scratch {
+            pair,
+            spreads,
+            contrast,
+            uncertainty,
+            by_age,
+            judged,
+            ..
+        } = scratch;
+        let timed = self.is_timed();
+        let counted = self.confidence.is_some() || (rules.check && chance::may_be_noisy(inputs));
+        let need = if timed || counted {
+            Need::Timing
+        } else {
+            Need::Deaths
+        };
+        pair.build(inputs, rules, need, self.ties, &mut out.notes)?;
+        *judged = false;
+        if timed && !self.has_one_row() {
+            for (spread, table) in spreads.iter_mut().zip(&pair.tables) {
+                spread.prepare(table, &self.measures, None);
+            }
+        }
+        contrast.prepare(pair.aligned(), &self.measures);
+        if self.confidence.is_some() {
+            Uncertainty::check(inputs)?;
+        }
+        if counted {
+            uncertainty.prepare(pair, inputs);
+        }
+        let ages = match &self.from_age {
+            &FromAge::One(age) => {
+                by_age.clear();
+                return self.row(inputs, rules, inputs[0].start(age), scratch, out);
+            }
+            FromAge::Each(ages) => ages.clone(),
+            FromAge::All => pair.aligned()[0].ages.clone(),
+        };
+        pair.outcomes_by_age(by_age);
+        let shared = out.notes.clone();
+        for age in ages {
+            out.notes.clone_from(&shared);
+            if let Err(failure) = self.row(inputs, rules, Some(age), scratch, out) {
+                out.note_missing(failure)?;
+                out.row(&[age]);
+            }
+        }
+        Ok(())
     }
 
     /// Adds the row of one starting age, with its own notes.
@@ -91,13 +163,24 @@ impl Compare {
             spreads,
             contrast,
             uncertainty,
+            bounds,
             by_age,
+            judged,
             row,
-            ..
         } = scratch;
-        let start = pair.start(inputs, from_age)?;
-        pair.check_finished(start, 0, notes)?;
+        let start = pair.start(inputs, from_age, notes)?;
         let timed = self.is_timed();
+        pair.review(
+            inputs,
+            rules,
+            start,
+            timed || self.ties == Ties::Refined,
+            0,
+            notes,
+        )?;
+        if !notes.has_early_end() {
+            notes.extend(pair.regrouping(start));
+        }
         if timed && self.has_one_row() {
             for (side, spread) in spreads.iter_mut().enumerate() {
                 spread.prepare(&pair.tables[side], &self.measures, Some(start.own[side]));
@@ -113,14 +196,14 @@ impl Compare {
             outcome,
             spreads,
         };
-        let limits = self.confidence.as_ref().map(|confidence| {
-            let subject = Subject {
-                pair,
-                start,
-                rules,
-                ties: self.ties,
-                cancel,
-            };
+        let subject = Subject {
+            pair,
+            start,
+            rules,
+            ties: self.ties,
+            cancel,
+        };
+        let mut limits = self.confidence.as_ref().map(|confidence| {
             uncertainty
                 .limits(confidence, subject, timed)
                 .unwrap_or_else(|(side, note)| {
@@ -128,11 +211,29 @@ impl Compare {
                     [[f64::NAN; 3]; 4]
                 })
         });
+        // Refined ties still tell the sides apart, unless the two die alike within the interval.
+        if outcome.tie == 1.0 && outcome.phi == 0.5 {
+            notes.add(Note::AllTies);
+            if let Some([of_phi, ..]) = &mut limits {
+                *of_phi = [f64::NAN; 3];
+            }
+        }
+        if rules.check && !std::mem::replace(judged, true) {
+            let error = match chance::may_be_noisy(inputs) {
+                true => uncertainty.standard_error(pair, start),
+                false => 0.0,
+            };
+            out.noisy |= error > chance::NOISY && self.confidence.is_none();
+            if self.by_sex && !rules.not_lifespan && !notes.has_doubt() {
+                notes.extend(chance::odd_phi_by_sex(pair, start, outcome.phi, error));
+            }
+        }
         row.clear();
         row.push(start.age);
         self.for_each_value(|value| {
             row.push(match value {
                 Value::Phi => outcome.phi,
+                Value::Bound(end) => bounds.phi(end, start.age),
                 Value::OfSide(side, measure) => compared.of_side(side, measure),
                 Value::OfPair(measure) => contrast.value(measure, &compared, notes),
             });
@@ -154,6 +255,7 @@ impl Job for Compare {
         self.for_each_value(|value| {
             let name = match value {
                 Value::Phi => "phi".into(),
+                Value::Bound(end) => ["phi_min", "phi_max"][end].into(),
                 Value::OfSide(side, measure) => {
                     format!("{}_{}", Measure::OneSide(measure), self.suffixes[side])
                 }
@@ -174,48 +276,13 @@ impl Job for Compare {
         scratch: &mut Scratch,
         out: &mut Output,
     ) -> Result<(), Failure> {
-        let Scratch {
-            pair,
-            spreads,
-            contrast,
-            uncertainty,
-            by_age,
-            ..
-        } = scratch;
-        let timed = self.is_timed();
-        let need = if timed || self.confidence.is_some() {
-            Need::Timing
-        } else {
-            Need::Deaths
+        let Some(most) = self.suppressed else {
+            return self.rows(inputs, rules, scratch, out);
         };
-        pair.build(inputs, rules, need, self.ties, &mut out.notes)?;
-        if timed && !self.has_one_row() {
-            for (spread, table) in spreads.iter_mut().zip(&pair.tables) {
-                spread.prepare(table, &self.measures, None);
-            }
-        }
-        contrast.prepare(pair.aligned(), &self.measures);
-        if self.confidence.is_some() {
-            uncertainty.prepare(pair, inputs)?;
-        }
-        let ages = match &self.from_age {
-            &FromAge::One(age) => {
-                by_age.clear();
-                return self.row(inputs, rules, inputs[0].start(age), scratch, out);
-            }
-            FromAge::Each(ages) => ages.clone(),
-            FromAge::All => pair.aligned()[0].ages.clone(),
-        };
-        pair.outcomes_by_age(by_age);
-        let shared = out.notes.clone();
-        for age in ages {
-            out.notes.clone_from(&shared);
-            if let Err(failure) = self.row(inputs, rules, Some(age), scratch, out) {
-                out.note_missing(failure)?;
-                out.row(&[age]);
-            }
-        }
-        Ok(())
+        scratch.bounds.build(inputs, rules, self.ties, most);
+        with_hidden_deaths(inputs, [most / 2.0; 2], |inputs| {
+            self.rows(inputs, rules, scratch, out)
+        })
     }
 
     fn blank(&self, inputs: &[Input], out: &mut Output) {
@@ -240,6 +307,7 @@ impl Job for Compare {
             ties: self.ties,
             from_age: FromAge::One(from_age),
             suffixes: self.suffixes.clone(),
+            by_sex: self.by_sex,
             ..Self::default()
         };
         let kind = *spec.rules.kinds.first()?;

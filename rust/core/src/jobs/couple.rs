@@ -45,22 +45,29 @@ impl Job for Couple {
             Need::Timing,
             &mut out.notes,
         )?;
-        let mut life = |side: usize| {
-            let (table, age) = (&pair.tables[side], self.ages[side]);
-            let life = Life::new(table, age).map_err(|note| Failure::of(side, note))?;
-            if age - table.ages[life.row] >= 1.0 {
+        let mut own = [0; 2];
+        for (side, &age) in self.ages.iter().enumerate() {
+            own[side] = self.life(pair, side)?.row;
+            if age - pair.tables[side].ages[own[side]] >= 1.0 {
                 out.notes.add_for(side, Note::Interpolated(age));
             }
-            Ok::<_, Failure>(life)
-        };
-        let (a, b) = (life(0)?, life(1)?);
+        }
         let start = Start {
             age: self.ages[0],
-            row: a.row,
-            own: [a.row, b.row],
+            row: own[0],
+            own,
         };
-        pair.check_finished(start, 0, &mut out.notes)?;
+        pair.review(inputs, rules, start, true, 0, &mut out.notes)?;
+        let (a, b) = (self.life(pair, 0)?, self.life(pair, 1)?);
         out.row(&couple::prospects(&a, &b, self.theta, knots));
         Ok(())
+    }
+}
+
+impl Couple {
+    fn life<'a>(&self, pair: &'a Pair, side: usize) -> Result<Life<'a>, Failure> {
+        let (table, age) = (&pair.tables[side], self.ages[side]);
+        let gap = table.gap.filter(|_| age < table.ages[0]);
+        Life::new(table, age).map_err(|note| Failure::of(side, gap.unwrap_or(note)))
     }
 }

@@ -115,13 +115,13 @@ fn share_ages(ends: &mut [Table; 4], notes: &mut Notes) -> Result<Option<[bool; 
         if grid::same(&ends[side].ages, &ends[side + 2].ages) {
             continue;
         }
-        let (ages, note) = table::shared_ages(&ends[side], &ends[side + 2], false)?;
-        notes.add(note);
+        let ages = table::shared_ages(&ends[side], &ends[side + 2], false)?;
         closed[side] = true;
         for end in [side, side + 2] {
-            merged |= !ends[end].ages.starts_with(&ages);
             let fine = ends[end].clone();
+            merged |= !fine.ages.starts_with(&ages);
             ends[end].regroup(&fine, &ages);
+            notes.extend(ends[end].regrouping_of(&fine, 0));
         }
     }
     Ok((!merged).then_some(closed))
@@ -146,27 +146,31 @@ impl Job for Decompose {
             ends, pair, spread, ..
         } = scratch;
         pair::build_all(ends, inputs, rules, Need::Timing, &mut out.notes)?;
-        let mut at_ends =
-            |ends: &[Table; 4], notes: &mut Notes| -> Result<(Start, [f64; 2]), Failure> {
-                let mut at_end = |first: usize| -> Result<(Start, [f64; 2]), Failure> {
-                    pair.tables.clone_from_slice(&ends[first..first + 2]);
-                    let regrouped = pair.align(rules, Ties::Equal)?;
-                    let start = pair.start(&inputs[first..first + 2], self.from_age)?;
-                    if let (Some(note), true) =
-                        (regrouped, pair.tables[0].ages[0] != pair.tables[1].ages[0])
-                    {
-                        notes.add(note);
-                    }
-                    pair.check_finished(start, first, notes)?;
-                    Ok((start, self.value(pair, start, spread)))
-                };
-                let ((start, before), (_, after)) = (at_end(0)?, at_end(2)?);
-                Ok((start, [after[0] - before[0], after[1] - before[1]]))
+        let mut at_ends = |ends: &[Table; 4],
+                           as_given: bool,
+                           notes: &mut Notes|
+         -> Result<(Start, [f64; 2]), Failure> {
+            let mut at_end = |first: usize| -> Result<(Start, [f64; 2]), Failure> {
+                pair.tables.clone_from_slice(&ends[first..first + 2]);
+                pair.align(rules, Ties::Equal)?;
+                let inputs = &inputs[first..first + 2];
+                let start = pair.start(inputs, self.from_age, notes)?;
+                if pair.tables[0].ages[0] != pair.tables[1].ages[0] {
+                    notes.extend(pair.regrouping(start));
+                }
+                if as_given {
+                    let timed = self.measure != Target::Phi;
+                    pair.review(inputs, rules, start, timed, first, notes)?;
+                }
+                Ok((start, self.value(pair, start, spread)))
             };
-        let (mut start, mut change) = at_ends(ends, &mut out.notes)?;
+            let ((start, before), (_, after)) = (at_end(0)?, at_end(2)?);
+            Ok((start, [after[0] - before[0], after[1] - before[1]]))
+        };
+        let (mut start, mut change) = at_ends(ends, true, &mut out.notes)?;
         let (given, closed) = (change[0], share_ages(ends, &mut out.notes)?);
         if closed != Some([false; 2]) {
-            (start, change) = at_ends(ends, &mut Notes::default())?;
+            (start, change) = at_ends(ends, false, &mut Notes::default())?;
         }
 
         let mut paths = [0, 1].map(|side| Path::new(&ends[side], &ends[side + 2]));

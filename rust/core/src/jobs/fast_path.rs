@@ -5,8 +5,8 @@ use crate::input::{Input, Role};
 use crate::options::{Kind, Ties};
 use crate::phi::arrays::{Comparison, Stack};
 use crate::phi::fused::{Element, LANES, Lanes, Plan};
-use crate::table::grid::{self, Grid};
-use crate::table::{UNFINISHED, high_rate};
+use crate::table::UNFINISHED;
+use crate::table::grid;
 
 /// For each of a few items, its starting age and φ, if the fast path can give them.
 pub(super) type FastResults = [Option<[f64; 2]>; LANES];
@@ -77,9 +77,7 @@ impl FastPath {
         let (first, start) = (&items[0], |input: &Input| input.start(self.from_age));
         if !grid::same(ages, first.ages()) || *from != start(first) {
             (*ages, *from) = (first.ages().to_vec(), start(first));
-            *plan = Plan::new(ages, &spec.rules, kind, self.ties, *from).filter(|_| {
-                spec.quiet || kind == Kind::Lx || Grid::new(ages, &spec.rules).hole.is_none()
-            });
+            *plan = Plan::new(ages, &spec.rules, kind, self.ties, *from);
         }
         let Some(plan) = plan else { return rows };
 
@@ -87,7 +85,6 @@ impl FastPath {
             let ax = input.column(Role::Ax).len();
             input.column(kind.role()).len() == ages.len()
                 && (kind != Kind::Mx || (ax == 0 || ax == ages.len()) && !input.has(Role::Lx))
-                && (kind != Kind::Mx || high_rate(ages, input.column(Role::Mx)).is_none())
                 && grid::same(input.ages(), first.ages())
         };
         let mut served = [false; LANES];
@@ -114,12 +111,16 @@ impl FastPath {
                 },
             }
         };
-        let unnoted = (spec.quiet && !spec.rules.cohort) || spec.rules.not_lifespan;
+        // Of the many who reach the last age, a cohort may have some still alive.
+        let ended = |k: usize| {
+            !items[2 * k].is_cohort(&spec.rules) && !items[2 * k + 1].is_cohort(&spec.rules)
+        };
         let sums = plan.run(&lanes(0), &lanes(1));
-        for k in (0..LANES).filter(|&k| served[k] && (unnoted || sums.reach_last(k) <= UNFINISHED))
+        for k in (0..LANES).filter(|&k| served[k] && (ended(k) || sums.reach_last(k) <= UNFINISHED))
         {
             rows[k] = sums
                 .outcome(k)
+                .filter(|outcome| outcome.tie < 1.0)
                 .map(|outcome| [from.unwrap_or(ages[0]), outcome.phi]);
         }
         rows

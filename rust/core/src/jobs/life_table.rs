@@ -55,7 +55,10 @@ impl Job for LifeTable {
         out: &mut Output,
     ) -> Result<(), Failure> {
         pair::build_all(tables, inputs, rules, Need::Timing, &mut out.notes)?;
-        let (mut table, input) = (&tables[0], &inputs[0]);
+        let (table, input) = (&mut tables[0], &inputs[0]);
+        if let Some(gap) = table.gap {
+            return Err(Failure::of(0, gap));
+        }
         let (first, last) = (table.ages[0], table.ages[table.len() - 1]);
         if table.skipped > 0 {
             out.notes.add(Note::StartsLate {
@@ -63,9 +66,8 @@ impl Job for LifeTable {
                 age: first,
             });
         }
-        if let Some((age, _)) = table.unfinished(0) {
-            out.notes.add(Note::Unfinished { age });
-        }
+        table.review(input, rules, 0, true, |note| out.notes.add(note));
+        let mut table = &*table;
         if !self.ages.is_empty() {
             let within: Vec<f64> = self
                 .ages

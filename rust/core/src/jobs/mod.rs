@@ -3,11 +3,13 @@
 //! A job sees one item at a time: a table for each of its sides. It adds any number of result
 //! rows. `driver` feeds it, on all threads, and deals with missing and wrong data.
 
+mod chance;
 mod compare;
 mod couple;
 mod decompose;
 mod driver;
 mod fast_path;
+mod hidden;
 mod life_table;
 mod output;
 mod path;

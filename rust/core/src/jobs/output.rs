@@ -13,6 +13,8 @@ pub struct Output<'a> {
     pub noted: Vec<(usize, String)>,
     /// For each item, the number of rows up to its last.
     pub ends: Vec<usize>,
+    /// Whether some φ rests on so few deaths that it is largely chance.
+    pub noisy: bool,
     /// The notes that the next rows will carry.
     pub(super) notes: Notes,
     pub(super) rows: usize,
@@ -28,6 +30,7 @@ impl<'a> Output<'a> {
             columns: vec![Vec::new(); columns],
             noted,
             ends,
+            noisy: false,
             notes: Notes::default(),
             rows: 0,
             spec,

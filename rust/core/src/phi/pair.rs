@@ -1,6 +1,7 @@
 //! Two tables, A and B, brought onto the ages that they share.
 
-use crate::input::Input;
+use crate::input::{Input, Role};
+
 use crate::note::{Note, Notes, Stop};
 use crate::options::{Rules, Ties};
 use crate::phi::refined;
@@ -53,7 +54,36 @@ pub fn build_all(
             Err(stop) => return Err(Failure::of(side, stop)),
         }
     }
-    missing.map_or(Ok(()), Err)
+    match missing {
+        Some(failure) => {
+            add_remedy(inputs, notes);
+            Err(failure)
+        }
+        None => Ok(()),
+    }
+}
+
+/// Names what fills in the counts that some ages of these tables lack.
+fn add_remedy(inputs: &[Input], notes: &mut Notes) {
+    for input in inputs {
+        let cells = input
+            .column(Role::Deaths)
+            .iter()
+            .zip(input.column(Role::Exposure));
+        let (mut known, mut hidden, mut absent) = (false, false, false);
+        for (deaths, &exposure) in cells {
+            known |= !deaths.is_nan();
+            hidden |= deaths.is_nan() && exposure > 0.0;
+            absent |= exposure.is_nan();
+        }
+        if known && (hidden || absent) {
+            return notes.add(if hidden {
+                Note::HiddenDeaths
+            } else {
+                Note::CanBeSmoothed
+            });
+        }
+    }
 }
 
 /// Where a comparison starts.
@@ -92,22 +122,17 @@ impl Pair {
             need
         };
         build_all(&mut self.tables, inputs, rules, need, notes)?;
-        if let Some(note) = self.align(rules, ties)? {
-            notes.add(note);
-        }
-        Ok(())
+        self.align(rules, ties)
     }
 
-    /// To be called once `tables` have changed. Returns a note if they had to be regrouped.
-    pub fn align(&mut self, rules: &Rules, ties: Ties) -> Result<Option<Note>, Failure> {
+    /// To be called once `tables` have changed.
+    pub fn align(&mut self, rules: &Rules, ties: Ties) -> Result<(), Failure> {
         let [a, b] = &self.tables;
         (self.regrouped, self.ties) = (!grid::same(&a.ages, &b.ages), ties);
-        let mut note = None;
         if self.regrouped {
-            let (ages, regrouped) = table::shared_ages(a, b, rules.not_lifespan)?;
+            let ages = table::shared_ages(a, b, rules.not_lifespan)?;
             self.coarse[0].regroup(a, &ages);
             self.coarse[1].regroup(b, &ages);
-            note = Some(regrouped);
         }
         let mut shares = std::mem::take(&mut self.shares);
         shares.clear();
@@ -116,7 +141,7 @@ impl Pair {
             refined::shares(a, b, &mut shares);
         }
         self.shares = shares;
-        Ok(note)
+        Ok(())
     }
 
     /// The two tables on the same ages.
@@ -129,10 +154,14 @@ impl Pair {
     }
 
     /// The start at `from_age`, or else at the first age that the inputs share.
-    pub fn start(&self, inputs: &[Input], from_age: Option<f64>) -> Result<Start, Failure> {
-        let aligned = self.aligned();
-        let age = from_age.unwrap_or(aligned[0].ages[0]);
-        for (side, (table, input)) in self.tables.iter().zip(inputs).enumerate() {
+    pub fn start(
+        &self,
+        inputs: &[Input],
+        from_age: Option<f64>,
+        notes: &mut Notes,
+    ) -> Result<Start, Failure> {
+        let age = from_age.unwrap_or(self.aligned()[0].ages[0]);
+        for (side, table) in self.tables.iter().enumerate() {
             let first = || {
                 inputs
                     .iter()
@@ -140,13 +169,15 @@ impl Pair {
                     .fold(f64::MIN, f64::max)
             };
             if table.skipped > 0 && from_age.unwrap_or_else(first) < table.ages[0] {
-                let note = Note::StartsLate {
-                    age: table.ages[0],
-                    first: input.ages()[0],
-                };
-                return Err(Failure::of(side, note));
+                return Err(self.starts_late(inputs, side, notes));
             }
         }
+        self.start_at(age)
+    }
+
+    /// The start at `age`, which must be a bound of both tables that someone reaches.
+    pub fn start_at(&self, age: f64) -> Result<Start, Failure> {
+        let aligned = self.aligned();
         let row = match [0, 1].map(|side| aligned[side].start(age)) {
             [Ok(row), Ok(_)] => row,
             [Err(note), Err(_)] => return Err(note.into()),
@@ -157,25 +188,46 @@ impl Pair {
         Ok(Start { age, row, own })
     }
 
-    /// Notes each side of which many reach a last age that may not be open; a cohort's has no result.
+    /// Notes what each table's `review` finds from `start` on. A cohort still alive has no result.
     ///
     /// `first_side` is the number that notes know A by.
-    pub fn check_finished(
-        &self,
+    pub fn review(
+        &mut self,
+        inputs: &[Input],
+        rules: &Rules,
         start: Start,
+        timed: bool,
         first_side: usize,
         notes: &mut Notes,
     ) -> Result<(), Failure> {
-        for ((side, table), from) in (first_side..).zip(&self.tables).zip(start.own) {
-            match table.unfinished(from) {
-                Some((age, share)) if table.cohort => {
-                    return Err(Failure::of(side, Note::NotExtinct { age, share }));
-                }
-                Some((age, _)) => notes.add_for(side, Note::Unfinished { age }),
-                None => {}
+        let sides = self.tables.iter_mut().zip(inputs).zip(start.own);
+        for (side, ((table, input), from)) in (first_side..).zip(sides) {
+            if table.cohort && table.stops_early(input, from) {
+                let (age, share) = (table.ages[table.len() - 1], table.reach_last(from));
+                return Err(Failure::of(side, Note::NotExtinct { age, share }));
             }
+            table.review(input, rules, from, timed, |note| notes.add_for(side, note));
         }
         Ok(())
+    }
+
+    /// The note that the tables were regrouped, unless that only merged ages which few reach.
+    pub fn regrouping(&self, start: Start) -> Option<Note> {
+        let mut sides = self
+            .coarse
+            .iter()
+            .zip(&self.tables)
+            .filter(|_| self.regrouped);
+        sides.find_map(|(coarse, fine)| coarse.regrouping_of(fine, start.row))
+    }
+
+    /// Why a table that was built gives nothing from an age before its own first, and what would.
+    fn starts_late(&self, inputs: &[Input], side: usize, notes: &mut Notes) -> Failure {
+        let (table, input) = (&self.tables[side], &inputs[side]);
+        let whole_from = self.aligned()[0].ages[0];
+        notes.add(Note::WholeFrom(whole_from));
+        add_remedy(&inputs[side..=side], notes);
+        Failure::of(side, table.first_missing(input))
     }
 
     pub fn outcome(&self, start: Start) -> Outcome {

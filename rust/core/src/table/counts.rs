@@ -72,7 +72,12 @@ pub(super) fn smooth(input: &Input, mx: &mut Vec<f64>, notes: &mut Vec<Note>) ->
         old.map(|i| (middle(i), (deaths[i], exposure[i]))).unzip();
     let Some(hazard) = fit::fit(Law::Kannisto, &x, &d, &e) else {
         if deaths.iter().any(|count| !count.is_nan()) {
-            notes.push(Note::NotSmoothed);
+            let groups = ages[..closed].iter().filter(|&&age| age >= OLD_AGE).count();
+            notes.push(Note::NotSmoothed(if groups < 2 {
+                "age groups"
+            } else {
+                "deaths"
+            }));
         }
         return false;
     };

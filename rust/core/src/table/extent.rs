@@ -45,15 +45,8 @@ pub(super) fn find(
             cut: None,
         });
     }
-    let usable = |i: &usize| !values[*i].is_nan() && exposure.get(*i).is_none_or(|&e| e > 0.0);
-    let reason_at = |i: usize| match exposure.get(i) {
-        _ if values[i].is_nan() => Note::NoValue { role, age: ages[i] },
-        Some(e) if e.is_nan() => Note::NoValue {
-            role: Role::Exposure,
-            age: ages[i],
-        },
-        _ => Note::NoExposure(ages[i]),
-    };
+    let usable = |i: &usize| is_usable(input, kind, *i);
+    let reason_at = |i: usize| why_unusable(input, kind, i);
     let Some(start) = (0..rows).find(usable) else {
         let blank = values.iter().all(|v| v.is_nan());
         return Err(if blank {
@@ -114,8 +107,33 @@ pub(super) fn find(
     })
 }
 
+fn is_usable(input: &Input, kind: Kind, row: usize) -> bool {
+    let exposed = kind != Kind::Counts || input.at(Role::Exposure, row) > 0.0;
+    exposed && !input.at(kind.role(), row).is_nan()
+}
+
+pub(super) fn why_unusable(input: &Input, kind: Kind, row: usize) -> Note {
+    let age = input.ages()[row];
+    match [kind.role(), Role::Exposure]
+        .into_iter()
+        .find(|&role| input.at(role, row).is_nan())
+    {
+        Some(role) => Note::NoValue { role, age },
+        None => Note::NoExposure(age),
+    }
+}
+
+/// The row at which usable rows resume after their first gap, if two ages or more are left.
+pub(super) fn rows_to_next_run(input: &Input, kind: Kind) -> Option<usize> {
+    let rows = input.ages().len();
+    (0..rows.saturating_sub(1))
+        .skip_while(|&row| !is_usable(input, kind, row))
+        .skip_while(|&row| is_usable(input, kind, row))
+        .find(|&row| is_usable(input, kind, row))
+}
+
 impl Extent {
-    /// Accepts a table that was cut short, with a note, if few reach its last age.
+    /// Accepts a table that was cut short if few reach its last age.
     pub fn judge(self, table: &mut Table, kind: Kind) -> Result<(), Stop> {
         let Some(Cut { if_alive }) = self.cut else {
             return Ok(());
@@ -129,8 +147,7 @@ impl Extent {
         };
         match if_alive {
             Some(stop) if share > few => return Err(stop),
-            _ if share > 0.0 => table.notes.push(Note::ClosedEarly(table.ages[last])),
-            _ => {}
+            _ => table.closed_early = true,
         }
         Ok(())
     }
@@ -144,6 +161,12 @@ pub(super) fn is_open(input: &Input, last: usize) -> bool {
         || at(Role::Px) == 0.0
         || equal(at(Role::Dx), at(Role::Lx))
         || equal(at(Role::PersonYears), at(Role::Tx))
+}
+
+/// Whether row `last` says that some who reach it outlive it.
+pub(super) fn is_closed(input: &Input, last: usize) -> bool {
+    let at = |role| input.at(role, last);
+    at(Role::Qx) > 0.0 || at(Role::Dx) < at(Role::Lx)
 }
 
 #[cfg(test)]

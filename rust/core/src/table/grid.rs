@@ -14,6 +14,8 @@ pub struct Grid {
     pub by_rates: Vec<usize>,
     /// The age at which rows seem to be absent.
     pub hole: Option<f64>,
+    /// The ages seem to be the intervals' midpoints.
+    pub midpoints: bool,
 }
 
 impl Grid {
@@ -32,6 +34,7 @@ impl Grid {
             hole: hole(&widths)
                 .filter(|_| !rules.not_lifespan)
                 .map(|i| ages[i]),
+            midpoints: are_midpoints(ages, &widths),
             widths,
             steps,
         }
@@ -51,6 +54,14 @@ fn hole(widths: &[f64]) -> Option<usize> {
         .iter()
         .position(|&n| n >= 2.0 * usual);
     wide.or_else(|| Some(widths.windows(3).position(lone)? + 1))
+}
+
+/// Whether most intervals start at a half, as 0.5 and 2.5 do, or five apart at 2 or 3 past a five.
+fn are_midpoints(ages: &[f64], widths: &[f64]) -> bool {
+    let is_midpoint = |&(&age, &width): &(&f64, &f64)| {
+        (width >= 1.0 && age % 1.0 == 0.5) || (width == 5.0 && [2.0, 3.0].contains(&(age % 5.0)))
+    };
+    widths.len() > 2 && 3 * ages.iter().zip(widths).filter(is_midpoint).count() > 2 * widths.len()
 }
 
 /// Whether two columns of ages have the same bits.

@@ -8,6 +8,7 @@ mod extent;
 pub(crate) mod grid;
 pub(crate) mod interval;
 mod regroup;
+mod screen;
 pub(crate) mod tail;
 mod timing;
 
@@ -19,7 +20,7 @@ use crate::table::grid::{Grid, same};
 use extent::Extent;
 pub use regroup::shared_ages;
 
-/// If more than this share reaches a last age that is not known to be open, the table is suspect.
+/// If more than this share reaches a last age, it matters whether that interval is open.
 pub const UNFINISHED: f64 = 0.1;
 
 /// How much of a table a job needs.
@@ -42,18 +43,32 @@ pub struct Table {
     /// Filled under `Need::Timing`. The last is the life expectancy in the open interval.
     pub ax: Vec<f64>,
     pub sex: Sex,
+    /// What it was built from.
+    kind: Kind,
+    /// See `Rules::not_lifespan`.
+    not_lifespan: bool,
     /// It follows a birth cohort, whose last age may be the one that it has reached so far.
     pub cohort: bool,
     /// The last interval is known to be open.
     pub open: bool,
-    /// The source says nothing of life in the open interval, so its `ax` is extrapolated.
+    /// The source says that some outlive the last interval.
+    says_last_is_closed: bool,
+    /// Rows were left off its end, for want of values or of exposure.
+    closed_early: bool,
+    /// The rate of the open interval is impossible, and is not used.
+    open_rate_refused: bool,
+    /// The source says nothing credible of life in the open interval, so its `ax` is extrapolated.
     pub extrapolated: bool,
     /// Whether each closed interval's `ax` is the source's own. Empty if none is.
     sourced: Vec<bool>,
     /// Rows before the first age, whose values were absent.
     pub skipped: usize,
-    /// Choices made in building it.
+    /// Why the first of those rows that follow known ones is of no use, if there is such a gap.
+    pub gap: Option<Note>,
+    /// Choices made in building it that matter at any age. `review` has the others.
     pub notes: Vec<Note>,
+    /// What the screen found, once it has looked.
+    doubted: Option<Option<Note>>,
     /// Empty if the table was regrouped.
     pub grid: Grid,
     /// The rates, if the table was built from them. The last may be NaN.
@@ -84,16 +99,48 @@ impl Table {
             input.set(Role::Mx, &smoothed);
             kind = Kind::Mx;
         }
-        let extent = extent::find(&input, kind, complete, rules)?;
+        // After a gap that too many reach, the table starts afresh: it still serves later ages.
+        (self.skipped, self.gap) = (0, None);
+        loop {
+            match self.fill_first_run(
+                &mut input,
+                kind,
+                complete,
+                rules,
+                known && self.skipped == 0,
+            ) {
+                Ok(()) => return self.finish(&input, rules, need),
+                Err(Stop::Missing(gap)) if !rules.strict => {
+                    let rows =
+                        extent::rows_to_next_run(&input, kind).ok_or(self.gap.unwrap_or(gap))?;
+                    self.gap.get_or_insert(gap);
+                    self.skipped += rows;
+                    input = input.skip(rows);
+                }
+                Err(stop) => return Err(stop),
+            }
+        }
+    }
+
+    /// Fills the table from the first unbroken run of rows, and skips `input` to that run.
+    fn fill_first_run(
+        &mut self,
+        input: &mut Input,
+        kind: Kind,
+        complete: bool,
+        rules: &Rules,
+        same_ages: bool,
+    ) -> Result<(), Stop> {
+        let extent = extent::find(input, kind, complete, rules)?;
         if extent.start > 0 {
-            input = input.skip(extent.start);
+            self.skipped += extent.start;
+            *input = input.skip(extent.start);
         }
         let ages = &input.ages()[..extent.len];
-        if !(known && ages.len() == self.len() || self.has_ages(ages)) {
+        if !(same_ages && ages.len() == self.len() || self.has_ages(ages)) {
             self.set_ages(ages, rules);
         }
-        self.fill(&input, kind, extent, rules)?;
-        self.finish(&input, rules, need)
+        self.fill(input, kind, extent, rules)
     }
 
     /// `lx` and `dx`, on the ages that are set.
@@ -104,10 +151,12 @@ impl Table {
         extent: Extent,
         rules: &Rules,
     ) -> Result<(), Stop> {
-        (self.skipped, self.sex) = (extent.start, input.sex());
+        self.sex = input.sex();
         self.cohort = input.is_cohort(rules);
         self.open = extent::is_open(input, extent.len - 1) || rules.not_lifespan;
-        self.extrapolated = false;
+        self.says_last_is_closed = !self.open && extent::is_closed(input, extent.len - 1);
+        (self.kind, self.not_lifespan, self.doubted) = (kind, rules.not_lifespan, None);
+        (self.extrapolated, self.closed_early) = (false, false);
         self.sourced.clear();
         self.mx.clear();
         self.qx.clear();
@@ -132,9 +181,7 @@ impl Table {
             return Err(Note::NoSurvivors(self.ages[0]).into());
         }
         extent.judge(self, kind)?;
-        self.notes
-            .extend(self.grid.hole.filter(|_| kind != Kind::Lx).map(Note::Hole));
-        self.notes.extend(high_rate(&self.ages, &self.mx));
+        self.open_rate_refused = rules.check && self.open_rate_cannot_be();
         Ok(())
     }
 
@@ -154,9 +201,11 @@ impl Table {
             self.set_ages(&like.ages, rules);
         }
         (self.sex, self.open, self.extrapolated) = (like.sex, like.open, false);
+        self.says_last_is_closed = false;
         self.notes.clear();
         refill(&mut self.mx, mx);
         self.fill_from_rates(&input, rules)?;
+        self.open_rate_refused = rules.check && self.open_rate_cannot_be();
         self.finish(&input, rules, need)
     }
 
@@ -174,6 +223,12 @@ impl Table {
 
     pub fn is_empty(&self) -> bool {
         self.ages.is_empty()
+    }
+
+    /// What is missing before the table's first age, where rows of `input` were `skipped`.
+    pub fn first_missing(&self, input: &Input) -> Note {
+        self.gap
+            .unwrap_or_else(|| extent::why_unusable(input, self.kind, 0))
     }
 
     /// The row at which `age` starts an interval.
@@ -194,13 +249,6 @@ impl Table {
                 last: self.ages[self.len() - 1],
             }),
         }
-    }
-
-    /// The last age and the share of those at row `from` who reach it, if it may not be open.
-    pub fn unfinished(&self, from: usize) -> Option<(f64, f64)> {
-        let last = self.len() - 1;
-        let share = self.lx[last] / self.lx[from];
-        (!self.open && share > UNFINISHED).then_some((self.ages[last], share))
     }
 
     /// The probability of dying in interval `i`; 1 where no one is left.
@@ -264,13 +312,6 @@ impl Table {
         refill(&mut self.ages, ages);
         self.grid = Grid::new(ages, rules);
     }
-}
-
-/// A note if the rate in a table's middle is beyond any population's, as rates per mille are.
-#[inline]
-pub fn high_rate(ages: &[f64], mx: &[f64]) -> Option<Note> {
-    let (&age, &rate) = (ages.get(ages.len() / 2)?, mx.get(ages.len() / 2)?);
-    (age < 90.0 && rate > 1.0).then_some(Note::HighRate { age, rate })
 }
 
 fn refill(buffer: &mut Vec<f64>, values: &[f64]) {

@@ -4,11 +4,11 @@ use super::Table;
 use crate::note::Note;
 use crate::table::grid::Grid;
 
-/// The bounds that both tables have, and the note that they are regrouped to them.
+/// The bounds that both tables have.
 ///
 /// A life table says nothing of deaths before its first age. Any other distribution has nothing
 /// below its first bound, and so shares the other's bounds down there.
-pub fn shared_ages(a: &Table, b: &Table, not_lifespan: bool) -> Result<(Vec<f64>, Note), Note> {
+pub fn shared_ages(a: &Table, b: &Table, not_lifespan: bool) -> Result<Vec<f64>, Note> {
     let (early, late) = if a.ages[0] <= b.ages[0] {
         (a, b)
     } else {
@@ -17,7 +17,7 @@ pub fn shared_ages(a: &Table, b: &Table, not_lifespan: bool) -> Result<(Vec<f64>
     let shared = |age: &f64| late.row_of(*age).is_some() || (not_lifespan && *age < late.ages[0]);
     let ages: Vec<f64> = early.ages.iter().copied().filter(shared).collect();
     match ages[..] {
-        [first, .., last] => Ok((ages, Note::Regrouped { first, last })),
+        [_, _, ..] => Ok(ages),
         _ => Err(Note::NoSharedAges),
     }
 }

@@ -196,22 +196,22 @@ fn few_reach(table: &Table) -> bool {
 
 /// Closed intervals that span `WINDOW` years or more and hold some deaths.
 #[derive(Clone, Copy, Debug)]
-struct Window {
+pub(super) struct Window {
     middle: f64,
-    width: f64,
+    pub width: f64,
     /// The mean over its years.
-    hazard: f64,
+    pub hazard: f64,
 }
 
 impl Window {
     /// The yearly rise since an earlier window, on some scale of the hazard.
-    fn rise(self, earlier: Self, scale: impl Fn(f64) -> f64) -> f64 {
+    pub fn rise(self, earlier: Self, scale: impl Fn(f64) -> f64) -> f64 {
         (scale(self.hazard) - scale(earlier.hazard)) / (self.middle - earlier.middle)
     }
 }
 
 /// Splits the closed intervals into windows, from the oldest ages down.
-fn windows(table: &Table) -> impl Iterator<Item = Window> {
+pub(super) fn windows(table: &Table) -> impl Iterator<Item = Window> {
     let (ages, lx, mut end) = (&table.ages, &table.lx, table.len() - 1);
     std::iter::from_fn(move || {
         let enough = |&i: &usize| (i == 0 || ages[end] - ages[i] >= WINDOW) && lx[i] > lx[end];

@@ -3,7 +3,6 @@
 use super::{Table, refill};
 use crate::fault::Fault;
 use crate::input::{Input, Role};
-use crate::note::Note;
 use crate::options::{AxRule, Rules};
 use crate::table::check;
 use crate::table::interval::{self, Interval};
@@ -13,8 +12,6 @@ use crate::table::tail;
 const IMPLYING: [Role; 3] = [Role::PersonYears, Role::Tx, Role::Ex];
 /// An `ax` implied by rounded columns is used if rounding moves it by at most this share of the width.
 const PRECISE: f64 = 0.05;
-/// An extrapolated tail is noted if more than this share of the table is in it.
-const NOTABLE_TAIL: f64 = 1e-3;
 /// Jallbjørn and Jarner's age of truncation.
 const OMEGA: f64 = 110.0;
 
@@ -102,9 +99,6 @@ impl Table {
                 Some(_) => tail::life_left(self),
                 None => 0.5,
             };
-            if self.lx[last] > NOTABLE_TAIL * self.lx[0] {
-                self.notes.push(Note::Extrapolated(self.ages[last]));
-            }
         }
         Ok(())
     }
@@ -122,9 +116,17 @@ impl Table {
                 0.0
             };
         }
+        if self.open_rate_refused {
+            return f64::NAN;
+        }
         // In a table that merely stops, the last row's ax, Lx and mx are those of one year.
-        let stops = !self.open && (at(Role::Qx) > 0.0 || at(Role::Dx) < at(Role::Lx));
-        let if_open = |value: f64| if stops { f64::NAN } else { value };
+        let if_open = |value: f64| {
+            if self.says_last_is_closed {
+                f64::NAN
+            } else {
+                value
+            }
+        };
         let by_rate = rate.map_or(f64::NAN, f64::recip);
         [
             if_open(by_rate),

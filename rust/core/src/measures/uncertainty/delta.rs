@@ -2,7 +2,7 @@
 
 use super::{Confidence, Estimates, Limits, Method, Subject, Uncertainty};
 use crate::options::Ties;
-use crate::phi::pair::Pair;
+use crate::phi::pair::{Pair, Start};
 
 impl Uncertainty {
     pub(super) fn delta(
@@ -27,6 +27,15 @@ impl Uncertainty {
         }
         variances[3] = variances[1] + variances[2];
         variances.map(|variance| [variance.sqrt(), f64::NAN, f64::NAN])
+    }
+
+    /// The standard error of φ with equal ties.
+    pub fn standard_error(&mut self, pair: &Pair, start: Start) -> f64 {
+        let variance_of = |side| {
+            self.gradient.of_phi(pair, start, side);
+            self.variance(pair, side, Method::Delta)
+        };
+        (0..2).map(variance_of).sum::<f64>().sqrt()
     }
 
     /// The variance that one side's deaths add to the estimate whose gradient was last computed.

@@ -64,16 +64,22 @@ pub struct Subject<'a> {
 }
 
 impl Uncertainty {
-    /// Reads the count of deaths behind each of the pair's rates. Call it before `limits`.
-    pub fn prepare(&mut self, pair: &Pair, inputs: &[Input]) -> Result<(), Failure> {
-        for (side, (table, input)) in pair.tables.iter().zip(inputs).enumerate() {
+    /// Refuses deaths that are negative or infinite, which no other column may have shown.
+    pub fn check(inputs: &[Input]) -> Result<(), Failure> {
+        for (side, input) in inputs.iter().enumerate() {
             check::column(input, Role::Deaths).map_err(|fault| Failure::of(side, fault))?;
+        }
+        Ok(())
+    }
+
+    /// Reads the count of deaths behind each of the pair's rates. Call it before the others.
+    pub fn prepare(&mut self, pair: &Pair, inputs: &[Input]) {
+        for (side, (table, input)) in pair.tables.iter().zip(inputs).enumerate() {
             let input = input.skip(table.skipped);
             self.deaths[side].clear();
             self.deaths[side]
                 .extend((0..table.len()).map(|i| table.count(&input, Role::Deaths, i)));
         }
-        Ok(())
     }
 
     /// The limits of φ and, if `with_ex`, those of the life expectancies and their gap.

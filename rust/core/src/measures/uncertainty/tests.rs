@@ -70,7 +70,7 @@ impl Counts {
             seed,
         };
         let mut uncertainty = Uncertainty::default();
-        uncertainty.prepare(&pair, &inputs).unwrap();
+        uncertainty.prepare(&pair, &inputs);
         Ok((
             pair.outcome(start).phi,
             uncertainty.limits(&confidence, subject, true)?,

@@ -122,7 +122,7 @@ impl<'a, T: Element> Comparison<'a, T> {
             self.ties,
             &mut Notes::default(),
         )?;
-        Ok(pair.outcome(pair.start(&inputs, self.from_age)?))
+        Ok(pair.outcome(pair.start(&inputs, self.from_age, &mut Notes::default())?))
     }
 }
 

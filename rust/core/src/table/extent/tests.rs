@@ -42,16 +42,15 @@ fn a_blank_column_gives_no_table() {
 }
 
 #[test]
-fn a_gap_in_the_middle_gives_no_table_however_few_reach_it() {
+fn a_gap_in_the_middle_leaves_only_the_ages_after_it_however_few_reach_it() {
     for (kind, values) in [
         (Kind::Lx, [1e5, 3.0, ABSENT, 2.0, 1.0]),
         (Kind::Dx, [1e5, 3.0, ABSENT, 2.0, 1.0]),
         (Kind::Qx, [0.99, 0.99, ABSENT, 0.99, 1.0]),
     ] {
-        assert_eq!(
-            table(&AGES, kind, &values).err(),
-            no_value(kind.role(), 92.0)
-        );
+        let later = table(&AGES, kind, &values).unwrap();
+        assert_eq!(later.ages, AGES[3..]);
+        assert_eq!(later.gap.map(Into::into), no_value(kind.role(), 92.0));
     }
 }
 
@@ -60,7 +59,7 @@ fn the_open_interval_needs_no_probability_or_rate() {
     for kind in [Kind::Qx, Kind::Mx] {
         let table = table(&AGES, kind, &[0.1, 0.1, 0.1, 0.1, ABSENT]).unwrap();
         assert_eq!(table.ages, AGES);
-        assert!(!table.notes.contains(&Note::ClosedEarly(94.0)));
+        assert!(!table.closed_early);
     }
 }
 
@@ -69,9 +68,8 @@ fn a_table_that_stops_is_closed_only_if_at_most_a_tenth_are_left() {
     let from_lx = |left| table(&AGES, Kind::Lx, &[100.0, 50.0, left, ABSENT, ABSENT]);
     let closed = from_lx(10.0).unwrap();
     assert_eq!(closed.dx, [50.0, 40.0, 10.0]);
-    assert!(closed.notes.contains(&Note::ClosedEarly(92.0)));
+    assert!(closed.closed_early);
     assert_eq!(from_lx(11.0).err(), no_value(Role::Lx, 93.0));
-    assert_eq!(from_lx(0.0).unwrap().notes, []);
 
     let from_qx = |q| table(&AGES, Kind::Qx, &[q, q, ABSENT, ABSENT, ABSENT]);
     assert_eq!(from_qx(0.7).unwrap().ages, AGES[..3]);
@@ -90,15 +88,14 @@ fn ages_after_exposure_runs_out_join_the_open_interval() {
     let table = from_counts([9.0, 8.0, 3.0, 1.0, 0.0], [90.0, 40.0, 10.0, 0.0, 0.0]).unwrap();
     assert_eq!(table.ages, AGES[..3]);
     assert_close(table.rate(2), (3.0 + 1.0) / 10.0, ROUNDING);
-    assert!(table.notes.contains(&Note::ClosedEarly(92.0)));
+    assert!(table.closed_early);
 }
 
 #[test]
 fn no_exposure_in_the_middle_is_wrong_with_deaths_and_missing_without() {
-    let stop =
-        |deaths| from_counts([1.0, 1.0, deaths, 1.0, 1.0], [50.0, 50.0, 0.0, 50.0, 50.0]).err();
+    let with = |deaths| from_counts([1.0, 1.0, deaths, 1.0, 1.0], [50.0, 50.0, 0.0, 50.0, 50.0]);
     assert_eq!(
-        stop(2.0),
+        with(2.0).err(),
         Some(
             Fault::Unexposed {
                 age: 92.0,
@@ -107,7 +104,7 @@ fn no_exposure_in_the_middle_is_wrong_with_deaths_and_missing_without() {
             .into()
         )
     );
-    assert_eq!(stop(0.0), Some(Note::NoExposure(92.0).into()));
+    assert_eq!(with(0.0).unwrap().gap, Some(Note::NoExposure(92.0)));
 }
 
 #[test]
