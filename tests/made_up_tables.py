@@ -1,7 +1,10 @@
 """Made-up life tables, and the means to write them out as files."""
 
 import math
+import re
+import warnings
 from collections.abc import Callable
+from contextlib import contextmanager
 
 import xlsxwriter
 
@@ -82,3 +85,14 @@ def write(folder, files):
 
 def fields(line):
     return line.split(";")
+
+
+@contextmanager
+def warning_of(*patterns):
+    """Expect a warning that matches each of the `patterns`, and no other."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    messages = [str(warning.message) for warning in caught]
+    assert all(any(re.search(p, m) for p in patterns) for m in messages), messages
+    assert all(any(re.search(p, m) for m in messages) for p in patterns), messages

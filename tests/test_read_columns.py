@@ -2,9 +2,9 @@
 
 import outsurv
 import pytest
-from made_up_tables import ABRIDGED, SINGLE, band, table, text, write
+from made_up_tables import ABRIDGED, SINGLE, band, table, text, warning_of, write
 
-pytestmark = pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 MEN = table("male")
 
 
@@ -51,12 +51,21 @@ READINGS |= {
     name: (columns, {"deaths": of("deaths"), "exposure": of("exposure")})
     for name, columns in COUNTED.items()
 }
+WARNINGS = {
+    "a survival curve": ["was read as lx"],
+    "deaths per head": ["per 100,000"],
+    "a cause": ["Left out the column 'Cancer deaths'"],
+    "two populations": ["'Mid-year population' was taken"],
+    "points for thousands": ["marking thousands"],
+    **{name: ["was read as deaths"] for name in COUNTED if name.startswith("dx with")},
+}
 
 
 @pytest.mark.parametrize("name", READINGS)
 def test_numbers_settle_what_headings_leave_open(name, tmp_path):
     columns, wanted = READINGS[name]
-    frame = read(tmp_path, columns)
+    with warning_of(*WARNINGS.get(name, ())):
+        frame = read(tmp_path, columns)
     assert frame.columns == ["age", *wanted]
     for column, cell in wanted.items():
         assert frame[column].to_list() == pytest.approx([cell(r) for r in MEN])
@@ -125,7 +134,6 @@ def test_age_groups_give_their_first_age(closed, last, tmp_path):
     assert read(tmp_path, {"Age": label, "lx": of("lx")}, ABRIDGED)["age"].to_list() == ABRIDGED
 
 
-@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("first", ["Under 5", "Y_UN4", "0-4"])
 def test_first_five_years_leave_no_gap(first, tmp_path):
     ages = list(range(0, 90, 5))
@@ -147,5 +155,6 @@ def test_first_five_years_leave_no_gap(first, tmp_path):
 )
 def test_heading_says_what_initials_and_codes_of_sex_mean(heading, male, female, tmp_path):
     rows = [[heading, "Age", "lx"], [male, 0, 10], [male, 1, 5], [female, 0, 10], [female, 1, 7]]
-    frame = outsurv.read(write(tmp_path, {"t.csv": text(rows)}))
+    with warning_of(*(["Sex 1 was read as male"] if male == 1 else [])):
+        frame = outsurv.read(write(tmp_path, {"t.csv": text(rows)}))
     assert dict(frame.filter(age=1).select("sex", "lx").rows()) == {"male": 5, "female": 7}

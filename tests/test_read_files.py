@@ -10,6 +10,7 @@ from outsurv._files import limits, unpack
 from outsurv.cli import main
 from polars.testing import assert_frame_equal
 
+pytestmark = pytest.mark.filterwarnings("error")
 TIDY = pl.DataFrame(
     {"population": place, "year": 2020, "draw": draw, "sex": sex, "age": r["x"], "lx": r["lx"]}
     for place in ("Côte d'Ivoire", "NA")
@@ -179,7 +180,10 @@ def test_input_beyond_a_limit_is_refused(limit, tmp_path, monkeypatch):
 
 def test_hints_overrule_guesses(tmp_path):
     hints = {"columns": {"a": "age", "#B": "qx"}, "sex": {"t.csv": "female"}, "year": 1999}
-    frame = read(tmp_path, "Males\na,b,c\n0,500,1\n1,1000,2\n", per=1000, population="X", **hints)
+    with pytest.warns(outsurv.DataWarning, match="Left out the column 'c'"):
+        frame = read(
+            tmp_path, "Males\na,b,c\n0,500,1\n1,1000,2\n", per=1000, population="X", **hints
+        )
     assert frame.rows() == [("X", 1999, "female", 0, 0.5), ("X", 1999, "female", 1, 1)]
 
 

@@ -1,19 +1,36 @@
 import random
+import warnings
 
 import database_layouts  # noqa: F401
 import office_layouts  # noqa: F401
 import outsurv
 import polars as pl
 import pytest
-from made_up_tables import ABRIDGED, LAYOUTS, SEXES, cells, pairs, table, text, write
+from made_up_tables import ABRIDGED, LAYOUTS, SEXES, cells, pairs, table, text, warning_of, write
 
-pytestmark = pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error")
+#: The layouts that are read by a choice of ours. The others give no warning.
+WARNINGS = {
+    "spain_long_with_thousands_points": ["qx was read as per 1,000", "rate was read as per 1,000"],
+    "society_of_actuaries_fields_above_the_rates": ["numbers were read as qx"],
+    "denmark_labels_written_once": ["qx was read as per 100,000"],
+    "norway_sex_and_year_in_each_heading": ["qx was read as per 1,000"],
+    "canada_heading_repeated_in_each_age": ["rate was read as per 1,000"],
+    "measure_in_one_column_and_metric_in_another": ["rate was read as per 100,000"],
+    "brazil_header_repeated_at_a_page_break": ["qx was read as per 1,000"],
+    "quantity_in_the_title_and_sex_in_the_sheet": ["qx was read as per 100,000"],
+    "initials_and_unstated_per_mille": ["qx was read as per 1,000"],
+    "counts_with_totals_and_dates_for_ages": ["took for dates"],
+    "unknown_language_by_the_numbers_alone": ["read as survivors", "column 'Tebygolrwydd'"],
+    "actuaries_x_for_men_and_y_for_women": ["as actuaries write them"],
+}
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
 def test_layout_gives_back_the_tables_written(name, tmp_path):
     build, value, ages = LAYOUTS[name]
-    frame = outsurv.read(write(tmp_path, build()))
+    with warning_of(*WARNINGS.get(name, ())):
+        frame = outsurv.read(write(tmp_path, build()))
     for sex in SEXES:
         rows = frame.filter(pl.col("sex") == sex)
         assert rows["age"].to_list() == ages
@@ -51,7 +68,7 @@ def test_groups_across_the_columns_keep_their_order(tmp_path):
 
 def test_population_by_single_years_is_summed_to_the_groups_of_deaths(tmp_path):
     files = {
-        "deaths.csv": text([["Age", "Male", "Female"], *([x, 5, 4] for x in ABRIDGED)]),
+        "deaths.csv": text([["Age", "Male", "Female"], *([x, 50, 40] for x in ABRIDGED)]),
         "population.csv": text([["Age", "Male", "Female"], *([x, 700, 700] for x in range(91))]),
     }
     with pytest.warns(outsurv.DataWarning, match="summed to common"):
@@ -66,10 +83,15 @@ def test_damaged_files_are_read_or_refused_without_a_crash(name, tmp_path):
     whole = path.read_bytes()
     for _ in range(2):
         path.write_bytes(damaged(whole, rng))
-        try:
-            assert "age" in outsurv.read(path).columns
-        except outsurv.DataError as error:
-            assert path.name in str(error)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                assert "age" in outsurv.read(path).columns
+            except outsurv.DataError as error:
+                assert path.name in str(error)
+        # Damage may bring any of our warnings, but each must name the file.
+        assert all(w.category is outsurv.DataWarning for w in caught)
+        assert all(path.name in str(w.message) for w in caught)
 
 
 def damaged(data, rng):

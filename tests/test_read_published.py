@@ -1,8 +1,9 @@
 import outsurv
 import polars as pl
 import pytest
+from made_up_tables import warning_of
 
-pytestmark = pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 SELECTIONS = {
     "ssa_m.csv+ssa_f.csv": [{"year": 2017}],
     "ons_uk.xlsx": [{"year": 2017}],
@@ -15,6 +16,12 @@ SELECTIONS = {
     "kosis.csv": [{"from_age": 0}],
     "hld_egypt.csv": [{"year": 1998, "TypeLT": 4}, {"year": 1944, "TypeLT": 1}],
 }
+WARNINGS = {
+    "istat_m.csv+istat_f.csv": ["qx was read as per 1,000"],
+    "insee_t68.xlsx": ["qx was read as per 100,000"],
+    "hld_egypt.csv": ["Sex 1 was read as male"],
+    "mx?.txt": ["Dropped exact repeats"],
+}
 
 
 def expected(folder):
@@ -23,7 +30,8 @@ def expected(folder):
 
 @pytest.mark.parametrize("files", SELECTIONS)
 def test_office_file_gives_its_phi(files, data):
-    frame = outsurv.read([data / "offices" / name for name in files.split("+")])
+    with warning_of(*WARNINGS.get(files, ())):
+        frame = outsurv.read([data / "offices" / name for name in files.split("+")])
     result = outsurv.period(frame)
     found = [result.filter(**keys)["phi"].item() for keys in SELECTIONS[files]]
     wanted = expected(data / "offices").filter(file=files)["phi"].to_list()
@@ -40,7 +48,9 @@ def test_file_without_an_answer_is_refused(name, reason, data):
 
 
 def test_living_standards_give_their_phi(data):
-    result = outsurv.subgroups(outsurv.read(data / "subgroups/insee_living_standard.xls"), "group")
+    with warning_of("qx was read as per 100,000"):
+        frame = outsurv.read(data / "subgroups/insee_living_standard.xls")
+    result = outsurv.subgroups(frame, "group")
     pairs = [("Ensemble", "Ensemble"), ("95-100%", "0-5%"), ("0-5%", "95-100%")]
     found = [result.filter(group_a=a, group_b=b)["phi"].item() for a, b in pairs]
     assert found == pytest.approx(expected(data / "subgroups")["phi"].to_list(), abs=2e-5)
@@ -50,7 +60,9 @@ def test_living_standards_give_their_phi(data):
     ("files", "share", "within"), [("mx?.txt", 0.99, 3e-4), ("*.csv", 1, 1e-6)]
 )
 def test_un_files_give_the_published_phi(files, share, within, data):
-    result = outsurv.period(outsurv.read(data / "wpp" / files, countries=True), measures=())
+    with warning_of(*WARNINGS.get(files, ())):
+        frame = outsurv.read(data / "wpp" / files, countries=True)
+    result = outsurv.period(frame, measures=())
     published = pl.read_csv(data / "published/wpp2019_phi.csv").filter(pl.col("code") < 900)
     both = result.join(published, ["code", "year"])
     assert set(both["code"]) == set(published["code"])

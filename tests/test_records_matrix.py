@@ -1,14 +1,14 @@
 import io
-import warnings
 
 import numpy as np
 import polars as pl
 import pytest
 import synthetic_records as synthetic
+from made_up_tables import warning_of
 from outsurv import DataError, DataWarning, records
 from outsurv.cli import main
 
-pytestmark = pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
+pytestmark = pytest.mark.filterwarnings("error")
 
 
 @pytest.fixture(scope="module")
@@ -56,10 +56,11 @@ def test_the_unknown_are_spread_in_proportion_or_dropped():
     known = cells().with_columns(n=pl.when(pl.col("g") == "a").then(300.0).otherwise(100.0))
     blank = pl.DataFrame({"sex": "m", "age": [60, None], "g": [None, "a"], "n": [40.0, 90.0]})
     deaths, population = counts(pl.concat([known, blank])), counts(cells(n=1e4))
-    with pytest.warns(DataWarning, match="1 of unknown age, 1 of unknown g were spread"):
+    with warning_of("1 of unknown age, 1 of unknown g were spread", "too small"):
         spread = records.rates(deaths, population).filter(sex="male", age=60)
     assert spread["deaths"].to_list() == pytest.approx([330 + 40 * 33 / 43, 100 + 40 * 10 / 43])
-    dropped = records.rates(deaths, population, unknown="drop").filter(sex="male", age=60)
+    with warning_of("were dropped", "too small"):
+        dropped = records.rates(deaths, population, unknown="drop").filter(sex="male", age=60)
     assert dropped["deaths"].to_list() == [300, 100]
 
 
@@ -72,9 +73,7 @@ def test_person_years_are_scaled_to_the_years_of_the_deaths():
 
 def test_sound_input_gives_no_warning_and_keeps_the_order_of_groups():
     order = {"recode": {"g": {"a": "low", "b": "high"}}}
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        result = records.matrix(counts(cells(n=200), **order), counts(cells(n=1e4), **order))
+    result = records.matrix(counts(cells(n=200), **order), counts(cells(n=1e4), **order))
     assert result["g_a"].to_list() == ["low", "low", "high", "high"]
 
 
@@ -108,7 +107,8 @@ def test_deaths_in_age_groups_meet_the_population_of_the_whole_group():
 def test_groups_of_one_sex_meet_within_it():
     deaths = cells(n=100).with_columns(pl.col("n") * (1 + (pl.col("g") == "b")))
     deaths, population = (counts(side.filter(sex="f")) for side in (deaths, cells(n=1e4)))
-    result = records.matrix(deaths, population, across=None, ties="refined")
+    with warning_of("too small"):
+        result = records.matrix(deaths, population, across=None, ties="refined")
     # Hazards in the ratio of 1 to 2.
     assert result.filter(g_a="a", g_b="b")["phi"].item() == pytest.approx(2 / 3, abs=0.01)
 

@@ -6,6 +6,8 @@ code page is the one that gives most known words, or else the most likely spelli
 
 import re
 import unicodedata
+from functools import cache
+from itertools import chain
 
 from outsurv._labels import words
 
@@ -53,14 +55,7 @@ def _decoded(data: bytes, encoding: str) -> str | None:
 def guess(sample: bytes) -> tuple[str, bool]:
     """The code page of a `sample` of a file's cells, and whether known words confirm it."""
     texts = {name: text for name in _CODE_PAGES if (text := _decoded(sample, name)) is not None}
-    known = {
-        part.strip("= ").casefold()
-        for listed in words.phrases().values()
-        for phrase in listed
-        for part in phrase.split("*")
-        if not part.isascii() and (len(part) > 2 or part > "\u3000")
-    }
-    found = {name: sum(map(text.casefold().__contains__, known)) for name, text in texts.items()}
+    found = {name: _known_words(text) for name, text in texts.items()}
     spelling = {name: _spelling(text[:5_000], name) for name, text in texts.items()}
     best = max(texts, key=lambda name: (found[name], spelling[name]))
     if not found[best] and spelling[best] < _LIKELY:
@@ -71,6 +66,28 @@ def guess(sample: bytes) -> tuple[str, bool]:
         if match := from_bytes(sample, cp_isolation=list(texts)).best():
             return match.encoding, False
     return best, found[best] > 0
+
+
+@cache
+def _vocabulary() -> dict[str, str]:
+    """A pattern for each known word that is not ASCII: a whole word, in a script with spaces."""
+    patterns = {}
+    for phrase in chain.from_iterable(words.phrases().values()):
+        for part in re.findall(r"[^*]+\*?", phrase):
+            word = part.strip("=* ").casefold()
+            if word > "\u3000":
+                patterns[word] = re.escape(word)
+            elif len(word) > 2 and not word.isascii():
+                end = "" if part.endswith("*") else r"(?![^\W\d_])"
+                patterns[word] = rf"(?<![^\W\d_]){re.escape(word)}{end}"
+    return patterns
+
+
+def _known_words(text: str) -> int:
+    text = text.casefold()
+    return sum(
+        word in text and bool(re.search(pattern, text)) for word, pattern in _vocabulary().items()
+    )
 
 
 def _spelling(text: str, code_page: str) -> float:

@@ -6,4 +6,6 @@ ARCHIVE_DEPTH = 3
 SHEETS = 2_000
 COLUMNS = 10_000
 CELLS = 200_000_000
+#: In sheets that are nearly empty. Each takes about 50 bytes while its workbook is read.
+EMPTY_CELLS = 10_000_000
 AGES = 5_000

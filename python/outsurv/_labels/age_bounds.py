@@ -1,42 +1,46 @@
 """The lower bounds of age labels that users pass themselves, in frames, expressions and arrays."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
 from outsurv._errors import DataError
-from outsurv._labels.ages import parse
+from outsurv._labels.ages import Age, in_context, parse
 
 
-def bound(label: str) -> float | None:
-    """The first age of a label such as `5`, `1-4` or `85+`.
+def _age(label: str) -> Age | None:
+    """Unlike a file's ages, these have no upper limit, since they may be in days or hours.
 
-    Unlike a file's ages, these have no upper limit, since they may be in days or hours. Nor are
-    they repaired: there is no warning here to tell that a date was read back as ages.
+    Nor are they repaired: there is no warning here to tell that a date was read back as ages.
     """
     try:
-        return float(label.strip(" +"))
+        return Age(float(label.strip(" +")), math.inf if label.rstrip().endswith("+") else None)
     except ValueError:
-        age = parse(label.strip())
-    if age is None:
-        age = parse(label.strip(), any_number=True)
+        age = parse(label.strip()) or parse(label.strip(), any_number=True)
     if age is None or age.form == "date" or not math.isfinite(age.low):
         return None
-    return float(age.low)
+    return age
+
+
+def bounds(labels: Iterable[str]) -> dict[str, float]:
+    """The first age of each label that has one, such as `5`, `1-4` or `85+`."""
+    parsed = {label: age for label in labels if (age := _age(label))}
+    return {label: float(age.low) for label, age in in_context(parsed).items()}
 
 
 def rising_bounds(labels: Sequence[str]) -> list[float] | None:
     """The first age of each label, if every label has one and they rise."""
-    bounds = [age for age in map(bound, labels) if age is not None]
-    if len(bounds) < len(labels) or any(later <= age for age, later in pairwise(bounds)):
+    firsts = list(bounds(labels).values())
+    if len(firsts) < len(labels) or any(later <= age for age, later in pairwise(firsts)):
         return None
-    return bounds
+    return firsts
 
 
 def lower_bounds(ages: Sequence[Any]) -> list[Any]:
     """`ages` with each label replaced by its first age."""
+    firsts = bounds(age for age in ages if isinstance(age, str))
     for age in ages:
-        if isinstance(age, str) and bound(age) is None:
+        if isinstance(age, str) and age not in firsts:
             raise DataError(f"ages must be numbers, or groups such as 1-4 and 85+, not '{age}'.")
-    return [bound(age) if isinstance(age, str) else age for age in ages]
+    return [firsts[age] if isinstance(age, str) else age for age in ages]

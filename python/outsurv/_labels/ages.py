@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,6 +24,7 @@ _MONTHS = (
 _UNITS = {"days": 1 / 365, "weeks": 7 / 365, "months": 1 / 12}
 _FOOTNOTE = re.compile(r"[¹²³⁰-⁹*†‡]+|(?<=\S)\s*[(\[]\w[)\]]$")
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
+_ORDINAL = re.compile(r"(?:(?:in|on) )?(?:the )?(\d{1,3})(?:st|nd|rd|th) year(?: of (?:life|age))?")
 # Five digits from 40000 on may be a spreadsheet's date.
 _PLAIN = re.compile(r"(?!4\d{4}$)[0-9]+(?:\.[0-9]+)?(?:[eE](?:\+?\d\d?|-\d\d?))?")
 
@@ -48,6 +50,10 @@ def parse(label: str, *, any_number: bool = False) -> Age | None:
         return None
     if _PLAIN.fullmatch(label) and not any_number:  # The most common case by far.
         return Age(float(label)) if float(label) <= OLDEST else None
+    if ordinal := _ORDINAL.fullmatch(words.fold(label)):  # The 1st year of life is age 0.
+        return Age(int(ordinal[1]) - 1.0) if 0 < int(ordinal[1]) <= OLDEST else None
+    if words.says(label, "first year"):
+        return Age(0, 1)
     label = re.sub(r"^([^(\[]+) \d\)$", r"\1", _without_preamble(label))  # 1) marks a footnote.
     if not any_number and (repaired := _from_date(label)):
         return repaired
@@ -120,6 +126,34 @@ def _from_date(label: str) -> Age | None:
         if high - low in (0, 1, 3, 4) and 1 <= low <= 12:
             return Age(low, high, "date")
     return None
+
+
+def in_context(parsed: Mapping[str, Age]) -> dict[str, Age]:
+    """The ages of a column's labels, with each open group placed by the groups before it."""
+    placed = dict(parsed)
+    for label, age in parsed.items():
+        if age.high == math.inf and _starts_a_year_later(label, age, parsed.values()):
+            placed[label] = age._replace(low=age.low + 1)
+    return placed
+
+
+def _starts_a_year_later(label: str, age: Age, others: Iterable[Age]) -> bool:
+    """Whether an open group starts a year later than it reads: `>84` after `80-84` or `84`."""
+    spans = {other[:2] for other in others}
+    after_group = not spans.isdisjoint([(age.low - 4, age.low), (age.low - 9, age.low)])
+    if re.match(r"\s*>[^=]", label):
+        return after_group or (age.low, None) in spans
+    # `84+` may also close another table, of single years.
+    return after_group and (age.low - 1, None) not in spans
+
+
+def is_too_old(label: str) -> bool:
+    """Whether `label` would be an age, but for the limit."""
+    return (
+        parse(label) is None
+        and (age := parse(label, any_number=True)) is not None
+        and age.low > OLDEST
+    )
 
 
 def is_no_age(label: str) -> bool:

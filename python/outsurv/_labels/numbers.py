@@ -9,13 +9,17 @@ import polars as pl
 MISSING_MARKS = ("na", "n/a", "nan", "null", "unknown", ".", "?")
 # Further marks mean a missing value only in place of a number: `none` or `x` can be a label.
 _MISSING_NUMBER = (
-    r"(?i)^(?:[.:…\-–—−*?_/x·]+|:\s*[a-z]{1,3}|#?n[./]?a\.?|none|nil|n\.?[dp]\.?|<na>"
+    r"(?i)^(?:[.:…\-–—−*?_/x·]+|:\s*[a-z]{0,7}\s*(?:@[a-z])?|#?n[./]?a\.?|none|nil|n\.?[dp]\.?|<na>"
     r"|\[[a-z]\]|not applicable|not available|suppressed|unreliable|missing|f|"
     + "|".join(map(re.escape, MISSING_MARKS))
     + ")$"
 )
 # A flag or a footnote mark after the number, and the marks that group its digits.
-_FLAG = r"(?:\s+[a-z]{1,3}|[EFpr]|\s*[*†‡¹²³]+|\s*[(\[](?:[A-Za-z]+|\d)[)\]])$"
+# Eurostat's flags are letters that can be joined, and then `@C` for confidential.
+_FLAG = (
+    r"(?:\s+(?:[a-z]{1,3}|[bcdefimnprsuvz]{4,7})(?:\s*@[A-Z])?|\s*@[A-Z]"
+    r"|[EFpr]|\s*[*†‡¹²³]+|\s*[(\[](?:[A-Za-z]+|\d)[)\]])$"
+)
 _GROUPING = r"(\d)[\s'’](\d{3})"
 _NUMBER = r"^[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?\s*[%‰]?$"
 #: Enough rows to show how a column writes its numbers.

@@ -6,7 +6,7 @@ import polars as pl
 import polars.selectors as cs
 
 from outsurv._errors import DataError
-from outsurv._labels.age_bounds import bound, rising_bounds
+from outsurv._labels import age_bounds
 
 TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
 
@@ -14,15 +14,15 @@ TEXT_TYPES = (pl.String, pl.Categorical, pl.Enum)
 def of_text(labels: pl.Series) -> pl.Series:
     """The first age of each label, and null where it has none."""
     labels = labels.cast(pl.String)
-    bounds = {label: bound(label) for label in labels.unique().drop_nulls()}
+    bounds = age_bounds.bounds(labels.unique().drop_nulls())
     if not bounds:
-        return labels.cast(pl.Float64)
+        return labels.cast(pl.Float64, strict=False)
     return labels.replace_strict(bounds, default=None, return_dtype=pl.Float64)
 
 
 def of_levels(name: str, levels: pl.Enum, needs_widths: bool) -> list[float]:
     """A number for each level of an Enum: its first age if those rise, and otherwise its rank."""
-    if bounds := rising_bounds(levels.categories.to_list()):
+    if bounds := age_bounds.rising_bounds(levels.categories.to_list()):
         return bounds
     if needs_widths:
         raise DataError(

@@ -2,17 +2,17 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from outsurv._errors import DataError, warn
 from outsurv._files.paths import Paths
-from outsurv._files.unpack import File
+from outsurv._files.unpack import File, unpack
 from outsurv._frames.fork import check_polars
 from outsurv._read.combine.hmd import without_superseded
 from outsurv._read.combine.result import combine
@@ -27,8 +27,6 @@ if TYPE_CHECKING:
 #: More threads gain little, and each holds a whole file in memory.
 _MOST_THREADS = 8
 _NAMES_IN_A_WARNING = 5
-#: Gives the tables of a file, and a log for it or for each of its sheets.
-_FileReader = Callable[[File], tuple[list[Table], list[Log]]]
 
 
 def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
@@ -39,6 +37,7 @@ def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
     `DataError`, naming the hint to give:
 
     - `columns`: roles by heading or by letter, as in `{"Alive": "lx", "#C": "ignore"}`.
+    - `age_labels`: the ages that unknown labels mean, as in `{"Babies": 0, "Other": "ignore"}`.
     - `sex`, `year`, `population`, `quantity`: what a file does not say; for all files, or by the
       name of a file or sheet, as in `sex={"a.csv": "male", "b.csv": "female"}`.
     - `per`: the denominator of the rates, or the unit of the population, such as 1000.
@@ -73,35 +72,48 @@ class Reading:
 
     def run(self, source: Paths) -> pl.DataFrame:
         """Files → grids → pieces → checked pieces → one tidy frame."""
-        hints = self.hints
-
-        def read_file(file: File) -> tuple[list[Table], list[Log]]:
-            log, grids, tables = Log(file.path), [], []
-            with log.skipping():
-                grids = contents(file, hints, log)  # 2. A grid of cells for each sheet.
-            for found in [grid for grid in grids if not grid.log.skipped]:
-                with found.log.skipping():
-                    if isinstance(found, Grid):
-                        found = _cut_into_pieces(found, hints)  # 3. Pieces of tidy tables.
-                    if isinstance(found, Pieces):
-                        found = _check_pieces(found, hints)  # 4. Checked by their numbers.
-                    tables.append(found)
-            return tables, [grid.log for grid in grids] or [log]
-
         with ExitStack() as archives:
             files = find_files(source, archives)  # 1. Files, folders, patterns and archives.
-            tables = self._read_in_threads(files, read_file)
-        hints.check_all_used()
+            tables = self._read_in_threads(files)
+        self.hints.check_all_used()
         tables = self._without_superseded(tables)
-        return combine(tables, hints, self._new_log_for(tables))  # 5. One tidy frame.
+        return combine(tables, self.hints, self._new_log_for(tables))  # 5. One tidy frame.
 
-    def _read_in_threads(self, files: list[File], read_file: _FileReader) -> list[Table]:
+    def finds_tables_in(self, path: str) -> bool:
+        """Whether a file that lies among others holds a table, even one that cannot be read."""
+        try:
+            with ExitStack() as archives:
+                found = [
+                    self._read_file(file) for file in unpack(Path(path), archives, named=False)
+                ]
+        except DataError:
+            return True
+        return any(
+            tables or any(isinstance(log.skipped, UnclearTableError) for log in logs)
+            for tables, logs in found
+        )
+
+    def _read_file(self, file: File) -> tuple[list[Table], list[Log]]:
+        """The tables of a file, and a log for it or for each of its sheets."""
+        log, grids, tables = Log(file.path), [], []
+        with log.skipping():
+            grids = contents(file, self.hints, log)  # 2. A grid of cells for each sheet.
+        for found in [grid for grid in grids if not grid.log.skipped]:
+            with found.log.skipping():
+                if isinstance(found, Grid):
+                    found = _cut_into_pieces(found, self.hints)  # 3. Pieces of tidy tables.
+                if isinstance(found, Pieces):
+                    found = _check_pieces(found, self.hints)  # 4. Checked by their numbers.
+                tables.append(found)
+        return tables, [grid.log for grid in grids] or [log]
+
+    def _read_in_threads(self, files: list[File]) -> list[Table]:
         """The tables of all `files`. One that holds none is skipped, unless the user named it."""
         pool = ThreadPoolExecutor(min(len(files), os.cpu_count() or 1, _MOST_THREADS))
         tables: list[Table] = []
         faults = []
         try:
-            for file, (found, logs) in zip(files, pool.map(read_file, files), strict=True):
+            for file, (found, logs) in zip(files, pool.map(self._read_file, files), strict=True):
                 self.logs += logs
                 tables += found
                 unclear = [log for log in logs if isinstance(log.skipped, UnclearTableError)]

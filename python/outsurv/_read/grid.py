@@ -9,6 +9,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files import limits
+from outsurv._labels import spaces
 
 Row = tuple[str | None, ...]
 
@@ -18,7 +19,7 @@ class NoTableError(DataError):
 
 
 class UnclearTableError(NoTableError):
-    """There are ages here, but nothing says what the numbers beside them are."""
+    """There seems to be a table here, but its ages or its quantities cannot be told."""
 
 
 @dataclass
@@ -131,10 +132,14 @@ def check_shape(origin: str, rows: int, columns: int) -> None:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    """Strip the blanks around each cell, and number the columns as a grid does."""
+    """Give each cell plain spaces and none around it, and number the columns as a grid does."""
     cells.columns = [str(i) for i in range(cells.width)]
-    text = pl.all().str.strip_chars(" \t\r\n\u00a0\u202f\u2009\u3000\u200b\ufeff")
-    return cells.select(text.replace("", None))
+    is_ascii = cells.select((pl.all().str.len_bytes() == pl.all().str.len_chars()).all())
+    others = pl.col([column.name for column in is_ascii if not column.item()])
+    cells = cells.with_columns(
+        others.str.replace_all(spaces.INVISIBLE, "").str.replace_all(spaces.ODD_SPACE, " ")
+    )
+    return cells.select(pl.all().str.strip_chars(" \t\r\n\u3000\u200c\u200d").replace("", None))
 
 
 def labels_where(cells: pl.Series, test: Callable[[str], object]) -> pl.Series:

@@ -9,6 +9,7 @@ from typing import Any, Literal, TypedDict, TypeVar, get_args
 
 from outsurv._errors import DataError, check_choice
 from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._labels import ages
 
 T = TypeVar("T")
 Sex = Literal["male", "female", "total", "ignore"]
@@ -22,6 +23,7 @@ class ReadHints(TypedDict, total=False):
     """The keyword arguments of `read`, whose docstring explains them. None is the default."""
 
     columns: Mapping[str, str] | None
+    age_labels: Mapping[str, float | str] | None
     sex: Sex | Mapping[Any, Sex] | None
     year: int | Mapping[str, int] | None
     population: str | Mapping[str, str] | None
@@ -43,6 +45,7 @@ class Hints:
     """`ReadHints`, checked and with their defaults."""
 
     columns: Mapping[str, str] = field(default_factory=dict)
+    age_labels: Mapping[str, float | str] = field(default_factory=dict)
     sex: str | Mapping[str, str] | None = None
     year: int | Mapping[str, int] | None = None
     population: str | Mapping[str, str] | None = None
@@ -57,7 +60,7 @@ class Hints:
     encoding: str | None = None
     age: str | None = None
     value: str | None = None
-    #: The entries of `columns` that some file had, so that a misspelt one can be refused.
+    #: The hinted columns and labels that some file had, so that a misspelt one can be refused.
     used: set[str] = field(default_factory=set, init=False)
 
     @classmethod
@@ -73,6 +76,14 @@ class Hints:
         self.columns = {str(name): role for name, role in self.columns.items()}
         for role in self.columns.values():
             check_choice("A role in columns", role, ROLES)
+        if not isinstance(self.age_labels, Mapping):
+            raise TypeError("age_labels must map labels to ages, as in {'Babies': 0}.")
+        self.age_labels = {str(label).strip(): age for label, age in self.age_labels.items()}
+        for age in self.age_labels.values():
+            if age != "ignore" and not ages.parse(str(age), any_number=bool(self.age)):
+                raise ValueError(
+                    f"age_labels takes ages such as 0, 1-4 and 85+, or ignore, not {age!r}."
+                )
         for sex in _values(self.sex):
             check_choice("sex", sex, get_args(Sex))
         for quantity in _values(self.quantity):
@@ -112,7 +123,7 @@ class Hints:
 
     def check_all_used(self) -> None:
         """Refuse a hint for a column that no file had, since it is probably misspelt."""
-        for name in [*self.columns, self.age]:
+        for name in [*self.columns, *self.age_labels, self.age]:
             if name and name not in self.used:
                 raise DataError(f"No table has a column or label {name!r}.")
 
@@ -137,7 +148,7 @@ def pick(hint: T | Mapping[str, T] | None, names: Iterable[str]) -> T | None:
 
 def hint_usage(name: str, example: object) -> str:
     """An example of a hint for a message, both as a keyword argument and as a flag."""
-    flag = "--column" if name == "columns" else f"--{name}"
+    flag = {"columns": "--column", "age_labels": "--age-label"}.get(name, f"--{name}")
     values = [f"{k}={v}" for k, v in example.items()] if isinstance(example, dict) else [example]
     return f"{name}={example!r} ({' '.join(f'{flag} {shlex.quote(str(v))}' for v in values)})"
 

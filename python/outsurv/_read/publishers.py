@@ -8,6 +8,7 @@ import re
 
 import polars as pl
 
+from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._labels import ages, words
 from outsurv._read.grid import Row, trimmed
 
@@ -62,6 +63,17 @@ def japan_join_age_units(cells: pl.DataFrame) -> pl.DataFrame:
                 pl.when(~is_unit).then(unit).alias(str(i)),
             )
     return cells
+
+
+# outsurv
+
+_RESULT_COLUMNS = ("phi", "contribution", "a_max")
+
+
+def outsurv_is_result(cells: pl.DataFrame) -> bool:
+    """Whether the first row heads what one of our commands wrote, other than tables."""
+    header = set(cells.row(0)) if cells.height else set()
+    return not header.isdisjoint(_RESULT_COLUMNS) and header.isdisjoint(VALUE_COLUMNS)
 
 
 # R

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from outsurv._labels import spaces
+from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._read import internal
 from outsurv._read.quantities import QUANTITIES
 
@@ -36,6 +38,16 @@ def _expendability(name: str, distinct: int) -> tuple[int, int, int]:
     )
 
 
+def _with_one_spelling(frame: pl.DataFrame) -> pl.DataFrame:
+    """Make one label of those that differ only in their spaces or in invisible characters."""
+    for name, dtype in frame.schema.items():
+        if dtype in TEXT_TYPES:
+            labels = frame[name].unique().drop_nulls().cast(pl.String)
+            if respelt := spaces.respellings(labels):
+                frame = frame.with_columns(frame[name].cast(pl.String).replace(respelt))
+    return frame
+
+
 class Stack:
     """Pieces on top of each other in one `frame`.
 
@@ -50,7 +62,7 @@ class Stack:
             piece.with_columns(pl.lit(self.kinds.index(kind)).alias(internal.KIND))
             for piece, kind in zip(pieces, kinds, strict=True)
         ]
-        self.frame = pl.concat(marked, how="diagonal_relaxed")
+        self.frame = _with_one_spelling(pl.concat(marked, how="diagonal_relaxed"))
         self.values = [name for name in QUANTITIES if name in self.frame.columns]
         self.core = [name for name in (*CORE, internal.HIGH) if name in self.frame.columns]
         fixed = {*self.values, *self.core, internal.KIND}

@@ -7,15 +7,18 @@ without typer, which takes longer to load than `period` takes to compare the who
 
 import dataclasses
 import inspect
+import os
 import sys
 import types
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, Union, get_args, get_origin
 
 import click
 
-from outsurv._files.paths import expanded
+from outsurv._files.paths import expanded, files, given
 from outsurv.cli._failure import reported
+from outsurv.cli._hints import Hints
 from outsurv.cli._options import Flag
 
 
@@ -69,11 +72,29 @@ class Command(click.Command):
         if output is None or not expanded(output).is_file():
             return
         for name, flag in self._flags.items():
-            for path in (values[name] or ()) if flag.is_files else ():
-                if expanded(path).exists() and expanded(path).samefile(expanded(output)):
+            for pattern in given(values[name]) if flag.is_files and values[name] else ():
+                # Only PATH passes over files without a table, such as an earlier result.
+                if _would_be_read(expanded(output), pattern, values, all_files=bool(flag.names)):
                     raise ValueError(
                         f"{output} is an input, and would be lost. Give -o another name."
                     )
+
+
+def _would_be_read(file: Path, pattern: str, values: Mapping[str, Any], *, all_files: bool) -> bool:
+    """Whether a path, pattern or folder names `file` itself, or finds data in it."""
+    from outsurv._read import driver, hints
+
+    path = next((p for p in files(pattern) if os.path.exists(p) and file.samefile(p)), None)
+    if path is None:
+        return False
+    if path == pattern:
+        return True
+    if all_files:
+        from outsurv.records._streams import is_documentation
+
+        return not (os.path.isdir(pattern) and is_documentation(file.name))
+    flags = _call(Hints, values).given() if "column" in values else {}
+    return driver.Reading(hints.Hints.of(flags)).finds_tables_in(path)
 
 
 def _parameters(target: Callable[..., Any]) -> list[inspect.Parameter]:

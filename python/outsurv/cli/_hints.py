@@ -17,6 +17,10 @@ class Hints(Flags):
             "--column", "HEADING=ROLE", "Reading: a column's role, as in Alive=lx or '#C=ignore'."
         ),
     ] = None
+    age_label: Annotated[
+        Repeated,
+        option("--age-label", "LABEL=AGE", "Reading: the age that a label means, or ignore."),
+    ] = None
     file_sex: Annotated[
         Repeated, option("--sex", "[NAME=]SEX", "Reading: the sex of a file, sheet or label.")
     ] = None
@@ -53,8 +57,11 @@ class Hints(Flags):
     def given(self) -> dict[str, Any]:
         if any("=" not in entry for entry in self.column or ()):
             raise ValueError("--column takes HEADING=ROLE, as in --column Alive=lx.")
+        if any("=" not in entry for entry in self.age_label or ()):
+            raise ValueError("--age-label takes LABEL=AGE, as in --age-label Babies=0.")
         return {
             "columns": _by_name(self.column),
+            "age_labels": _by_name(self.age_label),
             "sex": _by_name(self.file_sex),
             "year": _by_name(self.file_year, _year),
             "population": _by_name(self.file_population),

@@ -33,7 +33,8 @@ class Records:
         str | None, option("--weight", "COL", "The weights of records, if they are not the ACS's.")
     ] = None
     top_age: Annotated[
-        int | None, option("--top-age", "N", "Pool and spread such records' ages from this one.")
+        int | None,
+        option("--top-age", "N", "Pool and spread the ages of the living from this one."),
     ] = None
     unknown: Annotated[
         str,
@@ -90,7 +91,7 @@ class Records:
         if nchs:
             return records.read_nchs(paths, us_group, malformed=malformed)
         if living and find(names, "AGEP") and not find(names, age):
-            return records.read_acs(paths, us_group, malformed=malformed)
+            return records.read_acs(paths, us_group, top_age=self.top_age, malformed=malformed)
         if len(names) <= 1 and not living:
             raise DataError(
                 f"{first.path} has neither the NCHS layout of 2003 and later, nor a line of "

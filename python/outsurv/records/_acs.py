@@ -14,6 +14,7 @@ from outsurv.records._groupings import EDUCATION, Grouping, GroupName, grouping
 from outsurv.records._streams import record_files
 from outsurv.records._tabulation import OLDEST, REPLICATES, Tabulation
 from outsurv.records._tally import Decoder, Malformed, Tally, counted, summed, whole_number
+from outsurv.records._top_coding import TopCoding, check_top_age
 
 _STATUS = {"education": ("SCHL", 24), "marital": ("MAR", 5)}  # the column and its highest code
 _REPLICATES = 80
@@ -27,6 +28,7 @@ def read_acs(
     *,
     replicates: bool = True,
     malformed: Malformed = "raise",
+    top_age: int | None = None,
 ) -> Tabulation:
     """Sum the weights of ACS person files of 2008 and later into person-years.
 
@@ -38,6 +40,8 @@ def read_acs(
         group: `education`, `marital` or a `Grouping`.
         replicates: sum `PWGTP1` to `PWGTP80` too, where the files have them.
         malformed: `raise` for an error that names the line; `count` to exclude and count it.
+        top_age: ages from this one are top-coded, and are to be pooled and spread. By default 90,
+            or a lower age where the records show one.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -46,7 +50,9 @@ def read_acs(
     ...     read_acs(folder, "marital").table.row(0)
     (2015, 'male', 40, 'married', 1, 120.0)
     """
+    check_top_age(top_age)
     groups = grouping(group)
+    top_coding = TopCoding()
     tally = Tally(groups.name, malformed)
     status, highest = _STATUS[groups.name]
     decoders: dict[str, tuple[str, Decoder]] = {
@@ -62,10 +68,13 @@ def read_acs(
         if replicates and find(people.names, "PWGTP1"):
             columns |= {f"replicate_{i}": f"PWGTP{i}" for i in range(1, _REPLICATES + 1)}
         serial = {"year": "SERIALNO"} if find(people.names, "SERIALNO") else {}
+        state_column = find(people.names, "ST") or find(people.names, "STATE")
+        state = {"state": state_column} if state_column else {}
         cells = None
-        for batch in people.batches(columns | serial):
+        for batch in people.batches(columns | serial | state):
             batch = batch.with_columns(year=_year(file, bool(serial)))
-            batch = counted(batch, columns | {"year": "SERIALNO"})
+            top_coding.add(batch)
+            batch = counted(batch.drop(*state), columns | {"year": "SERIALNO"})
             batch = tally.decode(batch, people.place, decoders)
             cells = batch if cells is None else pl.concat([cells, batch], how="diagonal")
             cells = summed(cells, [*decoders])
@@ -89,7 +98,10 @@ def read_acs(
         years.update(dated or [re.sub(r"(?i)(pus)[a-d]\b", r"\1", str(file.on_disk))])
         tally.add(cells)
     return tally.result(
-        lambda _: groups.labels, top_age=_TOP_AGE, replicate_scale=4 / _REPLICATES, span=len(years)
+        lambda _: groups.labels,
+        top_age=top_age or top_coding.top_age(_TOP_AGE),
+        replicate_scale=4 / _REPLICATES,
+        span=len(years),
     )
 
 

@@ -125,7 +125,8 @@ def _education(groups: Grouping, code: str) -> str | None:
 
 
 def _marital(groups: Grouping, code: str) -> str | None:
-    return groups.nchs.get(_matched("[SMWDU ]", code))
+    """U is unknown, and N is for a state whose certificate does not ask."""
+    return groups.nchs.get(_matched("[SMWDUN ]", code))
 
 
 def _cells(file: File, positions: dict[str, tuple[int, int]]) -> Iterator[pl.DataFrame]:

@@ -10,12 +10,13 @@ import polars as pl
 
 from outsurv._errors import warn
 from outsurv._frames import tidy
-from outsurv._labels import ages, numbers, sexes, words
+from outsurv._labels import ages, numbers, sexes, spaces, words
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.records import _columns
 from outsurv.records._streams import record_files
 from outsurv.records._tabulation import OLDEST, Tabulation
 from outsurv.records._tally import Decoder, Malformed, Tally, counted, whole_number
+from outsurv.records._top_coding import check_top_age
 
 #: A person has one sex, so the code that tables use for both sexes means unknown (ISO 5218).
 _UNKNOWN_SEXES = ("unknown", "u", "9")
@@ -55,8 +56,7 @@ def tabulate(
     """
     if replicates and (weight is None or replicate_scale is None or not replicate_scale > 0):
         raise ValueError("replicates need a weight, and a positive replicate_scale such as 4/80.")
-    if top_age is not None and top_age not in range(1, 111):
-        raise ValueError(f"top_age must be a whole number from 1 to 110, not {top_age!r}.")
+    check_top_age(top_age)
     recode = recode or {}
     tally = Tally(group, malformed)
     fields: dict[str, tuple[str, Decoder]] = {
@@ -113,10 +113,11 @@ def _sources(source: Any, wanted: Collection[str]) -> Iterator[_columns.Source]:
 
 def _plain(code: object) -> str:
     """One spelling for `1`, `1.0` and `01`, which differ by how a file was saved."""
+    text = spaces.plain(str(code))
     try:
-        return str(whole_number(str(code)))
+        return str(whole_number(text))
     except ValueError:
-        return str(code).lower() if isinstance(code, bool) else str(code)
+        return text.lower() if isinstance(code, bool) else text
 
 
 def _recoded(meanings: Mapping[str, Any], decoder: Decoder, code: str) -> Any:

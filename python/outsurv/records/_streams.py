@@ -26,7 +26,7 @@ def record_files(source: paths.Paths) -> Generator[File, None, None]:
             files = [
                 file
                 for file in unpack(path, archives, named=True, streamed=True)
-                if file.path == str(path) or not _is_documentation(file.name)
+                if file.path == str(path) or not is_documentation(file.name)
             ]
             if not files:
                 raise DataError(f"{path} holds no file of records.")
@@ -38,7 +38,7 @@ def _find(source: paths.Paths) -> list[Path]:
     for text in paths.given(source):
         if os.path.isdir(text):
             inside = map(Path, paths.walk(text))
-            named = [path for path in inside if path.is_file() and not _is_documentation(path.name)]
+            named = [path for path in inside if path.is_file() and not is_documentation(path.name)]
         else:
             # A folder that a pattern happens to match may hold older copies of the same records.
             named = [Path(match) for match in paths.matches(text) if not os.path.isdir(match)]
@@ -54,5 +54,5 @@ def _find(source: paths.Paths) -> list[Path]:
     return list(found.values())
 
 
-def _is_documentation(name: str) -> bool:
+def is_documentation(name: str) -> bool:
     return name.lower().endswith(_DOCUMENTS) or "readme" in name.lower()

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args
 import polars as pl
 
 from outsurv._errors import DataError, check_choice
-from outsurv._labels import numbers
+from outsurv._labels import numbers, spaces
 from outsurv.records._tabulation import REPLICATES, Tabulation
 
 Malformed = Literal["raise", "count"]
@@ -130,6 +130,8 @@ class Tally:
         if len({tuple(sorted(part.columns)) for part in self._parts}) > 1:
             raise DataError("Some of the files have replicate weights and others do not.")
         cells = pl.concat(self._parts, how="diagonal")
+        respelt = spaces.respellings(cells["label"].drop_nulls().unique())
+        cells = cells.with_columns(pl.col("label").replace(respelt))
         keys = [name for name in ("year", "sex", "age", "label", "cause") if name in cells.columns]
         labels = pl.Enum(order(cells["label"].drop_nulls().unique().to_list()))
         table = (

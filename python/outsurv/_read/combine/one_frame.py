@@ -8,6 +8,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._frames.tidy import VALUE_COLUMNS, place, total
+from outsurv._labels import words
 from outsurv._read import internal
 from outsurv._read.grid import Log, NoTableError, Table
 from outsurv._read.hints import Hints, hint_usage
@@ -42,6 +43,9 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
         if (tidy and name.startswith(internal.ANCILLARY))
         or (not internal.is_internal(name) and (tidy or stack.frame[name].n_unique() > 1))
     ]
+    for name in [name for name in shown if _is_flag(stack.frame[name])]:
+        log.found(f"left out {name.removeprefix(internal.ANCILLARY)!r}, which would split a series")
+        shown.remove(name)
     keys = [name for name in stack.frame.columns if name in (*stack.core, *needed, *shown)]
     table = [name for name in keys if name != "age"]
     if stack.clashes(keys):
@@ -65,6 +69,16 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
     if {"deaths", "exposure"} <= set(frame.columns) and "lx" not in frame.columns and not hints.age:
         frame = scales.match_counts(frame, hints.per, tidy, log)
     return _typed(_name_labels(frame))
+
+
+def _is_flag(column: pl.Series) -> bool:
+    """Whether a column marks some tables as provisional or the like, by its name or its labels."""
+    if column.n_unique() == 1:
+        return False
+    labels = column.unique().drop_nulls().cast(pl.String)
+    return words.says(column.name.removeprefix(internal.ANCILLARY), "flag") or all(
+        words.says(label, "flagged") for label in labels
+    )
 
 
 def _people_as(frame: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -165,10 +179,10 @@ def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:
 
 def _distinctive(labels: list[str]) -> dict[str, str]:
     """Each label less the words that all start or end with."""
-    words = [label.split() for label in labels]
-    head = _shared(words)
-    tail = _shared([w[head:][::-1] for w in words])
-    short = [" ".join(w[head : len(w) - tail]).strip(" ,;:-–") for w in words]
+    split = [label.split() for label in labels]
+    head = _shared(split)
+    tail = _shared([w[head:][::-1] for w in split])
+    short = [" ".join(w[head : len(w) - tail]).strip(" ,;:-–") for w in split]
     usable = all(short) and len(set(short)) == len(labels)
     return dict(zip(labels, short if usable else labels, strict=True))
 

@@ -34,6 +34,9 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> Grid | Pieces:
     has_hints = replace(hints) != Hints()  # The copy forgets which hints have been used.
     if not has_hints and _is_tidy(frame):
         return _as_piece(frame, log)
+    for name, dtype in frame.schema.items():
+        if not _is_flat(dtype):
+            log.caution(f"Left out the column {name!r}, whose type is {dtype}")
     text = frame.select(pl.col(n).cast(pl.String) for n, t in frame.schema.items() if _is_flat(t))
     header = pl.DataFrame({name: [name] for name in text.columns})
     return Grid(trimmed(pl.concat([header, text])), log, path)

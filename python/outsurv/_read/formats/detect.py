@@ -3,7 +3,8 @@
 import re
 
 from outsurv._files.unpack import File
-from outsurv._read.formats import hmd
+from outsurv._read import publishers
+from outsurv._read.formats import cut_short, hmd
 from outsurv._read.grid import Grid, Log, NoTableError, Pieces, Table
 from outsurv._read.hints import Hints
 
@@ -48,11 +49,17 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
         data = text.as_utf8(data, hints.encoding, log)
         _refuse_non_data(path, data)
         cells, separator = delimited.split(data, hints.separator, log)
+        if cells.height and not data.endswith(b"\n"):
+            filled = [column for column in cells if column[-1]]
+            for last in filled[-1:]:
+                cut_short.check_last_number(last.tail(cut_short.ROWS + 1).to_list(), log)
         found = [Grid(cells, log, path, separator=separator)]
     for grid in found:
         if isinstance(grid, Grid) and grid.cells.width == 1:
             with grid.log.skipping():
                 delimited.split_lone_column(grid, hints.separator)
+        if isinstance(grid, Grid) and not file.named and publishers.outsurv_is_result(grid.cells):
+            grid.log.skipped = NoTableError(f"{grid.log.origin} is a result, not a table.")
     return found
 
 

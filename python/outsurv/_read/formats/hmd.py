@@ -10,6 +10,7 @@ from outsurv._core import parse_hmd
 from outsurv._errors import DataError
 from outsurv._files.unpack import File
 from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._read.formats import cut_short
 from outsurv._read.grid import HmdIdentity, HmdTable, Log, NoTableError
 from outsurv._read.hints import Hints, hint_usage, pick
 
@@ -23,6 +24,8 @@ _TITLE = re.compile(
     r"[^()\n]*\((?:(period|cohort) ?(\d+x\d+))?[^)\n]*\)\W*(Females?|Males?|Total)?",
     re.IGNORECASE,
 )
+#: Enough bytes for the last twenty rows.
+_TAIL = 2048
 _SEXES = {"m": "male", "f": "female", "b": "total", "t": "total"}
 _QUANTITIES = {
     **{"deaths": "deaths", "exposures": "exposure", "exposure": "exposure"},
@@ -81,7 +84,8 @@ def refuse_other_files(file: File) -> None:
 def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
     """The file's table, if it is just as the HMD writes it."""
     header = _HEADER.search(data, 0, 1024)
-    if not header or hints.columns or hints.age or hints.value or hints.per or hints.skip:
+    overruled = (hints.columns, hints.age_labels, hints.age, hints.value, hints.per, hints.skip)
+    if not header or any(overruled):
         return None
     names = header[1].decode().split()
     title = data[: header.start()].decode(errors="replace").strip()
@@ -96,6 +100,9 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
     rows = parse_hmd(data, header.end(), names)
     if rows is None or (frame := pl.DataFrame(rows)).is_empty():
         return None
+    if not data.endswith((b"\n", b"\r")):
+        lines = data[-_TAIL:].decode(errors="replace").splitlines()
+        cut_short.check_last_number([line.rpartition(" ")[2] for line in lines], log)
     keys = [pl.col("year").alias("cohort" if identity.cohort else "year")]
     if identity.population:
         keys.insert(0, pl.lit(identity.population).alias("population"))

@@ -1,8 +1,6 @@
 """Read the sheets of xls, xlsx, xlsb and ods workbooks as grids."""
 
 import io
-import re
-import zipfile
 from collections import defaultdict
 from dataclasses import replace
 
@@ -12,6 +10,7 @@ from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._files.unpack import is_workbook, open_zip, reporting_damage
 from outsurv._labels import words
+from outsurv._read.formats import extents
 from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
 from outsurv._read.hints import Hints
 
@@ -26,7 +25,10 @@ def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
         with open_zip(path, io.BytesIO(data)) as archive:
             if not is_workbook(archive):
                 raise NoTableError(f"{path} is a document or an archive, not a workbook.")
-            _check_extents(path, archive)
+            with reporting_damage(path):
+                extents.check_zipped(path, archive, hints.wants_sheet)
+    else:
+        extents.check_xls(path, data)
     try:
         book = fastexcel.read_excel(data)
         if len(book.sheet_names) > limits.SHEETS:
@@ -55,17 +57,6 @@ def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
         ) from None
     shared = _shared_titles(grids)
     return [replace(grid, shared_titles=shared) for grid in grids]
-
-
-def _check_extents(path: str, archive: zipfile.ZipFile) -> None:
-    """Refuse a sheet that states too many cells, since the parser allocates the empty ones too."""
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            with reporting_damage(path), archive.open(name) as sheet:
-                extent = re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d+)"', sheet.read(4096))
-            if extent:
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(extent[1])))
-                check_shape(path, columns * int(extent[2]), 1)
 
 
 def _may_be_rounded() -> pl.Expr:

@@ -138,7 +138,12 @@ def _turn(grid: Grid) -> Grid | None:
         if filled.is_empty():
             return None
         # The corner cells name the rows of labels, and no longer head anything.
-        aged = labels_where(labels, ages.parse)
+        aged = labels_where(labels, ages.is_label)
+        first = labels_where(labels, ages.parse).arg_true()[0]
+        first_age = ages.parse(labels[first])
+        if first and first_age and first_age.low == 1:  # The heading before it may mean age 0.
+            first -= 1
+        aged |= pl.int_range(len(labels), eager=True) >= first
         keys = [cells.set(~aged, None).alias(str(i)) for i, cells in enumerate([labels, *prefixes])]
         titles = [" ".join(filter(None, above)) for above in rows[:top] if any(above)]
         cells = trimmed(pl.DataFrame(keys).hstack(filled.transpose()))

@@ -9,6 +9,7 @@ import polars as pl
 from outsurv._labels import numbers, words
 from outsurv._read import internal, publishers
 from outsurv._read.hints import hint_usage
+from outsurv._read.layout import left_out
 from outsurv._read.layout.column_roles import Block, Column
 from outsurv._read.layout.titles import Context
 from outsurv._read.quantities import COUNTS, QUANTITIES, USABLE, Evidence, Named, choose, named
@@ -106,8 +107,6 @@ def _resolve_claims(block: Block, values: list[Column]) -> list[tuple[Column, Na
         if column.name:
             side = sum(age < column.index for age in block.ages_at)
             tables[column.sex, column.period, side].append((column, column.name))
-        elif block.tidy:
-            block.grid.log.caution(f"Left out the column {column.title!r}, which varies with age")
     resolved: list[tuple[Column, Named | None]] = []
     for claims in tables.values():
         names = choose([(name, str(column.labels)) for column, name in claims])
@@ -127,7 +126,9 @@ def by_indicator(block: Block, piece: pl.DataFrame, labels: pl.Series) -> Iterat
     """Split a piece whose rows are of different quantities, which their `labels` name."""
     distinct = labels.drop_nulls().unique(maintain_order=True)
     claims = {label: name for label in distinct if (name := _named(block, label))}
-    for label, name in zip(claims, choose([(n, "") for n in claims.values()]), strict=True):
+    chosen = dict(zip(claims, choose([(n, "") for n in claims.values()]), strict=True))
+    left_out.warn_of_indicators(block, distinct.to_list(), claims, chosen)
+    for label, name in chosen.items():
         if name is None:
             continue
         block.grid.log.found(f"rows {label!r}: {name.quantity}")

@@ -4,7 +4,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._labels import numbers
-from outsurv._read.grid import Grid
+from outsurv._read.grid import Grid, letter
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.layout.column_roles import Column
 from outsurv._read.quantities import COUNTS
@@ -35,9 +35,11 @@ def read_numbers(
             unread = parsed.is_null() & text.is_not_null()
             bad = body.filter(unread).filter(~numbers.is_missing(pl.col(text.name)))
             if bad.height:
+                hint = hint_usage("columns", {f"#{letter(column.index)}": "ignore"})
                 raise DataError(
                     f"{grid.place(bad['row'][0], column.index)} ({column.title[:40]}): "
-                    f"{bad[text.name][0][:40]!r} is not a number."
+                    f"{bad[text.name][0][:40]!r} is not a number. Correct it, or leave the "
+                    f"column out with {hint}."
                 )
         by_index[column.index] = parsed.fill_nan(None)
     return by_index

@@ -123,10 +123,25 @@ def _assign_role(
             headed = (
                 named(title) or words.sex(title) or words.span(title) or words.says(title, "value")
             )
-            if not column.numeric:
+            if headed and not column.numeric and not tidy and _are_all_missing(labels):
+                # Deaths that are all hidden are still deaths; any other such column says nothing.
+                column.role = "value" if words.is_only(title, "deaths") else "ignore"
+            elif headed and not column.numeric and _are_values(labels, distinct, tables):
+                column.role = "value"  # So that the cells that are not numbers are refused.
+            elif not column.numeric:
                 column.role = "key" if repeats else "ignore"
             elif repeats and distinct <= tables * 1.5 and (not headed or (tidy and distinct > 1)):
                 column.role = "key"
+
+
+def _are_all_missing(labels: list[str]) -> bool:
+    return all(map(numbers.is_missing_text, labels))
+
+
+def _are_values(labels: list[str], distinct: int, tables: float) -> bool:
+    """Whether most distinct cells start with a digit, and they are too many to label the tables."""
+    digits = sum(label[0].isdigit() for label in labels)
+    return digits * 2 > len(labels) and distinct > tables * 1.5
 
 
 def _guess_role(column: Column, title: str, labels: list[str], tidy: bool) -> str:
@@ -139,7 +154,7 @@ def _guess_role(column: Column, title: str, labels: list[str], tidy: bool) -> st
     ):
         column.name = Named("Nx", Evidence.DOUBTFUL_SYMBOL)  # Elsewhere it is an interval's width.
         return "value"
-    if words.says(title, "ancillary") and not (column.numeric and named(title)):
+    if words.says(title, "ancillary", "flag") and not (column.numeric and named(title)):
         return "ancillary"
     few = len(labels) < 30 and (whole or not column.numeric)
     if few and words.says(title, "sex") and (legend(title) or not words.sex(title)):

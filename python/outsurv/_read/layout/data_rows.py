@@ -9,12 +9,18 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._labels import ages, numbers, words
 from outsurv._labels.sexes import sex_label
-from outsurv._read.grid import Grid, NoTableError, Row, labels_where
+from outsurv._read.grid import Grid, NoTableError, Row, UnclearTableError, labels_where
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.layout import age_columns
 
 #: Rows that are not data are looked at one by one, which is slow.
 _MOST_GAP_ROWS = 200_000
+#: A sheet with this many rows of several numbers holds more than notes.
+_ROWS_OF_A_TABLE = 10
+#: A row of numbers this near to the data may belong to it, as when blank rows lie between.
+_NEAR = 4
+#: A number, perhaps with a flag.
+_NUMBER = re.compile(r"[\d.,eE+\- ]+|[\d.,]+\s*[a-z@*%]{1,4}")
 
 
 @dataclass
@@ -44,14 +50,39 @@ def locate(grid: Grid, hints: Hints) -> tuple[Grid, Rows]:
     if hints.skip:
         skipped = pl.int_range(pl.len()) >= hints.skip
         grid = replace(grid, cells=grid.cells.select(pl.when(skipped).then(pl.all()).name.keep()))
+    # Words may have to become ages before the ages can be found; numbers only where they are ages.
+    worded = [label for label in hints.age_labels if not _NUMBER.fullmatch(label)]
+    grid = _with_ages_for(worded, grid, grid.cells.columns, hints)
     grid, ages_at = age_columns.find(grid, hints)
+    numbered = [label for label in hints.age_labels if label not in worded]
+    grid = _with_ages_for(numbered, grid, [str(i) for i in ages_at], hints)
     if ages_at and (rows := _classify_rows(grid, ages_at, hints)):
         return grid, rows
-    raise NoTableError(
+    error = UnclearTableError if grid.sheet and _holds_numbers(grid) else NoTableError
+    raise error(
         f"{grid.log.origin} has no column of ages with numbers beside it. If it has, name it, as "
         f"in {hint_usage('columns', {'Heading': 'age'})}; for a variable other than "
         f"age, give {hint_usage('age', 'Heading')}."
     )
+
+
+def _with_ages_for(labels: list[str], grid: Grid, columns: list[str], hints: Hints) -> Grid:
+    """Put the ages that the hints give in place of these `labels`."""
+    if not labels or not columns:
+        return grid
+    for name in columns:
+        hints.used.update(grid.cells[name].filter(grid.cells[name].is_in(labels)).unique())
+    given = {label: str(hints.age_labels[label]) for label in labels}
+    # A row to ignore is dropped as a total is.
+    meant = {label: "all ages" if age == "ignore" else age for label, age in given.items()}
+    return replace(grid, cells=grid.cells.with_columns(pl.col(columns).replace(meant)))
+
+
+def _holds_numbers(grid: Grid) -> bool:
+    if grid.cells.width < 2:
+        return False
+    is_number = pl.all().cast(pl.Float64, strict=False).is_not_null()
+    return grid.cells.filter(pl.sum_horizontal(is_number) > 1).height >= _ROWS_OF_A_TABLE
 
 
 def _any_cell(
@@ -154,14 +185,12 @@ def _sections(
         cut = tuple(gap[name] for name in names)
         earlier, later = (parse(gap[side] or "") for side in ("previous", "following"))
         rising = bool(earlier and later and earlier.low < later.low)
-        count = sum(
-            bool(re.fullmatch(r"[\d.,eE+\- ]+", c))
-            for c in cut[ages_at[0] + 1 :] + cut[: ages_at[0]]
-            if c
-        )
+        beside = [cell for i, cell in enumerate(cut) if cell and i != ages_at[0]]
+        count = sum(bool(_NUMBER.fullmatch(c)) or numbers.is_missing_text(c) for c in beside)
         if gap["numbers"] and count * 2 >= usual and not _is_heading(cut, ages_at):
             if not (gap[age] and words.sex(gap[age])):
-                _check_stray(grid, gap, cut, ages_at[0], rising, later)
+                if not _is_total(cut, first.select(names)):
+                    _check_stray(grid, gap, cut, ages_at[0], rising, later)
                 continue
             cut = tuple(gap[age] if i == ages_at[0] else None for i in range(len(cut)))
         if gap["after"] is None:
@@ -170,6 +199,26 @@ def _sections(
             section = sections.setdefault(gap["after"], Section([], gap["after"], rising))
             section.above.append((gap["row"], cut))
     return Rows(body, ages_at, list(sections.values()), below)
+
+
+def _is_total(row: Row, data: pl.DataFrame) -> bool:
+    """Whether a row says `Total` in a column where the `data` rows do not."""
+    return any(
+        cell and words.is_only(cell, "total") and cell not in column
+        for cell, column in zip(row, data, strict=True)
+    )
+
+
+def _is_blank(cell: str | None) -> bool:
+    return not cell or numbers.is_missing_text(cell)
+
+
+def _lies_apart(gap: dict[str, int | None], label: str | None) -> bool:
+    """Whether a row is a field and its value, or too far from the data to be one of its rows."""
+    distances = [
+        abs(near - (gap["row"] or 0)) for side in ("before", "after") if (near := gap[side])
+    ]
+    return not label or label.endswith(":") or min(distances, default=0) > _NEAR
 
 
 def _check_stray(
@@ -183,19 +232,30 @@ def _check_stray(
     """Refuse a row of numbers with no age, if a table would be wrong without it."""
     row, label = gap["row"] or 0, cut[column]
     follows, precedes = gap["before"] == row - 1, gap["after"] == row + 1
-    if not (follows or precedes or rising) or any(words.is_only(c, "total") for c in cut if c):
+    if not (follows or precedes or rising) and _lies_apart(gap, label):
+        return
+    if label and numbers.is_missing_text(label) and all(map(_is_blank, cut[column + 1 :])):
         return
     labelled = precedes or any(sex_label(cell) for cell in cut if cell and cell.isalpha())
     first_is_lost = precedes and later is not None and later.low == 1
+    remedy = "Correct it, or remove the row"
+    if label:
+        remedy = f"Say which age it means, or ignore, as in {hint_usage('age_labels', {label: 0})}"
     if (
         rising
         or first_is_lost
         or (follows and labelled and not label)
-        or re.search(r"\d", label or "")
+        or ((follows or precedes) and re.search(r"\d", label or ""))
     ):
         what = f"{label!r} is not an age" if label else "the age is empty"
-        raise DataError(f"{grid.place(row, column)}: {what}. Correct it, or remove the row.")
-    if follows:
-        grid.log.caution(
-            f"Left out a row of numbers whose age is {repr(label) if label else 'empty'}"
-        )
+        if label and ages.is_too_old(label):
+            what = f"{label!r} is above the limit of {ages.OLDEST} for an age"
+            remedy = (
+                f"Correct it, or give {hint_usage('age_labels', {label: 'ignore'})}. For a unit "
+                f"other than years, head the column with it and give {hint_usage('age', 'days')}"
+            )
+        raise DataError(f"{grid.place(row, column)}: {what}. {remedy}.")
+    if label:
+        grid.log.caution(f"Left out a row of numbers whose age is {label[:60]!r}. {remedy}")
+    else:
+        grid.log.caution("Left out a row of numbers whose age is empty")

@@ -1,8 +1,6 @@
 """The keys of each row: its age, its labels, and what the titles and names around it say."""
 
-import math
 import re
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
@@ -186,22 +184,11 @@ def _intervals(block: Block, cells: pl.Series) -> dict[str, pl.Series]:
     if any(age.low == 0 and age.form != "infant" for age in parsed.values()):
         cells = _without_first_weeks(cells, parsed)
         parsed = {label: age for label, age in parsed.items() if age.form != "infant"}
-    for label, age in parsed.items():
-        if age.high == math.inf and _starts_a_year_later(label, age, parsed.values()):
-            parsed[label] = age._replace(low=age.low + 1)
+    parsed = ages.in_context(parsed)
     return {
         "age": mapped(cells, lambda t: parsed[t].low if t in parsed else None, pl.Float64),
         internal.HIGH: mapped(cells, lambda t: parsed[t].high if t in parsed else None, pl.Float64),
     }
-
-
-def _starts_a_year_later(label: str, age: ages.Age, others: Iterable[ages.Age]) -> bool:
-    """Whether an open group starts a year later than it reads: `>84` after `80-84` or `84`."""
-    return any(
-        (other.high == age.low and age.low - other.low in (4, 9))
-        or (other[:2] == (age.low, None) and bool(re.match(">[^=]", label)))
-        for other in others
-    )
 
 
 def _without_first_weeks(cells: pl.Series, parsed: dict[str, ages.Age]) -> pl.Series:

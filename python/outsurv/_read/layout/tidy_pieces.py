@@ -9,7 +9,7 @@ from outsurv._errors import DataError
 from outsurv._read import internal
 from outsurv._read.grid import UnclearTableError, letter
 from outsurv._read.hints import hint_usage
-from outsurv._read.layout import cell_values, row_keys
+from outsurv._read.layout import cell_values, left_out, row_keys
 from outsurv._read.layout.assign_quantities import assign_quantities, by_indicator
 from outsurv._read.layout.column_roles import Block, Column
 from outsurv._read.layout.titles import Context
@@ -18,13 +18,15 @@ from outsurv._read.quantities import COUNTS, Named
 
 def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.DataFrame]:
     """The pieces of a block whose sections have these first rows and these contexts."""
+    values = [column for column in block.columns if column.role == "value"]
+    left_out.warn_of_unknown_ages(block, values)
     row_keys.fill_merged(block)
     section = (pl.Series(starts).search_sorted(block.body["row"], side="right") - 1).clip(0)
-    values = [column for column in block.columns if column.role == "value"]
     indicator, claims = assign_quantities(block, values, section, contexts)
     chosen = [(column, name) for column, name in claims if name or indicator is not None]
     if not chosen:
         raise _unclear_error(block, values)
+    left_out.warn_of_columns(block, values, chosen)
     numbers = cell_values.read_numbers(block.grid, block.body, [c for c, _ in chosen], block.hints)
     shared = row_keys.of_contexts(block, section, contexts)
     time = "cohort" if contexts[0].cohort else "year"
@@ -50,6 +52,8 @@ def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.Dat
     by_age = {age: row_keys.of_rows(block, age, shared, time) for age in {key[0] for key in groups}}
     pieces = []
     for (age, sex, period, extra), group in groups.items():
+        if len(block.ages_at) > 1:
+            left_out.warn_of_unread_ages(block, age, pl.DataFrame(group))
         given = {name: pl.lit(text) for name, text in extra}
         given |= {"sex": pl.lit(sex)} if sex else {}
         if period:

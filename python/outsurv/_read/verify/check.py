@@ -4,6 +4,7 @@ import math
 
 import polars as pl
 
+from outsurv._labels import words
 from outsurv._read import internal
 from outsurv._read.grid import HmdTable, Log, Pieces, Table
 from outsurv._read.hints import Hints
@@ -32,7 +33,7 @@ def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:
     for name in stack.labels:
         if name not in (*needed, *constant) and not internal.is_internal(name):
             message = f"Left out the column {name!r}, which varies with age or sex"
-            if tidy:
+            if tidy or (words.span(name) and not words.remainder(name)):
                 log.caution(message)
             else:
                 log.found(message)

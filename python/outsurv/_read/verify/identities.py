@@ -154,16 +154,18 @@ def _identify_rates(sample: Sample) -> None:
             closes = as_q < as_m
         sample.rename("rate", "qx" if closes and "qx" not in sample else "mx")
     if "qx" in sample and "lx" in sample and not _near(sample.ratio("qx", dying, "lx"), 0.25):
-        sample.log.caution("qx does not agree with lx, and was left out")
-        sample.drop("qx", "it does not agree with lx")
+        sample.reject("qx", "lx")
     if "mx" in sample and "lx" in sample and not _near(sample.ratio("mx", rate, "lx"), 0.25):
-        sample.drop("mx", "it does not agree with lx")
+        if "qx" in sample:  # lx is borne out, so this is the actuary's commutation column M(x).
+            sample.drop("mx", "it does not agree with lx and qx")
+        else:
+            sample.reject("mx", "lx")
     if (
         "mx" in sample
         and "qx" in sample
         and not _near(sample.ratio("mx", lambda r, _, n: r["qx"] / n, "qx"), 0.6)
     ):
-        sample.drop("mx", "it does not agree with qx")
+        sample.reject("mx", "qx")
 
 
 def _drop_misfits(sample: Sample) -> None:
@@ -186,7 +188,7 @@ def _drop_misfits(sample: Sample) -> None:
             if name in sample and not _near(
                 sample.ratio(name, identity, "lx"), 0.02 if name == "px" else 0.1
             ):
-                sample.drop(name, "it does not agree with lx")
+                sample.reject(name, "lx")
 
 
 def _check_wide_intervals(sample: Sample, hints: Hints) -> None:

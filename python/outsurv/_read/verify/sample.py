@@ -77,6 +77,12 @@ class Sample:
             self.frame = self.frame.drop(name)
             self.scaled.pop(name, None)
 
+    def reject(self, name: str, other: str) -> None:
+        """Drop a column that contradicts an `other`, and warn: either may be the wrong one."""
+        if name not in self.trusted:
+            self.log.caution(f"{name} does not agree with {other}, and was left out")
+        self.drop(name, f"it does not agree with {other}")
+
 
 def dying(row: Record, later: Record, _width: float) -> float | None:
     """The qx that lx implies, where rounding leaves it meaningful."""
