@@ -142,3 +142,12 @@ def test_every_expression_gives_the_frames_measure(name):
     grouped = LONG.group_by("id").agg(getattr(expr, name)(*columns, age="age", from_age=2))
     for found in (listed, grouped.sort("id")):
         assert_allclose(found[name], result[expected], rtol=1e-12)
+
+
+@pytest.mark.parametrize("engine", ["in-memory", "streaming"])
+def test_a_wrong_row_that_an_earlier_filter_removed_raises_nothing(engine):
+    rows = pl.DataFrame(
+        {"ok": [True, False, True], "a": [[1, 2], [-1, 2], [3, 1]], "b": [[2, 1]] * 3}
+    )
+    kept = rows.lazy().filter("ok").filter(outsurv.expr.phi_list("a", "b") > 0.5)
+    assert kept.collect(engine=engine)["a"].to_list() == [[1, 2]]

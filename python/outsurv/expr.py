@@ -106,14 +106,19 @@ class _Call:
             null_errors=errors == "null",
             quiet=True,
         )
-        return register_plugin_function(
+        result = register_plugin_function(
             plugin_path=_PLUGIN,
             function_name="run",
             args=self._inputs,
             kwargs={"json": _spec.to_json(_spec.ExpressionCall(spec, sides, name))},
             is_elementwise=True,
             use_abs_path=True,
-        ).alias(name)
+        )
+        if errors == "raise":
+            # polars cannot be told that a plugin may fail, and so would run it on rows that an
+            # earlier filter removes. It does know that of `list.get`.
+            result += pl.lit([0.0]).list.get(0)
+        return result.alias(name)
 
     def _add(self, column: object, *, by_age: bool = True) -> int:
         """Add an input, and return its position."""

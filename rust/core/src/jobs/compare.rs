@@ -179,7 +179,7 @@ impl Compare {
             notes,
         )?;
         if !notes.has_early_end() {
-            notes.extend(pair.regrouping(start));
+            notes.extend(pair.regrouping(start, from_age));
         }
         if timed && self.has_one_row() {
             for (side, spread) in spreads.iter_mut().enumerate() {

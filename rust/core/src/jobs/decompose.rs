@@ -122,6 +122,12 @@ fn share_ages(ends: &mut [Table; 4], notes: &mut Notes) -> Result<Option<[bool; 
             merged |= !fine.ages.starts_with(&ages);
             ends[end].regroup(&fine, &ages);
             notes.extend(ends[end].regrouping_of(&fine, 0));
+            if fine.ages[0] < ages[0] {
+                notes.add(Note::Regrouped {
+                    first: ages[0],
+                    last: ages[ages.len() - 1],
+                });
+            }
         }
     }
     Ok((!merged).then_some(closed))
@@ -156,7 +162,7 @@ impl Job for Decompose {
                 let inputs = &inputs[first..first + 2];
                 let start = pair.start(inputs, self.from_age, notes)?;
                 if pair.tables[0].ages[0] != pair.tables[1].ages[0] {
-                    notes.extend(pair.regrouping(start));
+                    notes.extend(pair.regrouping(start, self.from_age));
                 }
                 if as_given {
                     let timed = self.measure != Target::Phi;

@@ -33,7 +33,7 @@ impl Job for Sensitivity {
         pair.build(inputs, rules, Need::Timing, Ties::Equal, &mut out.notes)?;
         let start = pair.start(inputs, self.from_age, &mut out.notes)?;
         pair.review(inputs, rules, start, false, 0, &mut out.notes)?;
-        out.notes.extend(pair.regrouping(start));
+        out.notes.extend(pair.regrouping(start, self.from_age));
         for (side, table) in pair.tables.iter().enumerate() {
             gradient.of_phi(pair, start, side);
             for i in start.own[side]..table.len() {

@@ -202,7 +202,7 @@ impl Pair {
     ) -> Result<(), Failure> {
         let sides = self.tables.iter_mut().zip(inputs).zip(start.own);
         for (side, ((table, input), from)) in (first_side..).zip(sides) {
-            if table.cohort && table.stops_early(input, from) {
+            if table.cohort && table.stops_early(&input.skip(table.skipped), from) {
                 let (age, share) = (table.ages[table.len() - 1], table.reach_last(from));
                 return Err(Failure::of(side, Note::NotExtinct { age, share }));
             }
@@ -212,7 +212,15 @@ impl Pair {
     }
 
     /// The note that the tables were regrouped, unless that only merged ages which few reach.
-    pub fn regrouping(&self, start: Start) -> Option<Note> {
+    pub fn regrouping(&self, start: Start, from_age: Option<f64>) -> Option<Note> {
+        let ([a, b], shared) = (&self.tables, &self.aligned()[0].ages);
+        // With no `from_age`, the user may not know that one side's first ages are left out.
+        if from_age.is_none() && a.ages[0] != b.ages[0] {
+            return Some(Note::Regrouped {
+                first: shared[0],
+                last: shared[shared.len() - 1],
+            });
+        }
         let mut sides = self
             .coarse
             .iter()

@@ -55,8 +55,8 @@ pub struct Table {
     says_last_is_closed: bool,
     /// Rows were left off its end, for want of values or of exposure.
     closed_early: bool,
-    /// The rate of the open interval is impossible, and is not used.
-    open_rate_refused: bool,
+    /// Set if the last rate cannot be that of an open interval, and so is not used.
+    refused_rate: Option<Note>,
     /// The source says nothing credible of life in the open interval, so its `ax` is extrapolated.
     pub extrapolated: bool,
     /// Whether each closed interval's `ax` is the source's own. Empty if none is.
@@ -181,8 +181,7 @@ impl Table {
             return Err(Note::NoSurvivors(self.ages[0]).into());
         }
         extent.judge(self, kind)?;
-        self.open_rate_refused = rules.check && self.open_rate_cannot_be();
-        Ok(())
+        self.refuse_impossible_open_rate(input, rules)
     }
 
     /// The table with the ages and sex of `like` and other rates. NaN in `ax` leaves it to the rule.
@@ -205,7 +204,7 @@ impl Table {
         self.notes.clear();
         refill(&mut self.mx, mx);
         self.fill_from_rates(&input, rules)?;
-        self.open_rate_refused = rules.check && self.open_rate_cannot_be();
+        self.refuse_impossible_open_rate(&input, rules)?;
         self.finish(&input, rules, need)
     }
 

@@ -116,7 +116,7 @@ impl Table {
                 0.0
             };
         }
-        if self.open_rate_refused {
+        if self.refused_rate.is_some() {
             return f64::NAN;
         }
         // In a table that merely stops, the last row's ax, Lx and mx are those of one year.

@@ -3,7 +3,8 @@
 use super::NOTABLE_YEARS;
 use super::level::{TYPICAL_SLOPE, longest_life};
 use crate::input::{Input, Role};
-use crate::options::Kind;
+use crate::note::{Note, Stop};
+use crate::options::{Kind, Rules};
 use crate::table::tail::{self, Window};
 use crate::table::{Table, UNFINISHED};
 
@@ -17,6 +18,8 @@ const EVIDENCE: f64 = 3.0;
 
 impl Table {
     /// Whether many of those alive at row `from` reach a last interval that seems to be closed.
+    ///
+    /// `input` is what the table was built from, without the `skipped` rows.
     pub fn stops_early(&self, input: &Input, from: usize) -> bool {
         let last = self.len() - 1;
         if self.open {
@@ -94,12 +97,7 @@ impl Table {
             .ages
             .partition_point(|&age| age < self.ages[last] - latest.width);
         let variance = [first..last, last..last + 1]
-            .map(|rows| {
-                input.sum(
-                    Role::Deaths,
-                    rows.start + self.skipped..rows.end + self.skipped,
-                )
-            })
+            .map(|rows| input.sum(Role::Deaths, rows))
             .map(|deaths| {
                 if deaths.is_nan() {
                     0.0
@@ -111,9 +109,29 @@ impl Table {
         Some(((rate / (closed * open).sqrt()).ln(), error))
     }
 
-    /// Whether the open interval's rate promises a longer life than anyone has, by enough to
-    /// matter, in a table that is otherwise human. Its tail is then extrapolated instead.
-    pub(in crate::table) fn open_rate_cannot_be(&self) -> bool {
+    /// Builds the table again without its last rate, if that cannot be the open interval's.
+    pub(in crate::table) fn refuse_impossible_open_rate(
+        &mut self,
+        input: &Input,
+        rules: &Rules,
+    ) -> Result<(), Stop> {
+        self.refused_rate = None;
+        if !(rules.check && self.open_rate_cannot_be()) {
+            return Ok(());
+        }
+        let last = self.len() - 1;
+        let continues = self.mx[last] > self.mx[last - 1] / 2.0 && self.stops_early(input, 0);
+        self.refused_rate = Some(match continues {
+            true => Note::StopsEarly(self.ages[last]),
+            false => Note::LowOpenRate(self.ages[last]),
+        });
+        self.mx[last] = f64::NAN;
+        self.fill_from_rates(input, rules)
+    }
+
+    /// Whether the last rate promises a longer life than anyone has, by enough to matter, in a
+    /// table that is otherwise human.
+    fn open_rate_cannot_be(&self) -> bool {
         let last = self.len() - 1;
         let rate = self.given_rate(last);
         let too_many_years = rate.recip() - longest_life(self.ages[last]);

@@ -90,7 +90,7 @@ impl Table {
         ];
         let [closed, _] = crate::sums::of_all(columns, |[n, l, d]| [n * (l - d / 2.0), 0.0]);
         let open = match self.given_rate(last) {
-            rate if rate > 0.0 && !self.open_rate_refused => rate.recip(),
+            rate if rate > 0.0 => rate.recip(),
             _ => 0.0,
         };
         (closed + self.lx[last] * open) / self.lx[from]

@@ -48,10 +48,12 @@ impl Table {
         }
     }
 
-    /// A note that this table is `fine` regrouped, unless that only merged ages which few reach.
+    /// A note that this table is `fine` regrouped, unless from row `from` on that only merged
+    /// ages which few reach.
     pub fn regrouping_of(&self, fine: &Table, from: usize) -> Option<Note> {
-        let merged_tail = fine.len() > self.len() && self.last_interval_matters(from);
-        (merged_tail || !fine.ages.starts_with(&self.ages)).then_some(Note::Regrouped {
+        let own = &fine.ages[fine.ages.partition_point(|&age| age < self.ages[from])..];
+        let merged_tail = own.len() > self.len() - from && self.last_interval_matters(from);
+        (merged_tail || !own.starts_with(&self.ages[from..])).then_some(Note::Regrouped {
             first: self.ages[0],
             last: self.ages[self.len() - 1],
         })
@@ -74,6 +76,7 @@ impl Table {
         if self.not_lifespan {
             return None;
         }
+        let input = &input.skip(self.skipped);
         // A comparison from many ages comes here for each, the youngest first. The checks that go
         // through all ages are made for that one alone.
         let overall = match self.doubted {
@@ -91,26 +94,28 @@ impl Table {
     }
 
     fn overall_doubt(&self, input: &Input, from: usize) -> Option<Note> {
-        let own = &input.skip(self.skipped);
         let last_age = self.ages[self.len() - 1];
         let of_grid = || match self.grid.hole {
             // Survivors are right at the ages that remain, whatever is absent between them.
             Some(age) if self.kind != Kind::Lx && age >= self.ages[from] => Some(Note::Hole(age)),
             _ => self.grid.midpoints.then_some(Note::Midpoints),
         };
-        let of_ending = || match self.stops_early(input, from) {
-            _ if self.is_far_too_low() => Some(Note::TooLong),
-            true => Some(Note::StopsEarly(last_age)),
-            false => self
-                .open_rate_refused
-                .then_some(Note::LowOpenRate(last_age)),
+        let of_ending = || {
+            if self.is_far_too_low() {
+                return Some(Note::TooLong);
+            }
+            let stops = || {
+                self.stops_early(input, from)
+                    .then_some(Note::StopsEarly(last_age))
+            };
+            self.refused_rate.or_else(stops)
         };
         of_grid()
-            .or_else(|| self.high_rate(own))
+            .or_else(|| self.high_rate(input))
             .or_else(|| self.ends_abruptly().then_some(Note::StopsEarly(last_age)))
-            .or_else(|| self.spike(own, from))
+            .or_else(|| self.spike(input, from))
             .or_else(of_ending)
-            .or_else(|| self.spike_at_ends(own, from))
+            .or_else(|| self.spike_at_ends(input, from))
             .or_else(|| self.impossible_expectancy(from))
     }
 }

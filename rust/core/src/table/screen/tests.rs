@@ -73,7 +73,7 @@ fn an_impossible_open_rate_gives_the_tail_that_no_rate_gives() {
     mx[last] = mx[last - 1] / 10.0;
     let (table, notes) = screened(&Input::new(&grid, Kind::Mx, &mx), Kind::Mx);
     assert_eq!(notes, [Note::LowOpenRate(85.0)]);
-    assert_close(table.ax[last], without.ax[last], 0.05);
+    assert_close(table.ax[last], without.ax[last], 1e-12);
 }
 
 #[test]
