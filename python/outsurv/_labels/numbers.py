@@ -51,6 +51,13 @@ def is_missing(cells: pl.Expr) -> pl.Expr:
     return cells.str.contains(_MISSING_NUMBER).fill_null(False)
 
 
+def is_hidden(cells: pl.Expr) -> pl.Expr:
+    """Whether each cell says that a small count was withheld: `Suppressed`, `[c]` or `<10`."""
+    return cells.str.contains(r"(?i)^(?:suppressed|\[c\]|[<≤]=? ?(?:[3-9]|[12]\d))$").fill_null(
+        False
+    )
+
+
 def is_missing_text(text: str) -> bool:
     """`is_missing`, for one cell."""
     return bool(re.match(_MISSING_NUMBER, text))

@@ -19,7 +19,7 @@ from outsurv._read.combine.result import combine
 from outsurv._read.find import find_files
 from outsurv._read.formats.detect import contents
 from outsurv._read.grid import Grid, Log, Pieces, Table, UnclearTableError
-from outsurv._read.hints import Hints, ReadHints
+from outsurv._read.hints import Hints, ReadHints, hint_usage
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -69,15 +69,31 @@ class Reading:
     hints: Hints
     logs: list[Log] = field(default_factory=list)
     _skipped: list[Log] = field(default_factory=list)
+    #: The log of each grid that was begun, though an error may have ended it.
+    _started: list[Log] = field(default_factory=list)
 
     def run(self, source: Paths) -> pl.DataFrame:
         """Files → grids → pieces → checked pieces → one tidy frame."""
-        with ExitStack() as archives:
-            files = find_files(source, archives)  # 1. Files, folders, patterns and archives.
-            tables = self._read_in_threads(files)
-        self.hints.check_all_used()
-        tables = self._without_superseded(tables)
-        return combine(tables, self.hints, self._new_log_for(tables))  # 5. One tidy frame.
+        try:
+            with ExitStack() as archives:
+                files = find_files(source, archives)  # 1. Files, folders, patterns and archives.
+                tables = self._read_in_threads(files)
+            self.hints.check_all_used()
+            tables = self._without_superseded(tables)
+            return combine(tables, self.hints, self._new_log_for(tables))  # 5. One tidy frame.
+        except DataError as error:
+            if remark := self._on_suppressed_cells():
+                raise DataError(f"{error} {remark}") from None
+            raise
+
+    def _on_suppressed_cells(self) -> str | None:
+        count = sum(log.suppressed for log in self._started)
+        if not count:
+            return None
+        return (
+            f"Cells of deaths that are suppressed, and so missing: {count:,}. For φ with bounds, "
+            f"tell the comparison the most that one can hold, as in {hint_usage('suppressed', 9)}."
+        )
 
     def finds_tables_in(self, path: str) -> bool:
         """Whether a file that lies among others holds a table, even one that cannot be read."""
@@ -99,6 +115,7 @@ class Reading:
         with log.skipping():
             grids = contents(file, self.hints, log)  # 2. A grid of cells for each sheet.
         for found in [grid for grid in grids if not grid.log.skipped]:
+            self._started.append(found.log)
             with found.log.skipping():
                 if isinstance(found, Grid):
                     found = _cut_into_pieces(found, self.hints)  # 3. Pieces of tidy tables.
@@ -152,6 +169,8 @@ class Reading:
                 for caution in log.cautions:
                     origins[caution].append(log.origin)
         messages = [f"{text} ({_first(where, 1)})." for text, where in origins.items()]
+        if remark := self._on_suppressed_cells():
+            messages.append(remark)
         if self._skipped:
             names = [os.path.basename(log.origin) for log in self._skipped]
             listed = _first(names, _NAMES_IN_A_WARNING)

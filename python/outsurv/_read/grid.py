@@ -31,6 +31,8 @@ class Log:
     #: Choices that can change a result. Each becomes a warning.
     cautions: list[str] = field(default_factory=list)
     skipped: NoTableError | None = None
+    #: How many cells of deaths the publisher has hidden.
+    suppressed: int = 0
 
     @contextmanager
     def skipping(self) -> Iterator[None]:
@@ -66,11 +68,15 @@ class Grid:
     #: Titles that were set aside when ages ran across the columns and the grid was turned.
     titles: list[str] = field(default_factory=list)
     turned: bool = False
+    #: If such a grid was instead given a row for each number: that number's own row and column.
+    source_of: Callable[[int], tuple[int, int]] | None = None
 
     def place(self, row: int, column: int | None = None) -> str:
         """A row or cell in a message, as the user sees it in the file."""
         if self.turned:
             return f"{self.log.origin}, column {letter(row)}"
+        if self.source_of:
+            row, column = self.source_of(row)
         where = f"{self.log.origin}, row {row + 1}"
         return where if column is None else f"{where}, column {letter(column)}"
 
@@ -83,6 +89,8 @@ class Table:
     log: Log
     #: Whether the file was a tidy frame already, whose columns keep their names.
     tidy: bool = False
+    #: For each row, the first age past its interval, where the labels give it.
+    ends: pl.Series | None = None
 
 
 @dataclass(frozen=True)

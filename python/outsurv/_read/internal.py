@@ -9,6 +9,8 @@ LABEL = f"{_PREFIX}label"
 #: Text from a title, followed by the number of its row from the bottom.
 TITLE = f"{_PREFIX}title"
 SHEET, FILE, FOLDER = f"{_PREFIX}sheet", f"{_PREFIX}file", f"{_PREFIX}folder"
+#: The filters of a database query, as its footer lists them.
+QUERY = f"{_PREFIX}query"
 #: A year or a span of years, as text.
 PERIOD = f"{_PREFIX}period"
 #: A publisher's notes and bookkeeping, followed by the column's own heading.
@@ -20,6 +22,10 @@ SEX_LABEL = f"{LABEL}99"
 
 #: The upper bound of an age label.
 HIGH = f"{_PREFIX}high"
+#: The first age past an interval, if its label says so; inf if it is open.
+END = f"{_PREFIX}end"
+#: The number of the file that a row came from.
+SOURCE = f"{_PREFIX}source"
 #: Which of a stack's sets of value columns a row has.
 KIND = f"{_PREFIX}kind"
 #: Numbers whose quantity is named in another column.

@@ -20,10 +20,46 @@ def wonder_without_subtotals(body: pl.DataFrame, notes: pl.Series) -> pl.DataFra
     return body.filter(notes.ne_missing("Total"))
 
 
+def _wonder_fields(footer: list[Row]) -> dict[str, str]:
+    """The lines `Name: value` under the table. A long value goes on over the next lines."""
+    fields: dict[str, str] = {}
+    name = None
+    for note in (row[0] for row in footer if row[0]):
+        if field := re.match(r"([^:;]{1,60}): ?(.*)", note):
+            name = field[1]
+            fields.setdefault(name, field[2])
+        elif name and ";" in fields[name] and note != "---":
+            fields[name] += f" {note}"
+        else:
+            name = None
+    return fields
+
+
 def wonder_filters(footer: list[Row]) -> list[str]:
-    """The query's filters on year and sex, which are listed under the table and serve as titles."""
-    notes = [row[0] for row in footer if row[0]]
-    return [note for note in notes if re.match(r"(Year\S*|Gender|Sex): [^;]+$", note)]
+    """The query's sex and years, as titles. With no filter on years, they are the dataset's."""
+    fields = _wonder_fields(footer)
+    titles = [
+        f"{name}: {fields[name]}" for name in ("Gender", "Sex") if ";" not in fields.get(name, ";")
+    ]
+    asked = [text for name, text in fields.items() if re.fullmatch(r"(MMWR )?Year\S*", name)]
+    spans = [span for text in asked for part in text.split(";") if (span := words.span(part))]
+    whole = words.span(fields.get("Dataset", ""))
+    if not spans and whole and whole[0] < whole[1]:
+        spans = [whole]
+    if spans:
+        titles.append(f"Year: {min(spans)[0]}-{max(last for _, last in spans)}")
+    return titles
+
+
+def wonder_query(footer: list[Row]) -> str | None:
+    """The values of the query's other filters, such as its state and race."""
+    fields = _wonder_fields(footer)
+    names = list(fields)
+    if "Query Parameters" not in names or "Group By" not in names:
+        return None
+    filters = names[names.index("Query Parameters") + 1 : names.index("Group By")]
+    other = [n for n in filters if not re.search(r"Title|Year|Gender|Sex|\bAges?\b", n)]
+    return ", ".join(fields[name] for name in other if fields[name] != "All") or None
 
 
 # Eurostat

@@ -16,11 +16,11 @@ from outsurv._read.quantities import QUANTITIES
 #: Keys whatever their values.
 CORE = ("population", "code", "year", "cohort", "territory", "grouping", "sex", "age")
 #: Labels that say where a table was found, and not what it describes.
-_SOURCE_LABELS = (internal.FOLDER, internal.FILE, internal.SHEET, internal.TITLE)
+SOURCE_LABELS = (internal.QUERY, internal.FOLDER, internal.FILE, internal.SHEET, internal.TITLE)
 #: Tables that differ only in one of these labels, and not in their values, are copies.
-_LABELS_OF_COPIES = (*_SOURCE_LABELS, internal.PERIOD, internal.ANCILLARY)
+_LABELS_OF_COPIES = (*SOURCE_LABELS, internal.PERIOD, internal.ANCILLARY)
 #: The kinds of label in tiers, from the first to be given up to the last. "" is any named column.
-_EXPENDABLE = ((internal.ANCILLARY,), (*_SOURCE_LABELS, internal.LABEL), (internal.PERIOD,), ("",))
+_EXPENDABLE = ((internal.ANCILLARY,), (*SOURCE_LABELS, internal.LABEL), (internal.PERIOD,), ("",))
 
 
 def all_rows() -> list[pl.Expr]:
@@ -65,8 +65,12 @@ class Stack:
         self.frame = _with_one_spelling(pl.concat(marked, how="diagonal_relaxed"))
         self.values = [name for name in QUANTITIES if name in self.frame.columns]
         self.core = [name for name in (*CORE, internal.HIGH) if name in self.frame.columns]
-        fixed = {*self.values, *self.core, internal.KIND}
+        fixed = {*self.values, *self.core, internal.KIND, internal.END, internal.SOURCE}
         self.labels = [name for name in self.frame.columns if name not in fixed]
+
+    def drop_labels(self, names: Sequence[str]) -> None:
+        self.frame = self.frame.drop(names)
+        self.labels = [name for name in self.labels if name not in names]
 
     def _values_by_kinds(self) -> dict[tuple[int, ...], list[str]]:
         """The value columns, grouped by the kinds of piece that hold them."""
@@ -118,7 +122,8 @@ class Stack:
 
     def merged(self, keys: Sequence[str]) -> pl.DataFrame:
         """A row for each table and age. A cell that is given twice keeps a row of its own."""
-        frame = self.frame.select(*keys, *self.values, internal.KIND)
+        ends = [internal.END] if internal.END in self.frame.columns else []
+        frame = self.frame.select(*keys, *self.values, *ends, internal.KIND)
         if len(self.kinds) == 1:
             return frame.drop(internal.KIND)
         occurrence = pl.max_horizontal(
@@ -129,5 +134,5 @@ class Stack:
         )
         repeat = internal.scratch("repeat")
         frame = frame.with_columns((occurrence if self.clashes(keys) else pl.lit(1)).alias(repeat))
-        cells = pl.col(self.values).drop_nulls().first()
+        cells = pl.col(*self.values, *ends).drop_nulls().first()
         return frame.group_by(*keys, repeat, maintain_order=True).agg(cells).drop(repeat)

@@ -7,9 +7,11 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files import limits
-from outsurv._frames.tidy import VALUE_COLUMNS, place, total
+from outsurv._frames.tidy import VALUE_COLUMNS, place
 from outsurv._labels import words
 from outsurv._read import internal
+from outsurv._read.combine import counts_apart
+from outsurv._read.combine.absent_ages import add_absent_ages
 from outsurv._read.grid import Log, NoTableError, Table
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import USABLE
@@ -22,8 +24,7 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
     """One frame, with the keys that are needed to tell the tables apart."""
     tables = _without_summaries(tables)
     tidy = all(table.tidy for table in tables)
-    at_risk = any("deaths" in table.frame.columns for table in tables)
-    stack = Stack([_people_as(table.frame, "exposure" if at_risk else "count") for table in tables])
+    stack = _stacked(tables)
     stack.frame = spell_out_sexes(stack.frame, log)
     _warn_of_tables_without_sex(tables, stack.frame)
     for name in ("population", "code", "year"):  # One of a pair of files may not repeat them.
@@ -36,6 +37,8 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
                 and stack.clashes(others) == stack.clashes(stack.core)
             ):
                 stack.frame = stack.frame.with_columns(cells.fill_null(cells.drop_nulls()[0]))
+    stack.frame = counts_apart.without_ages_given_elsewhere(stack, log)
+    counts_apart.match_keys(stack, log)
     needed = stack.needed_labels()
     shown = [
         name
@@ -55,8 +58,13 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
         stack.frame = kept
         if not tidy:
             _refuse_repeated_tables(stack, keys, log)
-    frame = _on_shared_ages(stack, table, log).merged(keys)
-    if len(stack.kinds) > 1 or not tidy:
+    given_rows = stack.frame.height
+    if not hints.age:
+        stack.frame = add_absent_ages(stack, table, log)
+    has_new_rows = stack.frame.height > given_rows
+    stack.frame = counts_apart.on_shared_ages(stack, table, log)
+    frame = stack.merged(keys).drop(internal.END, strict=False)
+    if len(stack.kinds) > 1 or not tidy or has_new_rows:
         row = internal.scratch("row")
         start = pl.col(row).min().over(table or all_rows())
         frame = frame.with_row_index(row).sort(start, "age", maintain_order=True).drop(row)
@@ -69,6 +77,22 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
     if {"deaths", "exposure"} <= set(frame.columns) and "lx" not in frame.columns and not hints.age:
         frame = scales.match_counts(frame, hints.per, tidy, log)
     return _typed(_name_labels(frame))
+
+
+def _stacked(tables: Sequence[Table]) -> Stack:
+    """All the rows, each with the number of its file and the end of its interval."""
+    people = "exposure" if any("deaths" in table.frame.columns for table in tables) else "count"
+    files: dict[str, int] = {}
+    frames = []
+    for table in tables:
+        number = files.setdefault(table.log.origin.partition(", sheet ")[0], len(files))
+        ends = pl.lit(table.ends, pl.Float64).alias(internal.END)
+        frames.append(
+            _people_as(table.frame, people).with_columns(
+                ends, pl.lit(number).alias(internal.SOURCE)
+            )
+        )
+    return Stack(frames)
 
 
 def _is_flag(column: pl.Series) -> bool:
@@ -123,35 +147,6 @@ def _refuse_repeated_tables(stack: Stack, keys: Sequence[str], log: Log) -> None
             "rows apart. Check the ages; or name the column that does, as in "
             f"{hint_usage('columns', {'Heading': 'key'})}."
         )
-
-
-def _on_shared_ages(stack: Stack, table: Sequence[str], log: Log) -> Stack:
-    """Sum deaths and exposure that come apart, and by different age groups, to common groups."""
-    kinds = [
-        [i for i, kind in enumerate(stack.kinds) if name in kind] for name in ("deaths", "exposure")
-    ]
-    if (
-        not all(kinds)
-        or set(kinds[0]) & set(kinds[1])
-        or set(stack.values) != {"deaths", "exposure"}
-    ):
-        return stack
-    age, bound = pl.col("age"), internal.scratch("bound")
-    shared = internal.scratch("shared")
-    frame = stack.frame.with_columns(
-        (pl.col(internal.KIND).n_unique().over(*table, "age") > 1).alias(shared)
-    ).sort("age", maintain_order=True)
-    last_shared = pl.when(shared).then(age).forward_fill().over(table or all_rows())
-    frame = frame.with_columns(last_shared.fill_null(age).alias(bound))
-    if (frame[bound] != frame["age"]).any():
-        log.caution(
-            "Deaths and population have different age groups, and were summed to common ones"
-        )
-        sums = [total(name) for name in stack.values]
-        stack.frame = frame.group_by(*table, internal.KIND, age=bound, maintain_order=True).agg(
-            sums
-        )
-    return stack
 
 
 def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:

@@ -58,8 +58,10 @@ def _best(grid: Grid, hints: Hints) -> list[int]:
         ]
         lows = {age.low for age in parsed}
         whole = sum(low % 1 == 0 for low in lows) * 2 >= len(lows)
-        if role or (lows and (whole or heading == "age") and (len(lows) > 1 or heading == "age")):
-            bounded = any(age.high is not None for age in parsed)
+        bounded = any(age.high is not None for age in parsed)
+        # A file may hold one group of a table, such as 85+. A sheet of one is mostly a summary.
+        is_enough = len(lows) > 1 or (heading and bounded and grid.sheet is None)
+        if role or (lows and (heading == "age" or (whole and is_enough))):
             wording = words.fold(heading or "")
             sure = _certainty(bool(role), heading)
             if not role and not bounded and _numbers_the_groups(wording, lows):
@@ -123,8 +125,8 @@ def _counts_up(head: pl.Series) -> bool:
 
 
 def _turn(grid: Grid) -> Grid | None:
-    """The grid transposed, if one of its top rows holds the ages."""
-    if grid.cells.height > limits.COLUMNS or grid.cells.width < 9:
+    """The grid with its ages down a column, if one of its top rows holds them."""
+    if grid.cells.width < 9:
         return None
     rows = grid.cells.head(_TITLE_ROWS).rows()
     for top, row in enumerate(rows):
@@ -134,7 +136,7 @@ def _turn(grid: Grid) -> Grid | None:
             if not _counts_up(labels.head(_TOP)):
                 continue
         grid.log.found(f"ages run across row {top + 1}")
-        filled = grid.cells.slice(top + 1).filter(pl.sum_horizontal(pl.all().is_not_null()) > 2)
+        filled = grid.cells.slice(top + 1).filter(_is_filled())
         if filled.is_empty():
             return None
         # The corner cells name the rows of labels, and no longer head anything.
@@ -144,8 +146,42 @@ def _turn(grid: Grid) -> Grid | None:
         if first and first_age and first_age.low == 1:  # The heading before it may mean age 0.
             first -= 1
         aged |= pl.int_range(len(labels), eager=True) >= first
-        keys = [cells.set(~aged, None).alias(str(i)) for i, cells in enumerate([labels, *prefixes])]
         titles = [" ".join(filter(None, above)) for above in rows[:top] if any(above)]
+        # Turned into a header, numbers would pass for data.
+        is_numbered = any(map(_numbers_groups, filled[:, : aged.arg_true()[0]]))
+        if not prefixes and (is_numbered or filled.height > limits.COLUMNS):
+            return _unpivoted(replace(grid, titles=titles), top, aged)
+        if filled.height > limits.COLUMNS:
+            return None
+        keys = [cells.set(~aged, None).alias(str(i)) for i, cells in enumerate([labels, *prefixes])]
         cells = trimmed(pl.DataFrame(keys).hstack(filled.transpose()))
         return replace(grid, cells=cells, titles=titles, turned=True)
     return None
+
+
+def _is_filled() -> pl.Expr:
+    """Whether a row has more cells than a note has."""
+    return pl.sum_horizontal(pl.all().is_not_null()) > 2
+
+
+def _numbers_groups(cells: pl.Series) -> bool:
+    """Whether a column of labels holds numbers, such as deciles or codes, other than years."""
+    return any(label.isdigit() and not words.span(label) for label in cells.drop_nulls().unique())
+
+
+def _unpivoted(grid: Grid, top: int, aged: pl.Series) -> Grid:
+    """A row for each number under the `aged` cells of row `top`: its labels, its age and itself."""
+    header, columns = grid.cells.row(top), aged.arg_true().to_list()
+    labels = grid.cells.columns[: columns[0]]
+    is_data = grid.cells.select(_is_filled() & (pl.int_range(pl.len()) > top)).to_series()
+    rows = is_data.arg_true()
+    long = grid.cells.filter(is_data).unpivot([str(i) for i in columns], index=labels)
+    long = long.with_columns(pl.col("variable").replace({str(i): header[i] for i in columns}))
+    headings = [*header[: columns[0]], "Age", "Value"]
+    cells = pl.concat([pl.DataFrame([headings], long.schema, orient="row"), long])
+
+    def source_of(row: int) -> tuple[int, int]:
+        column, within = divmod(max(row - 1, 0), len(rows))
+        return rows[within], columns[column]
+
+    return replace(grid, cells=trimmed(cells), source_of=source_of)

@@ -31,6 +31,11 @@ def read_numbers(
         if decimal == ",":
             grid.log.found("decimal mark: ','")
         parsed = numbers.to_floats(text, decimal)
+        may_be_deaths = not column.name or column.name.quantity == "deaths"
+        if may_be_deaths and parsed.null_count() > text.null_count():
+            hidden = text.to_frame().select(numbers.is_hidden(pl.first())).to_series()
+            grid.log.suppressed += int(hidden.sum())
+            text = text.set(hidden, None)
         if parsed.null_count() > text.null_count():
             unread = parsed.is_null() & text.is_not_null()
             bad = body.filter(unread).filter(~numbers.is_missing(pl.col(text.name)))

@@ -60,7 +60,7 @@ def numeric_columns(body: pl.DataFrame, width: int, ages_at: list[int]) -> set[i
     sample = numbers.sample(body.filter("data")).select(cells)
     long = sample.unpivot().drop_nulls().group_by("variable").agg(
         numbers=numbers.is_number(pl.col("value")).sum(),
-        given=(~numbers.is_missing(pl.col("value"))).sum(),
+        given=(~numbers.is_missing(pl.col("value")) & ~numbers.is_hidden(pl.col("value"))).sum(),
     )  # fmt: skip
     return {int(name) for name, numeric, given in long.iter_rows() if numeric * 2 > given}
 
@@ -117,9 +117,11 @@ def _assign_role(
         labels = sample[cells.name].drop_nulls().unique().to_list()
         column.role = _guess_role(column, title, labels, tidy)
         if column.role == "value" or (column.role == "key" and not column.numeric):
-            tables = body.height / max(body[str(ages_at[0])].n_unique() - 1, 1)
+            # Where rows are absent, the most common age shows best how many tables there are.
+            rows_by_age = body[str(ages_at[0])].unique_counts()
+            tables = max(body.height / max(len(rows_by_age) - 1, 1), *rows_by_age)
             distinct = cells.n_unique()
-            repeats = distinct * 2 <= body.height
+            repeats = distinct * 2 <= body.height or len(rows_by_age) == 1
             headed = (
                 named(title) or words.sex(title) or words.span(title) or words.says(title, "value")
             )

@@ -37,6 +37,9 @@ def cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
         columns = column_roles.classify(
             block.layers, body, grid.cells.width, numeric, rows.ages_at, hints
         )
+        for column in columns if grid.source_of else ():
+            if column.role == "value" and column.index < rows.ages_at[0]:
+                column.role = "key"  # It stood before the first age, among the labels.
         tidy = column_roles.is_tidy(block.layers, rows.ages_at)
         headings.describe_columns(block.layers, columns, rows.ages_at, hints)
         cells = column_roles.Block(grid, hints, body, rows.ages_at, columns, tidy, denominators)

@@ -55,6 +55,7 @@ def of_contexts(block: Block, section: pl.Series, contexts: list[Context]) -> di
         "population": [c.population for c in contexts],
         "sex": [c.sex for c in contexts],
         time: [c.period and year(c.period) for c in contexts],
+        internal.QUERY: [c.query for c in contexts],
         internal.PERIOD: [c.period and period(c.period) for c in contexts],
     }
     for i in range(max(len(context.lines) for context in contexts)):
@@ -129,8 +130,24 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
             else:
                 keys[f"{name} {letter(column.index)}"] = cells
         done.add(role)
+    if not done & {"year", "cohort"} and (months := _dated_months(block, own)) is not None:
+        keys[time] = mapped(months, year, pl.Int64)
+        keys[internal.PERIOD] = keys[time].cast(pl.String)
     frame = pl.DataFrame({**keys, **_intervals(block, block.body[str(age)])})
     return frame if block.tidy else _without_implied_time(block, frame)
+
+
+def _dated_months(block: Block, columns: list[Column]) -> pl.Series | None:
+    """A column of labels such as `Jan., 2019`, which give the year where no other column does."""
+    for column in columns:
+        cells = block.body[str(column.index)]
+        if (
+            not block.tidy
+            and words.is_only(column.title, "months")
+            and labels_where(cells, words.span).all()
+        ):
+            return cells
+    return None
 
 
 def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
@@ -184,11 +201,24 @@ def _intervals(block: Block, cells: pl.Series) -> dict[str, pl.Series]:
     if any(age.low == 0 and age.form != "infant" for age in parsed.values()):
         cells = _without_first_weeks(cells, parsed)
         parsed = {label: age for label, age in parsed.items() if age.form != "infant"}
-    parsed = ages.in_context(parsed)
+    parsed = _with_single_years_bounded(ages.in_context(parsed))
     return {
         "age": mapped(cells, lambda t: parsed[t].low if t in parsed else None, pl.Float64),
         internal.HIGH: mapped(cells, lambda t: parsed[t].high if t in parsed else None, pl.Float64),
     }
+
+
+def _with_single_years_bounded(parsed: dict[str, ages.Age]) -> dict[str, ages.Age]:
+    """Bound labels such as `15 years`, if most follow each other. A bare `15` may start a group."""
+    single = {
+        label: age
+        for label, age in parsed.items()
+        if age.high is None and age.form == "plain" and words.says(label, "years")
+    }
+    lows = {age.low for age in single.values()}
+    if sum(low + 1 in lows for low in lows) * 2 < len(lows):
+        return parsed
+    return parsed | {label: age._replace(high=age.low) for label, age in single.items()}
 
 
 def _without_first_weeks(cells: pl.Series, parsed: dict[str, ages.Age]) -> pl.Series:

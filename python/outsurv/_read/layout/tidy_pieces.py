@@ -72,7 +72,7 @@ def _log_findings(
 ) -> None:
     log, read = block.grid.log, {column.index: name for column, name in chosen}
     rows = block.body["row"]
-    if not block.grid.turned and len(rows):
+    if not (block.grid.turned or block.grid.source_of) and len(rows):
         ages = ", ".join(map(letter, block.ages_at))
         log.found(f"rows {rows[0] + 1}-{rows[-1] + 1}: data, with ages in column {ages}")
     for column in block.columns:

@@ -27,6 +27,8 @@ class Context:
     probabilities: bool = False
     population: str | None = None
     cohort: bool = False
+    #: The filters of the query that gave the table, other than on year, sex and age.
+    query: str | None = None
     #: What else the titles say, the nearest last. It may be all that tells two tables apart.
     lines: tuple[str, ...] = field(default=())
 
@@ -77,6 +79,7 @@ def opening(grid: Grid, titles: list[str], below: list[Row], hints: Hints) -> Co
         period=_period(dated.period if words.span(sheet) else context.period, sheet, stem),
         name=name and replace(name, evidence=min(name.evidence, Evidence.WORDING), rest=""),
         cohort=context.cohort or bool(hints.cohort),
+        query=publishers.wonder_query(below),
     )
 
 

@@ -16,10 +16,12 @@ from outsurv._read.verify import identities, overlaps
 def check_pieces(pieces: Pieces, hints: Hints) -> Table:
     """The pieces as one table, each of whose columns holds what its name says."""
     frame = _aligned(pieces.frames, pieces.log, pieces.tidy)
+    ends = frame.get_column(internal.END, default=None)
+    frame = frame.drop(internal.END, strict=False)
     frame = identities.confirm(frame, pieces.denominators, hints, pieces.log, pieces.tidy)
     if pieces.hmd:
         return HmdTable(frame, pieces.log, identity=pieces.hmd, pristine=False)
-    return Table(frame, pieces.log, pieces.tidy)
+    return Table(frame, pieces.log, pieces.tidy, ends)
 
 
 def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:

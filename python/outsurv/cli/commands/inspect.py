@@ -33,6 +33,7 @@ def _print(lines: Iterator[str]) -> None:
 
 def _findings(log: Log) -> Iterator[str]:
     lines = [*log.findings, *(f"note: {caution}" for caution in log.cautions)]
+    lines += [f"suppressed cells of deaths: {log.suppressed:,}"] if log.suppressed else []
     lines += [f"skipped: {log.skipped}"] if log.skipped else []
     if lines:
         yield from (log.origin, *(f"  {line}" for line in lines), "")
