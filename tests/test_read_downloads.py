@@ -296,6 +296,33 @@ def test_key_that_only_the_deaths_have_counts_each_death_once(heading, parts, wa
     assert set(frame.select("deaths", "exposure").rows()) == {(30, 1000)}
 
 
+@pytest.mark.parametrize(("share", "summed"), [(1, True), (12, False)])
+def test_population_that_each_month_repeats_is_counted_once(share, summed, tmp_path):
+    rows = [
+        [month, band(r), r["deaths"] / 12, r["exposure"] / share]
+        for month in range(1, 13)
+        for r in table("male", ABRIDGED)
+    ]
+    files = {"t.csv": text([["Month", "Age", "Deaths", "Population"], *rows])}
+    frame = read(tmp_path, files, *(["summed"] if summed else []))
+    assert ("Month" not in frame.columns) == summed
+    rates = (frame["deaths"] / frame["exposure"]).head(len(ABRIDGED)).to_list()
+    assert rates == pytest.approx([r["deaths"] / r["exposure"] for r in table("male", ABRIDGED)])
+
+
+def test_unknown_ages_without_a_number_and_subtotals_do_not_end_the_table(tmp_path):
+    rows = [["Notes", "Race", "Age Group", "Deaths", "Population"]]
+    for level, race in enumerate(("White", "Asian"), 1):
+        rows += [
+            ["", race, group(r), r["deaths"], r["exposure"]] for r in table("male", ABRIDGED, level)
+        ]
+        rows += [
+            ["", race, "Not Stated", "Suppressed", "Not Applicable"],
+            ["Total", race, "", 9, 99],
+        ]
+    assert read(tmp_path, {"t.txt": text(rows, "\t")})["age"].to_list() == ABRIDGED * 2
+
+
 def test_sum_with_a_suppressed_part_cannot_pass_for_a_small_count(tmp_path):
     files = apart("Place of Death", {"Home": "Suppressed", "Hospital": 200})
     frame = read(tmp_path, files, "summed", "lack a part", SUPPRESSED)

@@ -208,8 +208,11 @@ def test_whole_file_without_a_last_newline_gets_no_warning(name, ages, tmp_path)
     assert read(tmp_path, text([["age", name], *rows])[:-1]).height == len(ages)
 
 
-@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical, pl.Enum(["0-79", "80-84", ">84"])])
+GROUPS = [">84" if r["last"] else band(r) for r in table("male", ABRIDGED)]
+
+
+@pytest.mark.parametrize("dtype", [pl.String, pl.Categorical, pl.Enum(GROUPS)])
 def test_over_84_after_80_to_84_starts_at_85_in_frames_too(dtype):
-    labels = pl.Series(["0-79", "80-84", ">84"], dtype=dtype)
-    frame = pl.DataFrame({"age": labels, "mx": [0.015, 0.25, 0.4]})
-    assert outsurv.life_table(frame)["age"].to_list() == [0, 80, 85]
+    rates = [r["mx"] for r in table("male", ABRIDGED)]
+    frame = pl.DataFrame({"age": pl.Series(GROUPS, dtype=dtype), "mx": rates})
+    assert outsurv.life_table(frame)["age"].to_list() == ABRIDGED

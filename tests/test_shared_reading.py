@@ -22,12 +22,12 @@ from outsurv.cli import main
 from synthetic_records import nchs_line
 
 # Both a table of deaths for `read`, and weighted records for `tabulate`.
-ROWS = [("male", 0, 3), ("male", 60, 5), ("female", 0, 2), ("female", 60, 7)]
+ROWS = [("male", 0, 3), ("male", 1, 5), ("female", 0, 2), ("female", 1, 7)]
 ACS = "AGEP,SEX,MAR,PWGTP\n40,1,1,10\n50,2,5,7\n"
 
 
-def table(male="male", female="female", town="Ely", young="0", old="60", separator=","):
-    spelled = {"male": male, "female": female, 0: young, 60: old}
+def table(male="male", female="female", town="Ely", young="0", old="1", separator=","):
+    spelled = {"male": male, "female": female, 0: young, 1: old}
     rows = [(town, spelled[sex], spelled[age], str(n)) for sex, age, n in ROWS]
     return "".join(separator.join(r) + "\n" for r in [("town", "sex", "age", "deaths"), *rows])
 
@@ -160,9 +160,9 @@ def test_unicode_is_read_in_any_form(encoding, tmp_path):
         {"male": "M", "female": "W"},
         {"male": "Hombre", "female": "Mujer"},
         {"male": "Mężczyźni", "female": "Kobiety"},
-        {"young": "<1", "old": "60+"},
-        {"young": "Under 1 year", "old": "60 years and over"},
-        {"young": "Y_LT1", "old": "Y_GE60"},
+        {"young": "<1", "old": "1+"},
+        {"young": "Under 1 year", "old": "1 year and over"},
+        {"young": "Y_LT1", "old": "Y_GE1"},
     ],
     ids=str,
 )

@@ -15,6 +15,8 @@ from outsurv._read.stack import SOURCE_LABELS, Stack, all_rows
 
 #: A year with a lower share of the other years' months or weeks is not whole. 52 of 53 weeks is.
 _WHOLE_YEAR = 0.95
+#: No population has had a higher yearly death rate at these ages together.
+_HIGHEST_RATE_FROM_70 = 0.25
 #: By how much a total may differ from the sum of its parts, through rounding.
 _ROUNDING = 1e-3
 
@@ -54,6 +56,27 @@ def _rows_of_deaths(stack: Stack) -> pl.Expr | None:
     if set(stack.kinds) != {frozenset(["deaths"]), frozenset(["exposure"])}:
         return None
     return pl.col(internal.KIND) == stack.kinds.index(frozenset(["deaths"]))
+
+
+def part_repeated_population(stack: Stack) -> None:
+    """Set a population apart from its deaths, if each month or place of death repeats it."""
+    names = [name for name in stack.labels if words.says(name, "of death", "months", "weeks")]
+    if not names or stack.kinds != [frozenset(["deaths", "exposure"])]:
+        return
+    frame = stack.frame
+    cell = [*stack.core, *(name for name in stack.labels if name not in names)]
+    people = frame.unique([*cell, "exposure"], keep="first", maintain_order=True)
+    if people.height == frame.height or people.n_unique(cell) < people.height:
+        return
+    deaths, exposure = (
+        float(rows.filter(pl.col("age") >= 70)[name].sum())
+        for rows, name in ((frame, "deaths"), (people, "exposure"))
+    )
+    if deaths > _HIGHEST_RATE_FROM_70 * exposure:  # Each month has its own share of the exposure.
+        return
+    people = people.drop("deaths", *names).with_columns(pl.lit(1).alias(internal.KIND))
+    stack.frame = pl.concat([frame.drop("exposure"), people], how="diagonal")
+    stack.kinds = [frozenset(["deaths"]), frozenset(["exposure"])]
 
 
 def match_keys(stack: Stack, log: Log) -> None:

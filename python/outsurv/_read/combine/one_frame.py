@@ -38,6 +38,8 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
             ):
                 stack.frame = stack.frame.with_columns(cells.fill_null(cells.drop_nulls()[0]))
     stack.frame = counts_apart.without_ages_given_elsewhere(stack, log)
+    if not tidy:
+        counts_apart.part_repeated_population(stack)
     counts_apart.match_keys(stack, log)
     needed = stack.needed_labels()
     shown = [

@@ -151,7 +151,9 @@ def _classify_rows(grid: Grid, ages_at: list[int], hints: Hints) -> Rows | None:
     headings = [row[0] for row in starts.iter_rows() if _is_heading(row[1:], ages_at)]
     aged &= ~cells["row"].is_in(headings)
     total = labels_where(cells[age], lambda t: ages.is_no_age(t) and not words.sex(t))
-    total &= numeric & (
+    # With no number, `Total` may be a title; but `Not Stated` beside `Suppressed` is none.
+    unknown = labels_where(cells[age], lambda t: words.says(t, "unknown"))
+    total &= (numeric | unknown) & (
         aged.shift(1, fill_value=False) | aged.shift(-1, fill_value=False) | (aged.cum_sum() > 0)
     )
     cells = cells.with_columns(data=aged, total=total, numbers=numeric)
