@@ -19,6 +19,7 @@ from ._models.forecasts.backtest import backtest as backtest
 from ._models.forecasts.forecast import forecast as forecast
 from ._models.forecasts.forecast import forecast_parameters as forecast_parameters
 from ._models.simulate import simulate as simulate
+from ._models.small_areas.smooth import smooth as smooth
 from ._models.ungroup import ungroup as ungroup
 from ._read.driver import read as read
 from ._report import report as report

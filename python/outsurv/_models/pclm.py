@@ -1,16 +1,15 @@
 """The penalized composite link model (Rizzi, Gampe and Eilers 2015), for one table."""
 
-import threading
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline
 from scipy.linalg.lapack import dposv
-from threadpoolctl import ThreadpoolController
 
 from outsurv._arrays.stacks import Floats
+from outsurv._models.blas import one_thread
 
 Starts = NDArray[np.intp]
 
@@ -20,8 +19,6 @@ _ROUGH, _CONVERGED = 1e-2, 1e-10  # gains in penalized deviance at which a fit s
 _MOST_STEPS = 200
 # A bend in the log of a converged fit that is smaller than this is rounding error.
 _ROUNDING = 1e-5
-# The number of BLAS threads belongs to the process, so only one fit at a time may change it.
-_FITTING = threading.Lock()
 
 
 class Fit(NamedTuple):
@@ -47,8 +44,7 @@ def spread(
     if exposed.sum() < 2 or not counts.any():
         fitted, smoothing, rescale = offset, smoothing or float(_GRID[0]), True
     else:
-        # The matrices are small. On a busy machine, BLAS threads make this tens of times slower.
-        with _FITTING, _thread_pools().limit(limits=1, user_api="blas"):
+        with one_thread():
             model = _Model(counts[exposed], starts[exposed], offset)
             theta, smoothing = (model.flat(), smoothing) if smoothing else model.by_bic()
             fitted = model.fitted(model.solve(theta, smoothing, _CONVERGED)[0])
@@ -65,12 +61,6 @@ def is_exponential(counts: Floats, starts: Starts, years: int) -> bool:
         return False
     single = spread(counts, starts, np.ones(years), float(_GRID[0])).counts
     return bool(single.all() and np.abs(np.diff(np.log(single), 2)).max() < _ROUNDING)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    """Find the loaded libraries once, since that takes longer than a fit."""
-    return ThreadpoolController()
 
 
 @lru_cache(maxsize=32)

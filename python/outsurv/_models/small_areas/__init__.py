@@ -1,0 +1,1 @@
+"""Rates for populations too small to have their own."""
