@@ -8,18 +8,26 @@ import polars as pl
 
 from outsurv._options import Options, without_intervals
 from outsurv.cli._options import Comparison
+from outsurv.cli._smoothing import Smoothing, smoothed
 from outsurv.cli._terminal import note, working
 
 _WORTH_A_HINT = 0.005
 
 
 def compared(
-    compare: Callable[..., pl.DataFrame], frame: pl.DataFrame, options: Comparison, **sides: Any
+    compare: Callable[..., pl.DataFrame],
+    frame: pl.DataFrame,
+    options: Comparison,
+    smoothing: Smoothing,
+    **sides: Any,
 ) -> pl.DataFrame:
     """`compare(frame, **sides, **options)`, with a note if the default rule for ties matters."""
     given = sides | options.given()
     with working("Comparing"):
-        result = compare(frame, **given)
+        if smoothing.smooth is None:
+            result = compare(frame, **given)
+        else:
+            result, frame, given = smoothed(compare, frame, smoothing.smooth, given)
         if options.ties is None and not _is_in_single_years(frame, result):
             _hint_at_refined_ties(compare, frame, given, result)
     return result

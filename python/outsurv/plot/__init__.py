@@ -13,6 +13,7 @@ from outsurv.plot._decomposition import decomposition
 from outsurv.plot._files import save
 from outsurv.plot._heat_map import matrix
 from outsurv.plot._lifespans import area, distributions
+from outsurv.plot._ranking import ranking
 from outsurv.plot._scatter import scatter
 from outsurv.plot._trajectory import trajectory
 from outsurv.plot._trend import trend
@@ -23,6 +24,7 @@ __all__ = [
     "decomposition",
     "distributions",
     "matrix",
+    "ranking",
     "save",
     "scatter",
     "trajectory",

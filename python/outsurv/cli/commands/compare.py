@@ -6,6 +6,7 @@ import outsurv
 from outsurv.cli._comparing import compared
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
+from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 from outsurv.cli._where import label
 
@@ -15,6 +16,7 @@ def command(
     group: Annotated[str, option("--group", "COL", "The column that holds the two labels.")],
     b: Annotated[str, option("--b", "LABEL", "Group B.")],
     options: Comparison,
+    smoothing: Smoothing,
     output: Output,
     a: Annotated[
         str | None,
@@ -27,10 +29,16 @@ def command(
     frame = source.read()
     of_b = label(frame, group, b)
     if a is None:
-        result = compared(outsurv.against, frame, options, group=group, reference=of_b)
+        result = compared(outsurv.against, frame, options, smoothing, group=group, reference=of_b)
     else:
         result = compared(
-            outsurv.compare, frame, options, group=group, a=label(frame, group, a), b=of_b
+            outsurv.compare,
+            frame,
+            options,
+            smoothing,
+            group=group,
+            a=label(frame, group, a),
+            b=of_b,
         )
     title = f"phi: the chance that a member of {a or f'each {group}'} (a) outlives one of {b} (b)"
     output.write(result, title=title)

@@ -1,5 +1,6 @@
 """`outsurv plot`."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,8 +14,10 @@ from outsurv._frames.sides import split_suffix
 from outsurv._options import Curve, warn_of_no_effect
 from outsurv.cli._options import Comparison, Flags, across_option, argument, listed, numbers, option
 from outsurv.cli._sides import Sides
+from outsurv.cli._smoothing import Smoothing, smoothed
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import say, tell, working
+from outsurv.cli._where import label
 
 # Each kind, and the flags of `Drawing` that it takes.
 _KINDS = {
@@ -22,6 +25,7 @@ _KINDS = {
     "distributions": (),
     "area": (),
     "scatter": ("highlight", "x"),
+    "ranking": ("highlight",),
     "matrix": ("across",),
     "world": ("panel",),
     "decomposition": ("start", "end"),
@@ -29,10 +33,15 @@ _KINDS = {
 }
 # The kinds that take only some flags of `Comparison`.
 _FEWER_OPTIONS = {"decomposition": ("by", "value", "from_age", "errors"), "trajectory": ("by",)}
+# The kinds in which --b without --a sets every other label against it.
+_AGAINST = ("ranking", "trend", "scatter", "world")
+# The kinds that draw the limits of --smooth.
+_SMOOTHED = ("ranking", "trend")
 # Flags that these kinds accept, but whose results they do not draw.
 _NOT_DRAWN = {
     "trend": ("measures",),
     "scatter": ("ci",),
+    "ranking": ("measures",),
     "matrix": ("measures", "ci", "a", "b"),
     "world": ("measures", "ci"),
 }
@@ -42,7 +51,7 @@ _NOT_DRAWN = {
 class Drawing(Flags):
     highlight: Annotated[
         list[str] | None,
-        option("--highlight", "POPULATION", "trend, scatter: draw it in colour. Repeatable."),
+        option("--highlight", "POPULATION", "trend, scatter, ranking: colour it. Repeatable."),
     ] = None
     others: Annotated[
         str | None, option("--others", "lines|band", "trend: how the rest are drawn.")
@@ -75,6 +84,7 @@ def command(
     drawing: Drawing,
     sides: Sides,
     options: Comparison,
+    smoothing: Smoothing,
 ) -> None:
     """One figure, from life tables."""
     from outsurv.plot._files import file_format, save
@@ -83,16 +93,18 @@ def command(
     unused = [flag for flag in drawing.given() if flag not in _KINDS[figure]]
     if figure in _FEWER_OPTIONS:
         unused += [flag for flag in options.given() if flag not in _FEWER_OPTIONS[figure]]
+    if smoothing.smooth is not None and figure not in _SMOOTHED:
+        unused.append("smooth")
     if unused:
         raise ValueError(f"{_flag(unused[0])} does not apply to {figure}.")
-    given = options.given() | {name: label for name, label in asdict(sides).items() if label}
+    given = options.given() | {name: text for name, text in asdict(sides).items() if text}
     not_drawn = (_flag(name) for name in _NOT_DRAWN.get(figure, ()) if name in given)
     warn_of_no_effect(not_drawn, f"on {figure}")
     file_format(Path(output))
     check_target(output)
     frame = source.read()
     with working("Drawing"):
-        chart = _chart(figure, frame, drawing.given(), sides, options.given())
+        chart = _chart(figure, frame, drawing.given(), sides, options.given(), smoothing)
         save(chart, output)
     if figure == "world" and chart.usermeta["not_drawn"]:
         tell(f"Not drawn: {'; '.join(chart.usermeta['not_drawn'])}.")
@@ -104,7 +116,12 @@ def _flag(option: str) -> str:
 
 
 def _chart(
-    kind: str, frame: pl.DataFrame, flags: dict[str, Any], sides: Sides, options: dict[str, Any]
+    kind: str,
+    frame: pl.DataFrame,
+    flags: dict[str, Any],
+    sides: Sides,
+    options: dict[str, Any],
+    smoothing: Smoothing,
 ) -> Any:
     plot = outsurv.plot
     if kind == "matrix":
@@ -112,7 +129,16 @@ def _chart(
             raise ValueError("matrix needs --group, the column whose labels are paired.")
         across = across_option(flags.get("across", "sex"))
         return plot.matrix(outsurv.subgroups(frame, sides.group, across=across, **options))
-    pair = sides.of(frame)
+    compare: Callable[..., pl.DataFrame]
+    if kind in _AGAINST and sides.group is not None and sides.a is None and sides.b is not None:
+        compare = outsurv.against
+        pair: dict[str, Any] = {
+            "group": sides.group,
+            "reference": label(frame, sides.group, sides.b),
+        }
+    else:
+        pair = sides.of(frame)
+        compare = outsurv.compare if pair else outsurv.period
     if kind in ("distributions", "area"):
         return getattr(plot, kind)(frame, **pair, **options)
     if kind == "decomposition":
@@ -122,7 +148,10 @@ def _chart(
     if "x" in flags and "measures" not in options:
         measure, _ = split_suffix(flags["x"])
         options["measures"] = [] if measure in frame.columns and measure != "ex" else [measure]
-    result = outsurv.compare(frame, **pair, **options) if pair else outsurv.period(frame, **options)
+    if smoothing.smooth is None:
+        result = compare(frame, **pair, **options)
+    else:
+        result, _, _ = smoothed(compare, frame, smoothing.smooth, pair | options)
     if kind == "world":
         return plot.world(result, year=[int(n) for n in numbers("--panel", flags.get("panel", []))])
     return getattr(plot, kind)(result, **flags)

@@ -11,6 +11,7 @@ from outsurv.cli._hints import Hints
 from outsurv.cli._options import Comparison, across_option, argument, option
 from outsurv.cli._output import Output
 from outsurv.cli._records import Records
+from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 from outsurv.cli._text_matrix import matrices
 
@@ -27,6 +28,7 @@ def command(
     source: _OptionalSource,
     group: Annotated[str, option("--group", "COL", "The column whose labels are paired.")],
     options: Comparison,
+    smoothing: Smoothing,
     output: Output,
     records: Records,
     across: Annotated[
@@ -44,20 +46,22 @@ def command(
     # --age and --value are options of the comparison as well as hints.
     hinted = replace(source.hints, age=None, value=None) != Hints()
     if not (source.paths or source.where or hinted):
+        if smoothing.smooth is not None:
+            raise ValueError("--smooth is for a PATH of deaths and exposure, not for records.")
         return records.run(group, crossed, options, output)
     if not source.paths or records != Records():
         raise ValueError(
             "Give life tables (PATH, --where, hints) or records (--deaths, --population), not both."
         )
     frame = source.read()
-    result = compared(outsurv.subgroups, frame, options, group=group, across=crossed)
+    result = compared(outsurv.subgroups, frame, options, smoothing, group=group, across=crossed)
     a, b = (
         ("a male", "a female")
         if crosses_sexes(frame.columns, group, crossed)
         else ("a member", "a member")
     )
     # The matrix has room for φ alone.
-    wants_more = options.measures or options.ci
+    wants_more = options.measures or options.ci or smoothing.smooth
     output.write(
         result,
         title=f"phi: the chance that {a} of {group}_a outlives {b} of {group}_b",
