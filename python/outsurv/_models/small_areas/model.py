@@ -30,7 +30,8 @@ _MISFIT_SD = 0.05
 # An area with as many deaths as Iceland has in a year keeps its own rates: the model then counts
 # for under one death in each cell. The power is steep, so that towns lose none of the smoothing.
 _DEATHS_OF_A_NATION, _STEEPNESS, _LEAST_WEIGHT = 2000, 6, 0.5
-_MOST_STEPS, _TOLERANCE = 200, 1e-3
+# The fit stops once no area's rates move by 0.3%, which is far below their error.
+_MOST_STEPS, _TOLERANCE = 200, 3e-3
 
 
 @dataclass(frozen=True)
