@@ -103,7 +103,11 @@ def test_every_verb_has_the_screen_and_can_turn_it_off(verb):
 
 
 @pytest.mark.parametrize(
-    "verb", [outsurv.sexgap.by_age, lambda frame: outsurv.forecast(frame, model="lee_carter")]
+    "verb",
+    [
+        outsurv.sexgap.by_age,
+        lambda frame: outsurv.forecast(frame, model="lee_carter", jump_off=2019),
+    ],
 )
 def test_the_models_warn_of_doubtful_tables(verb):
     with pytest.warns(DataWarning, match="year=2010: male: mx at age 80.*12 more"):

@@ -14,6 +14,10 @@ from outsurv._verbs.life_table import life_table
 
 MAX_AGE, MAX_YEAR = 200, 9999
 Mask = NDArray[np.bool_]
+_NOT_SINGLE_YEARS = (
+    "This model needs single years of age ({place}). `ungroup` estimates them; if a column that "
+    "varies with age was taken for a key, pass `by`."
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,8 @@ class Surface:
     ages: NDArray[np.int64]
     deaths: Floats
     exposure: Floats
+    listed: Mask
+    """Whether the source has a row for the cell, even one of nulls."""
     counted: bool
     """False if the source has rates alone, and the counts are those of their life tables."""
 
@@ -40,19 +46,37 @@ class Surface:
         )
 
     def in_years(self, chosen: Mask) -> "Surface":
-        deaths, exposure = self.deaths[:, chosen], self.exposure[:, chosen]
-        return replace(self, years=self.years[chosen], deaths=deaths, exposure=exposure)
+        return replace(
+            self,
+            years=self.years[chosen],
+            deaths=self.deaths[:, chosen],
+            exposure=self.exposure[:, chosen],
+            listed=self.listed[:, chosen],
+        )
+
+    def at_ages(self, chosen: Mask) -> "Surface":
+        return replace(
+            self,
+            ages=self.ages[chosen],
+            deaths=self.deaths[..., chosen],
+            exposure=self.exposure[..., chosen],
+            listed=self.listed[..., chosen],
+        )
 
     def in_ages(self, first: int, last: int, *, pooled: bool) -> "Surface":
         """If `pooled`, the last age takes in all above it."""
         chosen = (self.ages >= first) & (self.ages <= last)
         if chosen.sum() < 2:
             raise DataError(f"There are fewer than two ages from {first} to {last} ({self.place}).")
-        deaths, exposure = self.deaths[..., chosen], self.exposure[..., chosen]
+        part = self.at_ages(chosen)
         if pooled:
-            deaths[..., -1] += np.nansum(self.deaths[..., self.ages > last], axis=-1)
-            exposure[..., -1] += np.nansum(self.exposure[..., self.ages > last], axis=-1)
-        return replace(self, ages=self.ages[chosen], deaths=deaths, exposure=exposure)
+            part.deaths[..., -1] += np.nansum(self.deaths[..., self.ages > last], axis=-1)
+            part.exposure[..., -1] += np.nansum(self.exposure[..., self.ages > last], axis=-1)
+        return part
+
+    def require_single_years(self, remedy: str = "") -> None:
+        if (np.diff(self.ages) != 1).any():
+            raise DataError(_NOT_SINGLE_YEARS.format(place=self.place) + remedy)
 
 
 def has_counts(schema: pl.Schema) -> bool:
@@ -60,7 +84,10 @@ def has_counts(schema: pl.Schema) -> bool:
 
 
 def log_rates(deaths: Floats, exposure: Floats) -> Floats:
-    """An age with no deaths is given half of one; one with no exposure, its neighbours' rate."""
+    """An age with no deaths is given half of one; one with no exposure, its neighbours' rate.
+
+    Both serve only for a few cells. `gaps` and `smoothing` prepare data that have more.
+    """
     known = exposure > 0
     logs = np.log(np.where(deaths > 0, deaths, 0.5) / np.where(known, exposure, 1))
     ages = np.arange(deaths.shape[-1])
@@ -113,32 +140,31 @@ def _surface(
     grids = np.full((3, 2 * len(years) * len(ages)), np.nan)
     grids[:, cell] = values
     deaths, exposure, rates = grids.reshape(3, 2, len(years), len(ages))
+    listed = np.bincount(cell, minlength=rates.size).reshape(rates.shape) > 0
     absent = np.isnan(deaths + exposure)
     counted = not absent.all()
     if counted:
         deaths[absent] = exposure[absent] = np.nan
     else:
-        exposure = _stationary(rates)
+        exposure = stationary_exposure(ages, rates)
         deaths = rates * exposure
-    surface = Surface(head, pair.labels, years, ages, deaths, exposure, counted)
-    if len(ages) < 2 or (np.diff(ages) != 1).any():
-        raise DataError(
-            f"The models need single years of age ({surface.place}). `ungroup` estimates them; "
-            "if a column that varies with age was taken for a key, pass `by`."
-        )
+    surface = Surface(head, pair.labels, years, ages, deaths, exposure, listed, counted)
+    if len(ages) < 2:
+        raise DataError(_NOT_SINGLE_YEARS.format(place=surface.place))
     return surface
 
 
-def _stationary(rates: Floats) -> Floats:
+def stationary_exposure(ages: NDArray[np.int64], rates: Floats) -> Floats:
     """Exposure for rates that come without it: the person-years of their own life table.
 
     A rate of 0 says more, the larger the population: the radix is such that the year's lowest rate
     above 0 is one death, and at least one person was there to survive.
     """
-    known = np.nan_to_num(rates)
+    widths = np.diff(ages, append=ages[-1] + 1)
+    known = np.nan_to_num(rates) * widths
     # The cap keeps the last ages from vanishing, whatever the rates before them.
     alive = np.exp(-np.minimum(np.cumsum(known, axis=-1) - known, 50))
-    lived = 1 / (1 + rates / 2)
+    lived = widths / (1 + widths * rates / 2)
     np.divide(1, rates[..., -1], out=lived[..., -1], where=rates[..., -1] > 1e-3)
     lowest = rates.min(axis=(0, 2), keepdims=True, where=rates > 0, initial=1)
     return np.asarray(np.maximum(alive * lived / np.maximum(lowest, 1e-12), rates == 0))

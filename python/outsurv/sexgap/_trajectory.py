@@ -180,11 +180,12 @@ def _each_year(
         )
         return pl.DataFrame(cells, schema=columns | {"year": int})
 
+    def of_population(surface: Surface) -> pl.DataFrame:
+        surface.require_single_years()
+        return surface.keyed(pl.concat(of_year(surface, i) for i in range(len(surface.years))))
+
     def compute(data: pl.DataFrame) -> pl.DataFrame:
-        return pl.concat(
-            surface.keyed(pl.concat(of_year(surface, i) for i in range(len(surface.years))))
-            for surface in surfaces(pair, data)
-        )
+        return pl.concat(of_population(surface) for surface in surfaces(pair, data))
 
     return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
 

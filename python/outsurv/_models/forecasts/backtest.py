@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import polars as pl
@@ -11,9 +11,10 @@ from outsurv import _options
 from outsurv._errors import DataError, warn
 from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame
-from outsurv._models.forecasts.calibration import AGES, Calibration, with_data
-from outsurv._models.forecasts.forecast import Projection, dated_pair
+from outsurv._models.forecasts.calibration import AGES, Calibration, has_data, left_out
+from outsurv._models.forecasts.forecast import Projection, dated_pair, warn_once_each
 from outsurv._models.forecasts.published_models import MODELS
+from outsurv._models.gaps import filled
 from outsurv._models.graduation import GOMPERTZ_AGES
 from outsurv._models.surface import MAX_YEAR, Surface, surfaces
 from outsurv._options import (
@@ -43,31 +44,35 @@ def backtest(
     a: Any = "male",
     b: Any = "female",
     by: By = None,
+    leave_out: int | Iterable[int] | None = None,
 ) -> pl.DataFrame:
     """The errors of φ and the gap by `model` and `horizon`, beside `no_change`, as a DataFrame.
 
     Each origin, by default every fifth year with a whole `window` behind it, is a jump-off. All
     models are judged from age 20, where Gompertz starts, or from the first age if that is later.
     For `phi` and `gap` the result has the `_bias` and `_mae` of the median path, and the
-    `_coverage` of the central interval of level `ci`.
+    `_coverage` of the central interval of level `ci`. `models` are by default the four published
+    ones; name `ratio_trend` to have it too. Years in `leave_out` are neither fitted nor judged.
 
     >>> import outsurv
-    >>> scores = backtest(outsurv.demo_data(), models="li_lee", origins=[2000], horizon=1)
+    >>> scores = backtest(outsurv.demo_data(), models="ratio_trend", origins=[2000], horizon=1)
     >>> scores["model", "horizon", "origins"].rows()
-    [('li_lee', 1, 1), ('no_change', 1, 1)]
+    [('no_change', 1, 1), ('ratio_trend', 1, 1)]
     """
     _options.normal_quantile(ci)
     window = whole("window", window, 1, 10_000)
     names = [models] if isinstance(models, str) else dict.fromkeys(models)
     calibrations = [Calibration.of(name, None, window) for name in names]
     if not calibrations:
-        raise ValueError(f"models must name one or more of {', '.join(MODELS)}.")
+        raise ValueError(f"models must name one or more of {', '.join(get_args(ModelName))}.")
     projection = Projection.of(
         whole("horizon", horizon, 1, 1000), whole("paths", paths, 10, 10**4), seed, jump_rates
     )
     if origins is not None:
         given = origins if isinstance(origins, Iterable) else [origins]
         origins = {whole("An origin", year, 0, MAX_YEAR) for year in given}
+    unwanted = left_out(leave_out)
+    notes: list[list[str | None]] = []
     pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
     summary = {
         f"{measure}_{name}": score.mean()
@@ -80,7 +85,11 @@ def backtest(
     }
 
     def scores(surface: Surface) -> pl.DataFrame:
-        seen = _measured(surface, _counts(with_data(surface.in_ages(*AGES, pooled=True))))
+        surface = surface.in_years(~np.isin(surface.years, unwanted))
+        known = surface.in_years(has_data(surface.in_ages(*AGES, pooled=True), grouped=True))
+        known, filling = filled(known, AGES[1])
+        notes.append([filling])
+        seen = _measured(surface, _counts(known.in_ages(*AGES, pooled=True)))
         trials = []
         for origin in _origins(surface, seen["year"].to_list(), origins, window):
             ahead = seen.with_columns(horizon=pl.col("year") - origin)
@@ -92,7 +101,7 @@ def backtest(
             own = replace(projection, seed=projection.seed * (MAX_YEAR + 1) + origin)
             for calibration in calibrations:
                 fit = replace(calibration, jump_off=origin).fit(surface)
-                trial = _trial(ahead, _measured(surface, own.rates(*fit)), ci)
+                trial = _trial(ahead, _measured(surface, own.rates(fit)), ci)
                 trials.append(trial.with_columns(model=pl.lit(calibration.model)))
         table = pl.concat(trials, how="diagonal").group_by("model", "horizon")
         return surface.keyed(table.agg(origins=pl.len(), **summary).sort("model", "horizon"))
@@ -101,6 +110,7 @@ def backtest(
     result = pair.result(
         columns, lambda rows: pl.concat([scores(one) for one in surfaces(pair, rows)])
     )
+    warn_once_each(notes, "populations")
     return tidy.as_eager(result)
 
 
@@ -131,7 +141,14 @@ def _measured(surface: Surface, tables: pl.DataFrame) -> pl.DataFrame:
     keys = [name for name in ("draw", "year") if name in tables.columns]
     start, labels = max(GOMPERTZ_AGES[0], int(surface.ages[0])), surface.labels
     found: pl.DataFrame = compare(
-        tables, labels.name, labels[0], labels[1], by=keys, from_age=start, measures="gap"
+        tables,
+        labels.name,
+        labels[0],
+        labels[1],
+        by=keys,
+        from_age=start,
+        measures="gap",
+        check=False,
     )
     return found.select("year", *_MEASURES).drop_nulls()
 

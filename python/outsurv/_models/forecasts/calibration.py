@@ -1,19 +1,35 @@
 """Which model is fitted, to which years and ages."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from outsurv._errors import DataError
+from outsurv._models import gaps
+from outsurv._models.forecasts import history, ratio_trend
 from outsurv._models.forecasts.dynamics import Model
 from outsurv._models.forecasts.published_models import MODELS, adjusted
 from outsurv._models.graduation import GOMPERTZ_AGES, last_single_age
-from outsurv._models.surface import MAX_AGE, MAX_YEAR, Surface
+from outsurv._models.smoothing import MOST_YEARS_LOST, NOTABLE_YEARS_LOST, years_lost_to_half_deaths
+from outsurv._models.surface import MAX_AGE, MAX_YEAR, Mask, Surface
 from outsurv._options import Adjust, ModelName, check, whole
 
 AGES = (0, 100)
 # One age pattern of change does not hold over centuries, and would miss the jump-off rates.
-_WINDOW, _GOMPERTZ_WINDOW = 70, 30
+_WINDOW = 70
+_OWN_WINDOWS = {"gompertz": 30, "ratio_trend": 30}
+_OWN_AGES = {"gompertz": GOMPERTZ_AGES, "ratio_trend": (0, 110)}
 _FEWEST_YEARS = 5
+
+
+class Fit(NamedTuple):
+    surface: Surface
+    """The years and ages that were fitted, with their gaps filled."""
+    model: Model | ratio_trend.RatioTrend
+    notes: list[str | None]
+    """What was done about rough data, for the user."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +39,7 @@ class Calibration:
     window: int
     ages: tuple[int, int]
     adjust: Adjust | None
+    leave_out: tuple[int, ...]
 
     @classmethod
     def of(
@@ -32,6 +49,7 @@ class Calibration:
         window: Any,
         ages: Any = None,
         adjust: Adjust | None = None,
+        leave_out: Any = None,
     ) -> "Calibration":
         """From the user's options, checked and with their defaults."""
         check("model", model, ModelName)
@@ -40,46 +58,114 @@ class Calibration:
             if model != "lee_carter":
                 raise ValueError("adjust goes with model='lee_carter'.")
         if window is None:
-            window = _GOMPERTZ_WINDOW if model == "gompertz" else _WINDOW
+            window = _OWN_WINDOWS.get(model, _WINDOW)
         if ages is None:
-            ages = GOMPERTZ_AGES if model == "gompertz" else AGES
+            ages = _OWN_AGES.get(model, AGES)
         if not hasattr(ages, "__len__") or len(ages) != 2:
             raise ValueError(f"ages must be the first and the last age fitted, not {ages!r}.")
         first = whole("The first of ages", ages[0], 0, MAX_AGE - 1)
         last = whole("The last of ages", ages[1], first + 1, 1000)
         year = None if jump_off is None else whole("jump_off", jump_off, 0, MAX_YEAR)
-        return cls(model, year, whole("window", window, 1, 10_000), (first, last), adjust)
+        years = left_out(leave_out)
+        if year in years:
+            raise ValueError(f"jump_off is {year}, which leave_out leaves out.")
+        return cls(model, year, whole("window", window, 1, 10_000), (first, last), adjust, years)
 
-    def fit(self, surface: Surface) -> tuple[Surface, Model]:
-        """The part of the surface that was fitted, and the model."""
+    def fit(self, surface: Surface) -> Fit:
+        window, skipped = self._window(surface)
         first, last = self.ages
+        complete, filling = gaps.filled(window, min(last, AGES[1]) if self._is_ours else last)
         if self.model == "gompertz":
-            last = min(last, last_single_age(int(surface.ages[-1])))
-        surface = with_data(surface.in_ages(first, last, pooled=self.model != "gompertz"))
-        years = surface.years
+            return self._gompertz(window, complete, [skipped])
+        data = complete.in_ages(first, last, pooled=True)
+        if self._is_ours:
+            return Fit(data, ratio_trend.fit(data), [skipped, filling])
+        logged, zeros = without_zeros(data)
+        model = MODELS[self.model](logged)
+        if self.adjust is not None:
+            model = adjusted(model, logged, self.adjust)
+        return Fit(data, model, [skipped, filling, zeros])
+
+    @property
+    def _is_ours(self) -> bool:
+        return self.model == "ratio_trend"
+
+    def _gompertz(self, window: Surface, complete: Surface, notes: list[str | None]) -> Fit:
+        """A curve needs nothing filled in, but must not take a wider group for a single age."""
+        first, last = self.ages[0], min(self.ages[1], last_single_age(int(window.ages[-1])))
+        is_own = np.isclose(window.deaths * complete.exposure, complete.deaths * window.exposure)
+        own = replace(window, exposure=np.where(is_own, window.exposure, np.nan))
+        model = MODELS["gompertz"](own.in_ages(first, last, pooled=False))
+        return Fit(complete.in_ages(first, last, pooled=False), model, notes)
+
+    def _window(self, surface: Surface) -> tuple[Surface, str | None]:
+        """The years to fit, at the ages that they have, and a sentence on any that lack data."""
+        if not self._is_ours:
+            surface.require_single_years(" model='ratio_trend' takes age groups as they are.")
+        surface = surface.in_years(~np.isin(surface.years, self.leave_out))
+        if not len(surface.years):
+            raise DataError(f"Every year is left out ({surface.place}).")
+        first, last = self.ages
+        fitted = surface.in_ages(first, last, pooled=self.model != "gompertz")
+        usable = has_data(fitted, grouped=self._is_ours)
+        years = surface.years[usable]
         end = int(years[-1]) if self.jump_off is None else self.jump_off
         if end not in years:
             raise DataError(
                 f"There are no data on both groups in the jump-off year, {end} ({surface.place}). "
                 f"Those that have run from {years[0]} to {years[-1]}."
             )
-        surface = surface.in_years((years <= end) & (years > end - self.window))
-        if len(surface.years) < _FEWEST_YEARS:
+        wanted = surface.years > end - self.window
+        if self.jump_off is not None:
+            wanted &= surface.years <= end
+        window = surface.in_years(wanted & usable)
+        if len(window.years) < _FEWEST_YEARS:
             raise DataError(
-                f"The window has {len(surface.years)} years of data up to {end}, "
+                f"The window has {len(window.years)} years of data up to {end}, "
                 f"and a fit takes {_FEWEST_YEARS} ({surface.place})."
             )
-        model = MODELS[self.model](surface)
-        return surface, model if self.adjust is None else adjusted(model, surface, self.adjust)
+        lost = surface.years[wanted & ~usable].tolist()
+        skipped = None
+        if lost:
+            skipped = f"Years that lack most ages are left out: {gaps.runs(lost)} ({window.place})."
+        listed = np.asarray(window.listed.any(axis=(0, 1)))
+        if not self._is_ours:
+            listed = window.ages <= window.ages[listed][-1]
+        return window.at_ages(listed), skipped
 
 
-def with_data(surface: Surface) -> Surface:
-    """The years in which both sides have exposure at most ages."""
-    chosen = ((surface.exposure > 0).mean(axis=2) > 0.5).all(axis=0)
+def left_out(years: Any) -> tuple[int, ...]:
+    """The option `leave_out`, checked."""
+    if years is None:
+        return ()
+    given = years if isinstance(years, Iterable) and not isinstance(years, str) else [years]
+    return tuple(whole("A year of leave_out", year, 0, MAX_YEAR) for year in given)
+
+
+def has_data(surface: Surface, *, grouped: bool) -> Mask:
+    """The years in which both sides have exposure at most ages; if `grouped`, at most of those
+    that their own table lists."""
+    ages = surface.listed.sum(axis=2) if grouped else len(surface.ages)
+    chosen = (2 * (surface.exposure > 0).sum(axis=2) > ages).all(axis=0)
     if not chosen.any():
         a, b = surface.labels
         raise DataError(
             f"No year has data on both {a} and {b} at most ages from {surface.ages[0]} to "
             f"{surface.ages[-1]} ({surface.place})."
         )
-    return surface.in_years(chosen)
+    return np.asarray(chosen)
+
+
+def without_zeros(surface: Surface) -> tuple[Surface, str | None]:
+    """The surface as `log_rates` can take it, and a sentence on its zeros if they matter."""
+    lost = years_lost_to_half_deaths(surface.ages, surface.deaths, surface.exposure)
+    years = lost.mean(axis=1).max()
+    cells = f"{(surface.deaths == 0).mean():.0%} of the cells have no deaths ({surface.place})"
+    if years > MOST_YEARS_LOST:
+        return history.smoothed(surface), f"{cells}, so rates were smoothed over ages and years."
+    if years > NOTABLE_YEARS_LOST:
+        return surface, (
+            f"{cells}. Each was given half a death, which can shorten life by {years:.1f} years; "
+            "model='ratio_trend' needs none."
+        )
+    return surface, None

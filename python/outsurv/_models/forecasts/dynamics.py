@@ -1,6 +1,7 @@
 """Log rates that are linear in a few indices, and how those move over time."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,17 @@ from outsurv._arrays.stacks import Floats
 
 # Keeps a stationary index so, however persistent it was in the window.
 _MAX_PERSISTENCE = 0.99
+
+
+class Parameter(NamedTuple):
+    """One parameter of a fit, as `forecast_parameters` shows it."""
+
+    name: str
+    side: int | None
+    """None if both sides share it."""
+    values: Floats | float
+    along: str | None = None
+    """`age` or `year`, if there is a value for each."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +58,20 @@ class Model:
         for pair in self.pooled:
             drift[list(pair)] = drift[list(pair)].mean()
         return drift, persistence, shocks @ shocks.T / (len(gaps) - 1)
+
+    def parameters(self) -> list[Parameter]:
+        drift, persistence, covariance = self.motion()
+        found = [Parameter("ax", side, self.level[side], "age") for side in range(2)]
+        for i, index in enumerate(self.indices):
+            side, name = index.side, index.name
+            found += [
+                Parameter(name, side, index.values, "year"),
+                Parameter(f"{name}_loading", side, index.loadings[side or 0], "age"),
+                Parameter(f"{name}_drift", side, drift[i]),
+                Parameter(f"{name}_persistence", side, persistence[i]),
+                Parameter(f"{name}_sigma", side, covariance[i, i] ** 0.5),
+            ]
+        return found
 
     def project(self, horizon: int, paths: int, random: np.random.Generator) -> Floats:
         """Log rates by path, year from the jump-off, side and age; with no paths, the central."""

@@ -2,19 +2,23 @@
 
 import secrets
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from outsurv._errors import warn
 from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
-from outsurv._models.forecasts.calibration import Calibration
-from outsurv._models.forecasts.dynamics import Model
+from outsurv._models.forecasts import history
+from outsurv._models.forecasts.calibration import Calibration, Fit, without_zeros
+from outsurv._models.forecasts.dynamics import Parameter
+from outsurv._models.gaps import runs
 from outsurv._models.pair import Pair
-from outsurv._models.surface import Surface, log_rates, surfaces
+from outsurv._models.surface import log_rates, surfaces
 from outsurv._options import (
     Adjust,
     By,
@@ -26,6 +30,8 @@ from outsurv._options import (
 )
 
 _MOST_ROWS = 300_000_000
+# A shock that is over by the jump-off is mentioned only from this size, which influenza rarely has.
+_GREAT_SHOCK = 0.1
 
 
 @verb
@@ -45,41 +51,50 @@ def forecast(
     a: Any = "male",
     b: Any = "female",
     by: By = None,
+    leave_out: int | Iterable[int] | None = None,
 ) -> Frame:
     """Tidy `mx` from the jump-off year to the horizon, so `period` of it forecasts φ.
 
-    All models but `lee_carter` are coherent: they keep the groups together, and so nearly always
-    forecast a narrowing gap, whatever the data did.
+    Start with `ratio_trend`: it does best in backtests, its intervals hold, and it takes age
+    groups. The other four are published models, whose intervals are much too narrow. All of those
+    but `lee_carter` are coherent, and so nearly always forecast a narrowing gap.
+
+    A `DataWarning` says what was filled in, and if the last years are far off their trend.
 
     Args:
-        model: `gompertz`, `lee_carter`, `li_lee` or `product_ratio`.
+        model: `ratio_trend`, `gompertz`, `lee_carter`, `li_lee` or `product_ratio`.
         jump_off: the last year fitted; by default the last with data.
-        window: the years fitted; by default 30 for `gompertz`, and otherwise 70.
-        ages: the first and last age fitted; by default 0 to 100, or 20 to 100 for `gompertz`.
+        window: the years fitted; by default 30 for `ratio_trend` and `gompertz`, and otherwise 70.
+        ages: the first and last age fitted; by default 0 to 110 for `ratio_trend`, 20 to 100 for
+            `gompertz`, and otherwise 0 to 100.
         paths: this many random paths, told apart by `draw`, in place of the central one.
         jump_rates: start from the `fitted` or the `observed` rates.
         adjust: solve Lee–Carter's k again, to give each year's deaths (`dt`) or life expectancy
             (`e0`).
+        leave_out: years not to fit, such as `range(2020, 2023)`. If they are the last, the
+            jump-off is the year before them.
 
     >>> import outsurv
-    >>> outsurv.period(forecast(outsurv.demo_data(), model="li_lee", horizon=10)).height
-    11
+    >>> tables, pandemic = outsurv.demo_data(), range(2020, 2023)
+    >>> rates = forecast(tables, model="ratio_trend", horizon=10, leave_out=pandemic)
+    >>> outsurv.period(rates)["year"].to_list()[::5]
+    [2019, 2024, 2029]
     """
-    calibration = Calibration.of(model, jump_off, window, ages, adjust)
+    calibration = Calibration.of(model, jump_off, window, ages, adjust, leave_out)
     projection = Projection.of(horizon, paths, seed, jump_rates)
     if seed is not None and not projection.paths:
         warn_of_no_effect(["seed"], "without paths")
     pair = dated_pair(frame, group, a, b, by)
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        fits = [calibration.fit(surface) for surface in surfaces(pair, rows)]
+        fits = _fitted(calibration, pair, rows)
         tables = 2 * (projection.horizon + 1) * max(projection.paths, 1)
-        if tables * sum(len(fitted.ages) for _, fitted in fits) > _MOST_ROWS:
+        if tables * sum(len(fit.model.ages) for fit in fits) > _MOST_ROWS:
             raise ValueError(
                 f"The forecast would pass {_MOST_ROWS:,} rows. Take fewer paths or populations at "
                 "a time."
             )
-        return pl.concat(projection.rates(*fit) for fit in fits)
+        return pl.concat(projection.rates(fit) for fit in fits)
 
     draw = {"draw": int} if projection.paths else {}
     columns = {"year": int, group: pair.labels.dtype, "age": int, "mx": float}
@@ -98,24 +113,27 @@ def forecast_parameters(
     a: Any = "male",
     b: Any = "female",
     by: By = None,
+    leave_out: int | Iterable[int] | None = None,
 ) -> pl.DataFrame:
     """What `forecast` fits, as a DataFrame: keys, `sex`, `parameter`, `age`, `year` and `value`.
 
+    For `ratio_trend`, `ax` is the log rate at the jump-off, `level_slope` and `ratio_slope` are
+    yearly changes by age, and each `_sigma` sizes an error of the paths. For the other models,
     `ax` is the log rate when every index is 0. Each index, such as `kt`, has its values by year,
     its `_loading` by age, and its `_drift`, `_persistence` and `_sigma`. The sex is null where
     both share it.
 
     >>> import outsurv
-    >>> fitted = forecast_parameters(outsurv.demo_data(), model="lee_carter")
+    >>> fitted = forecast_parameters(outsurv.demo_data(), model="lee_carter", jump_off=2019)
     >>> round(fitted.filter(sex="male", parameter="kt_loading")["value"].sum(), 9)
     1.0
     """
-    calibration = Calibration.of(model, jump_off, window, ages, adjust)
+    calibration = Calibration.of(model, jump_off, window, ages, adjust, leave_out)
     pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
     columns = {group: pair.labels.dtype, "parameter": str, "age": int, "year": int, "value": float}
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        return pl.concat(_parameters(*calibration.fit(one)) for one in surfaces(pair, rows))
+        return pl.concat(map(_parameters, _fitted(calibration, pair, rows)))
 
     return tidy.as_eager(pair.result(columns, compute))
 
@@ -142,13 +160,15 @@ class Projection:
             whole("horizon", horizon, 0, 1000), whole("paths", paths, 0, 10**6), seed, jump_rates
         )
 
-    def rates(self, surface: Surface, model: Model) -> pl.DataFrame:
+    def rates(self, fit: Fit) -> pl.DataFrame:
+        surface, model = fit.surface, fit.model
         # Each population has a stream of its own, whichever others are in the frame.
         random = np.random.default_rng([self.seed, zlib.crc32(surface.place.encode())])
         logs = model.project(self.horizon, self.paths, random)
         if self.jump_rates == "observed":
-            seen = log_rates(surface.deaths[:, -1], surface.exposure[:, -1])
-            misfit = seen - logs[0, 0, :, : seen.shape[1]]
+            logged, _ = without_zeros(surface)
+            seen = log_rates(logged.deaths[:, -1], logged.exposure[:, -1])
+            misfit = seen - model.project(0, 0, random)[0, 0, :, : seen.shape[1]]
             logs += np.pad(misfit, ((0, 0), (0, len(model.ages) - seen.shape[1])), "edge")
         draws, steps, sides = np.indices(logs.shape[:3]).reshape(3, -1)
         heads = pl.DataFrame({"draw": draws, "year": surface.years[-1] + steps})
@@ -159,21 +179,51 @@ class Projection:
         return rows.with_columns(age=ages, mx=np.exp(logs, out=logs).ravel())
 
 
-def _parameters(surface: Surface, model: Model) -> pl.DataFrame:
-    def rows(side: int | None, name: str, values: Any, **along: Any) -> pl.DataFrame:
-        label = surface.labels.gather(pl.Series([side], dtype=pl.Int64))
-        table = pl.DataFrame(along | {"value": np.atleast_1d(values)})
-        return table.with_columns(pl.lit(label).first(), parameter=pl.lit(name))
+def _fitted(calibration: Calibration, pair: Pair, rows: pl.DataFrame) -> list[Fit]:
+    """A fit for each population, with one warning for each kind of thing that was found."""
+    fits = [calibration.fit(surface) for surface in surfaces(pair, rows)]
+    warn_once_each([[*fit.notes, _shock(calibration, fit)] for fit in fits], "populations")
+    return fits
 
-    drift, persistence, covariance = model.motion()
-    parts = [rows(side, "ax", model.level[side], age=model.ages) for side in range(2)]
-    for i, index in enumerate(model.indices):
-        side, name = index.side, index.name
-        parts += [
-            rows(side, name, index.values, year=model.years),
-            rows(side, f"{name}_loading", index.loadings[side or 0], age=model.ages),
-            rows(side, f"{name}_drift", drift[i]),
-            rows(side, f"{name}_persistence", persistence[i]),
-            rows(side, f"{name}_sigma", covariance[i, i] ** 0.5),
-        ]
-    return surface.keyed(pl.concat(parts, how="diagonal"))
+
+def warn_once_each(notes: list[list[str | None]], others: str) -> None:
+    """Of each kind of note, which has its own place in every list, give the first and a count."""
+    for kind in zip(*notes, strict=True):
+        found = [note for note in kind if note]
+        if found:
+            more = f" Likewise for {len(found) - 1:,} more of the {others}." if found[1:] else ""
+            warn(found[0] + more)
+
+
+def _shock(calibration: Calibration, fit: Fit) -> str | None:
+    """A sentence on recent years that are far off their trend."""
+    shocks = history.shocks(history.as_counts(fit.surface))
+    if not shocks[-1] and np.abs(shocks).max() < _GREAT_SHOCK:
+        return None
+    years, worst = runs(fit.surface.years[shocks != 0].tolist()), shocks[np.abs(shocks).argmax()]
+    if calibration.model == "ratio_trend" and worst > 0:
+        effect = "It is taken for a shock that fades, and kept out of the trend"
+    else:
+        effect = "The forecast takes it to last"
+    return (
+        f"Mortality in {years}, at or near the jump-off, is far off its trend: "
+        f"{abs(np.expm1(worst)):.0%} {'above' if worst > 0 else 'below'} it "
+        f"({fit.surface.place}). {effect}. To fit without a year, name it in leave_out "
+        "(--leave-out)."
+    )
+
+
+def _parameters(fit: Fit) -> pl.DataFrame:
+    surface = fit.surface
+    axes = {"age": fit.model.ages, "year": surface.years}
+
+    def rows(parameter: Parameter) -> pl.DataFrame:
+        label = surface.labels.gather(pl.Series([parameter.side], dtype=pl.Int64))
+        table = pl.DataFrame({"value": np.atleast_1d(parameter.values)})
+        along = {
+            name: pl.lit(pl.Series(values) if name == parameter.along else None).cast(pl.Int64)
+            for name, values in axes.items()
+        }
+        return table.with_columns(pl.lit(label).first(), parameter=pl.lit(parameter.name), **along)
+
+    return surface.keyed(pl.concat(map(rows, fit.model.parameters())))

@@ -1,0 +1,168 @@
+"""The errors in the paths of `ratio_trend`: of the jump-off, of chance, and of the trends.
+
+All are smooth across age, so that a path is a plausible life table however small the population.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from outsurv._arrays.stacks import Floats
+from outsurv._models.forecasts import history
+from outsurv._models.forecasts.dynamics import Parameter
+from outsurv._models.smoothing import mid_ages
+from outsurv._models.surface import Surface
+
+SIGNS = np.array([[1.0], [-1.0]])
+"""How the log ratio enters each side."""
+
+
+class _Sigmas(NamedTuple):
+    """Standard deviations in the log level or the log ratio."""
+
+    noise: float
+    """Of what a year has for itself alone beyond chance, such as a hard winter."""
+    walk: float
+    """Of a year's step that lasts."""
+    slope: float
+    """Of the error in the slope."""
+
+
+# Each sigma is the root of two squares: one that all populations have, and a multiple of the
+# population's own past volatility.
+_LEVEL = _Sigmas(0.008, 0.008, 0.006), _Sigmas(0.4, 0.5, 0.1)
+_RATIO = _Sigmas(0.004, 0.006, 0.004), _Sigmas(0.4, 0.5, 0.1)
+# The share of an error in the slope that is left after a year, as new ones take its place.
+_SLOPE_PERSISTENCE = 0.9
+# The errors' size by age: rates at the oldest ages move least.
+_LOADING_AGES, _LOADINGS = (0, 50, 75, 100, 110), (1.4, 1.4, 1, 0.4, 0.2)
+# A second, independent error raises the young as it lowers the old, by these shares of the first.
+_TILT_AGES, _TILTS = (35, 95), (1, -0.5)
+# Chance is drawn for the deaths around each of these ages.
+_CHANCE_AGES = (0, 30, 50, 65, 75, 85, 100)
+# The jump-off's variance over that of a weighted mean, since it also rests on fitted slopes.
+_JUMP_OFF_INFLATION = 1.5
+# The standard deviation of the share of a shock that lasts.
+_LASTING_SHOCK = 0.5
+# The log ratio of males to females may always fall by this much, even if that takes it below 0.
+_LEAST_NARROWING = 0.1
+_VOLATILITY_HALF_LIFE = 10
+
+
+@dataclass(frozen=True)
+class Uncertainty:
+    level: _Sigmas
+    ratio: _Sigmas
+    deaths: Floats
+    """Those expected in a year, by side and age."""
+    jump_off: float
+    """The jump-off's error, as a share of one year's noise and chance."""
+    middles: Floats
+    size: Floats
+    """Of the errors in the trends, by age."""
+    male_sign: int
+    """1 if side A is the males, -1 if B is, and 0 for other groups."""
+
+    @classmethod
+    def of(cls, counts: Surface, rates: Floats, weights: Floats, response: Floats) -> "Uncertainty":
+        """`rates` are the jump-off's, and `weights` are those that the years have in it."""
+        level, ratio = (
+            _Sigmas(*np.hypot(common, np.multiply(multiples, own)))
+            for (common, multiples), own in zip((_LEVEL, _RATIO), _volatility(counts), strict=True)
+        )
+        share = np.sqrt(_JUMP_OFF_INFLATION * (weights**2).sum()) / weights.sum()
+        middles = mid_ages(counts.ages)
+        size = response * np.interp(middles, _LOADING_AGES, _LOADINGS)
+        sign = {("male", "female"): 1, ("female", "male"): -1}.get(tuple(counts.labels), 0)
+        return cls(level, ratio, counts.exposure[:, -1] * rates, float(share), middles, size, sign)
+
+    def parameters(self) -> list[Parameter]:
+        sigmas = [
+            Parameter(f"{name}_{part}_sigma", None, value)
+            for name, sigmas in (("level", self.level), ("ratio", self.ratio))
+            for part, value in sigmas._asdict().items()
+        ]
+        deaths = [Parameter("deaths", side, self.deaths[side], "age") for side in range(2)]
+        return [*sigmas, Parameter("jump_off_share", None, self.jump_off), *deaths]
+
+    def errors(
+        self, central: Floats, shock: Floats, paths: int, random: np.random.Generator
+    ) -> Floats:
+        """In the `central` log rates, by path, year from the jump-off, side and age."""
+        shape = paths, len(central)
+        by_age = np.array([self.size, self.size * np.interp(self.middles, _TILT_AGES, _TILTS)])
+        level = [_wandering(self.level, shape, random) for _ in by_age]
+        ratio = [_wandering(self.ratio, shape, random) for _ in by_age]
+        ratio[0] += self._against_crossing(central, ratio, by_age)
+        series, loadings = [], []
+        for sigmas, trends, sides in (
+            (self.level, level, SIGNS**2),
+            (self.ratio, ratio, SIGNS / 2),
+        ):
+            series += [trend + sigmas.noise * self._yearly(shape, random) for trend in trends]
+            loadings += [sides * pattern for pattern in by_age]
+        for loading in self._chance():
+            series.append(self._yearly(shape, random))
+            loadings.append(loading)
+        series.append(random.normal(0, _LASTING_SHOCK, (paths, 1)) * (np.arange(len(central)) > 0))
+        loadings.append(shock)
+        return np.asarray(np.tensordot(np.stack(series, axis=-1), loadings, 1))
+
+    def _against_crossing(self, central: Floats, ratio: list[Floats], by_age: Floats) -> Floats:
+        """What to add to the ratio's first error, so that no trend makes males the longer-lived."""
+        # An age counts in φ by the pairs of whom the first dies there.
+        hazards = np.exp(central).sum(axis=1) * np.gradient(self.middles)
+        weights = -np.diff(np.exp(-hazards.cumsum(axis=1)), prepend=1)
+        weights /= weights.sum(axis=1, keepdims=True)
+        main, tilt = by_age @ weights.T
+        excess = self.male_sign * ((central[:, 0] - central[:, 1]) * weights).sum(axis=1)
+        drawn = excess + self.male_sign * (main * ratio[0] + tilt * ratio[1])
+        lowest = min(excess[0] - _LEAST_NARROWING, 0)
+        return np.asarray(self.male_sign * np.maximum(lowest - drawn, 0) / main)
+
+    def _yearly(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
+        """Standard noise in each later year, and the part of it that the jump-off took in."""
+        noise = random.standard_normal(shape)
+        noise[:, 0] *= self.jump_off
+        noise[:, 1:] += noise[:, :1]
+        return noise
+
+    def _chance(self) -> list[Floats]:
+        """The effect on the log rates of one standard error in the deaths around each age."""
+        loadings = []
+        for knot in np.eye(len(_CHANCE_AGES)):
+            around = np.interp(self.middles, _CHANCE_AGES, knot)
+            # One more death keeps the error of a log finite.
+            errors = (self.deaths @ around + 1) ** -0.5
+            loadings += [np.outer(side * errors, around) for side in np.eye(2)]
+        return loadings
+
+
+def _wandering(sigmas: _Sigmas, shape: tuple[int, int], random: np.random.Generator) -> Floats:
+    """A random walk whose drift is itself a stationary AR(1)."""
+    slopes = sigmas.slope * random.standard_normal(shape)
+    for step in range(1, shape[1]):
+        slopes[:, step] *= np.sqrt(1 - _SLOPE_PERSISTENCE**2)
+        slopes[:, step] += _SLOPE_PERSISTENCE * slopes[:, step - 1]
+    steps = slopes + sigmas.walk * random.standard_normal(shape)
+    steps[:, 0] = 0
+    return np.asarray(steps.cumsum(axis=1))
+
+
+def _volatility(counts: Surface) -> list[float]:
+    """The standard deviation of yearly changes in the log level and ratio, beyond chance."""
+    (a, b), chance = history.log_levels(counts)
+    years, chance = counts.years, chance.sum(axis=0)
+    gaps = np.diff(years)
+    weights = 0.5 ** ((years[-1] - years[1:]) / _VOLATILITY_HALF_LIFE)
+    found = []
+    for series, variance in (((a + b) / 2, chance / 4), (a - b, chance)):
+        changes = np.diff(series)
+        surprises = changes - gaps * np.average(changes / gaps, weights=weights)
+        beyond = (surprises**2 - variance[1:] - variance[:-1]) / gaps
+        by_chance = np.average((variance[1:] + variance[:-1]) / gaps, weights=weights)
+        # An excess within one standard error of chance's own is no evidence.
+        doubt = by_chance * np.sqrt(3 * (weights**2).sum()) / weights.sum()
+        found.append(float(np.sqrt(max(np.average(beyond, weights=weights) - doubt, 0))))
+    return found

@@ -1,0 +1,167 @@
+"""Tables that lack ages which the surface has: null cells, wider groups, an earlier open age."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from outsurv._arrays.stacks import Floats
+from outsurv._models.smoothing import HIGHEST_RATE, mid_ages, smooth_rates
+from outsurv._models.surface import Mask, Surface, stationary_exposure
+
+OLDEST_SAID = 95
+"""Too few live beyond this age for a guess at their rates to move a result."""
+
+# A gap among the last few ages, from 98 on, is left to take its neighbours' rate.
+_FEW_AGES, _OLDEST = 3, 100
+# The years that lend their age pattern to a gap, and the ages beside it that set its level.
+_DONORS, _NEIGHBOUR_YEARS = 5, 10
+# Fewer deaths than this show neither a level, nor that a cell followed by nulls is an open one.
+_ENOUGH_DEATHS = 20
+_GROUP_YEARS = 5
+
+
+class Gap(NamedTuple):
+    side: int
+    year: int
+    cells: slice
+    """Positions along the ages. If `grouped`, the first holds the counts of them all."""
+    grouped: bool
+
+
+def filled(surface: Surface, last_age: int) -> tuple[Surface, str | None]:
+    """The surface with its gaps up to `last_age` filled, and a sentence on them if they matter.
+
+    A gap takes the age pattern of the nearest years that have its ages, or else continues the
+    curve. A group keeps its deaths and exposure, and null cells take the level of the ages beside.
+    """
+    oldest = max(last_age, _OLDEST) - _FEW_AGES
+    gaps = [gap for gap in _gaps(surface) if surface.ages[gap.cells.start] <= oldest]
+    if not gaps:
+        return surface, None
+    sound = surface.exposure > 0
+    for gap in gaps:
+        # The cell before a gap at the end may hold all the later ages.
+        at_end = gap.cells.stop == len(surface.ages)
+        sound[gap.side, gap.year, max(gap.cells.start - (at_end and not gap.grouped), 0)] = False
+    deaths, exposure = surface.deaths.copy(), surface.exposure.copy()
+    patterns = _Patterns(surface, sound)
+    for i, gap in enumerate(gaps):
+        gaps[i], *counts = _fill(surface, sound, gap, *patterns.near(gap))
+        cells = gap.side, gap.year, gaps[i].cells
+        deaths[cells], exposure[cells] = counts
+    if not surface.counted:
+        rates = deaths / np.where(exposure > 0, exposure, np.nan)
+        exposure = stationary_exposure(surface.ages, rates)
+        deaths = rates * exposure
+    return replace(surface, deaths=deaths, exposure=exposure), _said(surface, gaps)
+
+
+def _gaps(surface: Surface) -> Iterator[Gap]:
+    """Each run of cells with no exposure, with the cell before it if that seems to hold them."""
+    ages, unknown = surface.ages, ~(surface.exposure > 0)
+    edges = np.argwhere(np.diff(unknown, prepend=False, append=False)).tolist()
+    for (side, year, start), (_, _, stop) in zip(edges[::2], edges[1::2], strict=True):
+        grouped = start > 0 and not surface.listed[side, year, start:stop].any()
+        if grouped and stop < len(ages):
+            first, end = ages[start - 1], ages[stop]
+            grouped = (first == 1 or first % _GROUP_YEARS == 0) and end % _GROUP_YEARS == 0
+        yield Gap(side, year, slice(start - grouped, stop), grouped)
+
+
+class _Patterns:
+    """Smooth rates, and exposure, of the years nearest to a gap that have most of its ages."""
+
+    def __init__(self, surface: Surface, sound: Mask) -> None:
+        self.surface, self.sound = surface, sound
+        self.cache: dict[tuple[int, ...], tuple[Floats, Floats]] = {}
+
+    def near(self, gap: Gap) -> tuple[Floats, Floats]:
+        ages, years = self.surface.ages, self.surface.years
+        sound = self.sound[gap.side]
+        # Beyond the oldest, it is chance which years have anyone alive.
+        wanted = ages[gap.cells] <= max(OLDEST_SAID, ages[gap.cells.start])
+        held = sound[:, gap.cells][:, wanted].sum(axis=1)
+        best = np.flatnonzero(held == held.max())
+        donors = np.sort(best[np.argsort(np.abs(years[best] - years[gap.year]))[:_DONORS]])
+        key = (gap.side, *donors.tolist())
+        if key not in self.cache:
+            self.cache[key] = self._of(gap.side, donors.tolist())
+        return self.cache[key]
+
+    def _of(self, side: int, donors: list[int]) -> tuple[Floats, Floats]:
+        surface, sound = self.surface, self.sound[side, donors]
+        if not sound.any():
+            sound = surface.exposure[side, donors] > 0
+        deaths, exposure = (
+            np.where(sound, counts[side, donors], 0).sum(axis=0)
+            for counts in (surface.deaths, surface.exposure)
+        )
+        rates = smooth_rates(surface.ages, deaths, exposure)
+        # Where no donor has exposure, it thins out as a life table's does.
+        known, living = exposure > 0, stationary_exposure(surface.ages, rates[None, None])[0, 0]
+        sizes = (exposure / np.maximum(sound.sum(axis=0), 1) / living)[known]
+        return rates, living * np.interp(surface.ages, surface.ages[known], sizes)
+
+
+def _fill(
+    surface: Surface, sound: Mask, gap: Gap, rates: Floats, living: Floats
+) -> tuple[Gap, Floats, Floats]:
+    """The gap as it turns out to be, and its deaths and exposure."""
+    table = gap.side, gap.year
+    deaths, exposure = surface.deaths[table], surface.exposure[table]
+    start, stop = gap.cells.start, gap.cells.stop
+    middles = mid_ages(surface.ages)
+    distance = np.maximum(middles[start] - middles, middles - middles[stop - 1])
+    beside = sound[table] & (distance <= _NEIGHBOUR_YEARS)
+    level = 1.0
+    if deaths[beside].sum() >= _ENOUGH_DEATHS:
+        level = deaths[beside].sum() / (exposure * rates)[beside].sum()
+
+    # Whether a table's last known cell is open shows in its rate, whichever rows follow it.
+    last = start - (not gap.grouped)
+    if stop == len(rates) and last >= 0 and (gap.grouped or _may_be_open(deaths, last)):
+        if_open = np.average(rates[last:], weights=living[last:])
+        is_open = deaths[last] / exposure[last] > level * np.sqrt(rates[last] * if_open)
+        gap = gap._replace(cells=slice(last + (not is_open), stop), grouped=bool(is_open))
+
+    rates, living = rates[gap.cells], living[gap.cells]
+    if not gap.grouped:
+        return gap, np.minimum(level * rates, np.maximum(rates, HIGHEST_RATE)) * living, living
+    first = gap.cells.start
+    dying = rates * living
+    return gap, deaths[first] * dying / dying.sum(), exposure[first] * living / living.sum()
+
+
+def _may_be_open(deaths: Floats, last: int) -> bool:
+    return bool(np.isnan(deaths[last + 1]) and deaths[last] >= _ENOUGH_DEATHS)
+
+
+def _said(surface: Surface, gaps: list[Gap]) -> str | None:
+    ages, parts = surface.ages, []
+    for grouped, what in (
+        (False, "Missing rates at ages {ages} in {years} were filled in"),
+        (True, "Open or wider age groups at ages {ages} in {years} were split"),
+    ):
+        said = [g for g in gaps if g.grouped == grouped and ages[g.cells.start] <= OLDEST_SAID]
+        if said:
+            cells = np.concatenate([ages[gap.cells] for gap in said])
+            years = surface.years[[gap.year for gap in said]]
+            parts.append(what.format(ages=runs(cells.tolist()), years=runs(years.tolist())))
+    if not parts:
+        return None
+    return (
+        f"{'. '.join(parts)}, from the nearest years that have those ages, or else from the "
+        f"curve of the other ages ({surface.place})."
+    )
+
+
+def runs(numbers: list[int], most: int = 6) -> str:
+    """Whole numbers as `1914–1918, 1940`."""
+    ordered = np.unique(numbers)
+    parts = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
+    texts = [f"{part[0]}–{part[-1]}" if len(part) > 1 else f"{part[0]}" for part in parts]
+    if len(texts) > most:
+        texts = [*texts[: most - 1], "…", texts[-1]]
+    return ", ".join(texts)
