@@ -36,5 +36,5 @@ bench: .venv/built
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet "pip>=25.1"
 	@echo "Building outsurv. The first time takes a few minutes."
-	$(BIN)/pip install --quiet --group dev --editable ".[plot,cluster]"
+	$(BIN)/pip install --quiet --group dev --editable ".[plot,cluster,formats]"
 	touch $@

@@ -1,4 +1,4 @@
-"""Unpack zip archives and gzip, bzip2 and xz files, whole or as a stream.
+"""Unpack zip archives and gzip, bzip2, xz and Zstandard files, whole or as a stream.
 
 The packing is told from the content. Whatever is held in memory is within `limits`, while a
 stream may be of any length.
@@ -7,6 +7,7 @@ stream may be of any length.
 import copy
 import io
 import lzma
+import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -32,6 +33,10 @@ _COMPRESSIONS = {
     **{b"BZh%d" % level: "bz2" for level in range(1, 10)},
     b"\xfd7zXZ": "lzma",
 }
+#: R can save with Zstandard, so the formats extra brings it to a Python that lacks it.
+_ZSTANDARD = "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
+if find_spec(_ZSTANDARD.partition(".")[0]) and find_spec(_ZSTANDARD):
+    _COMPRESSIONS[b"\x28\xb5\x2f\xfd"] = _ZSTANDARD
 _SIGNATURE_LENGTH = max(map(len, _COMPRESSIONS))
 _DEFLATE64 = 9  # The method's number in the zip format.
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -135,7 +140,7 @@ def reporting_damage(path: str) -> Iterator[None]:
         raise
     except NotImplementedError:
         raise DataError(f"{path} is packed by a rare method. Unpack the archive first.") from None
-    except _DAMAGE as error:
+    except (*_DAMAGE, getattr(sys.modules.get(_ZSTANDARD), "ZstdError", OSError)) as error:
         raise DataError(f"{path} is damaged or was not fully downloaded ({error}).") from None
 
 

@@ -64,7 +64,7 @@ def read_acs(
     years: set[int | str] = set()
     for file in record_files(source):
         columns = {"sex": "SEX", "age": "AGEP", "label": status, "count": "PWGTP"}
-        people = of_file(file, columns.values())
+        people = of_file(file, columns.values(), keeps_code=lambda *_: True)
         if replicates and find(people.names, "PWGTP1"):
             columns |= {f"replicate_{i}": f"PWGTP{i}" for i in range(1, _REPLICATES + 1)}
         serial = {"year": "SERIALNO"} if find(people.names, "SERIALNO") else {}

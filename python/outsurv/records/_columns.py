@@ -1,4 +1,4 @@
-"""Stream chosen columns of records from a frame, a Parquet file or delimited text.
+"""Stream chosen columns of records from a frame, or from any file that has named columns.
 
 A batch has a column for each role, each record's `line`, and its `fault` if it is malformed.
 """
@@ -11,8 +11,10 @@ from typing import Protocol
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._files.statistical import load
 from outsurv._files.unpack import File
 from outsurv.records._delimited import DelimitedFile
+from outsurv.records._statistical import KeepsCode, StatisticalFile
 
 _BATCH_ROWS = 1 << 18
 _NAMES_IN_A_MESSAGE = 30
@@ -29,9 +31,13 @@ class Source(Protocol):
         """The records, with these `columns` (role → name) under their roles."""
 
 
-def of_file(file: File, wanted: Collection[str]) -> Source:
+def of_file(
+    file: File, wanted: Collection[str], keeps_code: KeepsCode = lambda *_: False
+) -> Source:
     """The records of a file. The `wanted` names tell a header from the titles above it."""
-    start = file.head(8)
+    start = file.head(load.HEAD)
+    if format := load.format_of(start):
+        return _StatisticalSource(StatisticalFile(file, format, wanted, keeps_code), file.path)
     if start.startswith(b"PAR1") or file.name.lower().endswith((".parquet", ".pq")):
         return FrameSource(_scan_parquet(file), file.path, is_parquet=True)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -79,6 +85,15 @@ class _TextSource:
 
     def batches(self, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
         return self._text.batches(_located(self.names, columns, self._origin))
+
+
+class _StatisticalSource:
+    def __init__(self, data: StatisticalFile, origin: str) -> None:
+        self._data, self._origin = data, origin
+        self.names, self.place = data.names, f"{origin}, row"
+
+    def batches(self, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
+        return self._data.batches(_located(self.names, columns, self._origin))
 
 
 def _scan_parquet(file: File) -> pl.LazyFrame:

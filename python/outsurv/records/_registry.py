@@ -39,8 +39,9 @@ def tabulate(
     """Count individual records by year, sex, age and group.
 
     Args:
-        source: a frame; or paths of Parquet or delimited text files, which may be zipped or
-            compressed. Ages and sexes may be written in any way that `outsurv.read` takes.
+        source: a frame; or paths of Parquet, delimited text, Stata, SPSS, SAS or R files, which
+            may be zipped or compressed. Ages and sexes may be written in any way that
+            `outsurv.read` takes.
         group, age, sex, year: the columns' names. A column `year` is used if there is one.
         weight: the column of weights or person-years; without it each record counts once.
         replicates, replicate_scale: columns of replicate weights, and the factor that turns their
@@ -75,8 +76,9 @@ def tabulate(
     columns |= {"count": weight} if weight else {}
     columns |= {f"replicate_{i}": name for i, name in enumerate(replicates, 1)}
     order = [str(label) for label in recode.get(group, {}).values() if label is not None]
+    regrouped = set(map(_plain, recode.get(group, {})))
     unresolved = []
-    for records in _sources(source, columns.values()):
+    for records in _sources(source, columns.values(), recode):
         if year is None and not _columns.find(records.names, "year"):
             present = {role: name for role, name in columns.items() if role != "year"}
         else:
@@ -84,7 +86,7 @@ def tabulate(
         parts = []
         for batch in records.batches(present):
             if isinstance(kind := batch.schema["label"], pl.Enum):
-                order += [label for label in kind.categories if label not in recode.get(group, {})]
+                order += [label for label in kind.categories if _plain(label) not in regrouped]
             if "year" not in batch.columns:
                 batch = batch.with_columns(year=pl.lit(None, pl.String))
             if batch.schema["age"].is_float():
@@ -103,10 +105,14 @@ def tabulate(
     )
 
 
-def _sources(source: Any, wanted: Collection[str]) -> Iterator[_columns.Source]:
+def _sources(
+    source: Any, wanted: Collection[str], recode: Mapping[str, Mapping[Any, Any]]
+) -> Iterator[_columns.Source]:
+    # A code that is recoded must not give way to its value label.
+    recoded = {(name.lower(), _plain(code)) for name, codes in recode.items() for code in codes}
     if isinstance(source, str | os.PathLike | list | tuple | Iterator):
         for file in record_files(source):
-            yield _columns.of_file(file, wanted)
+            yield _columns.of_file(file, wanted, lambda name, code: (name.lower(), code) in recoded)
     else:
         yield _columns.FrameSource(tidy.as_polars(source).lazy(), "The frame")
 

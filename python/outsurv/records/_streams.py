@@ -10,7 +10,7 @@ from outsurv._files import paths
 from outsurv._files.unpack import File, unpack
 
 _WORKBOOKS = (".xls", ".xlsx", ".ods")
-_DOCUMENTS = (".pdf", ".doc", ".docx", ".htm", ".html", ".md", *_WORKBOOKS)
+_DOCUMENTS = (".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".sas7bcat", *_WORKBOOKS)
 
 
 def record_files(source: paths.Paths) -> Generator[File, None, None]:

@@ -34,12 +34,17 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> Grid | Pieces:
     has_hints = replace(hints) != Hints()  # The copy forgets which hints have been used.
     if not has_hints and _is_tidy(frame):
         return _as_piece(frame, log)
+    return as_grid(frame, log, path)
+
+
+def as_grid(frame: pl.DataFrame, log: Log, path: str, sheet: str | None = None) -> Grid:
+    """A frame's cells as text, under a row of its columns' names."""
     for name, dtype in frame.schema.items():
         if not _is_flat(dtype):
             log.caution(f"Left out the column {name!r}, whose type is {dtype}")
     text = frame.select(pl.col(n).cast(pl.String) for n, t in frame.schema.items() if _is_flat(t))
     header = pl.DataFrame({name: [name] for name in text.columns})
-    return Grid(trimmed(pl.concat([header, text])), log, path)
+    return Grid(trimmed(pl.concat([header, text])), log, path, sheet)
 
 
 def _is_flat(dtype: pl.DataType) -> bool:

@@ -14,13 +14,17 @@ _NOT_DATA = {
     rb"%PDF": "a PDF document. Download the table as CSV or as a workbook",
     rb"\x89PNG|\xff\xd8\xff|GIF8": "an image",
     rb"7z\xbc|Rar!|\x28\xb5\x2f\xfd|(?s:.{257}ustar)": "an archive but not a zip. Unpack it first",
-    rb"RD[XA]\d\n|X\n\x00": "an R data file. Save the table with write.csv",
+    rb"\0{12}\xc2\xea\x81\x63": "a SAS catalog of value labels. Give the data file beside it",
+    rb"\*\*COMPRESSED\*\*": "a SAS file from PROC CPORT. Save it as sas7bdat or CSV",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
-    rb"(?is)\s*(<!--.*?-->\s*)*(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|script|div)": (
+    rb"(?is)\s*(<!--((?!-->).)*-->\s*)*"
+    rb"(<\?xml[^>]*>\s*)?<(!doctype html|html|head|body|script|div)": (
         "a web page (HTML), not data: often a login or error page that was saved in place of the "
         "file. Log in with a browser and download the file again"
     ),
-    rb"\s*<\?xml": "XML. Download or save the table as CSV or xlsx",
+    rb"\s*<(\?xml|!DOCTYPE|!--|[A-Za-z][\w:.-]*(\s+[\w:]+=|>\s*<))": (
+        "XML, but not XTbML. Download or save the table as CSV or xlsx"
+    ),
     rb"\s*(\{\s*\"|\[\s*[{\[])": "JSON. Download or save the table as CSV",
     rb"CHARSET=|AXIS-VERSION=": "a PC-Axis file. Download the table as CSV or xlsx",
 }
@@ -37,13 +41,18 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
     if table := hmd.read(path, data, hints, log):
         return [table]
     # Imported here, so that reading the HMD does not wait for the general reader to load.
-    from outsurv._read.formats import columnar, delimited, text, workbook
+    from outsurv._files.statistical.load import format_of
+    from outsurv._read.formats import columnar, delimited, statistical, text, workbook, xtbml
 
     found: list[Grid | Pieces | Table]
     if data.startswith(_WORKBOOK_SIGNATURES):
         found = [*workbook.sheets(path, data, hints)]
     elif data.startswith(columnar.SIGNATURES):
         found = [columnar.read(path, data, hints, log)]
+    elif format := format_of(data):
+        found = [*statistical.data_sets(file, format, hints)]
+    elif xtbml.is_xtbml(data):
+        found = [*xtbml.read(path, data, hints, log)]
     else:
         _refuse_non_data(path, data)
         data = text.as_utf8(data, hints.encoding, log)

@@ -1,0 +1,1 @@
+"""The data files of Stata, SPSS, SAS and R, for `read` and `records` alike."""

@@ -1,0 +1,90 @@
+"""Stream records from the data files of Stata, SPSS, SAS and R."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import closing
+
+import polars as pl
+
+from outsurv._errors import DataError, warn
+from outsurv._files.statistical import load, value_labels
+from outsurv._files.statistical.messages import Chunk, Labels
+from outsurv._files.unpack import File
+
+#: Whether the caller knows a column's code, as text, and so wants it in place of its label.
+KeepsCode = Callable[[str, str], bool]
+
+#: The roles whose values are quantities. Those of the replicate weights are numbered.
+_QUANTITIES = ("age", "year", "count", "weight", "replicate", "entry", "exit")
+
+
+class StatisticalFile:
+    """A file's records. Of an R file's data frames, that which has most of the `wanted` names."""
+
+    def __init__(
+        self, file: File, format: load.Format, wanted: Collection[str], keeps_code: KeepsCode
+    ) -> None:
+        self._file, self._format, self._keeps_code = file, format, keeps_code
+        self._first = _best(list(load.chunks(file, format, [])), wanted, file.path)
+        self.names = self._first.frame.columns
+
+    def batches(self, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
+        """The records, with these `columns` (role → name) under their roles."""
+        done, warned = 0, set()
+        for chunk in self._chunks(list(dict.fromkeys(columns.values()))):
+            for caution in chunk.cautions:
+                # A column that was left out is either not wanted, or refused as absent.
+                if caution not in warned and not caution.startswith("Left out"):
+                    warn(f"{caution} ({self._file.path}).")
+                warned.add(caution)
+            frame = pl.DataFrame(
+                value_labels.labelled(chunk.frame[name], self._labels(chunk, role, name)).alias(
+                    role
+                )
+                for role, name in columns.items()
+            )
+            frame = frame.with_columns(
+                pl.col(role).cast(pl.String)  # As an Enum, it would be cast to its position.
+                for role, kind in frame.schema.items()
+                if kind == pl.Enum and _is_quantity(role)
+            )
+            yield frame.with_row_index("line", done + 1).with_columns(fault=pl.lit(None, pl.String))
+            done += frame.height
+
+    def _chunks(self, names: list[str]) -> Iterator[Chunk]:
+        if self._format is load.R:
+            yield self._first
+        else:
+            with closing(load.chunks(self._file, self._format, names)) as chunks:
+                yield from chunks
+
+    def _labels(self, chunk: Chunk, role: str, name: str) -> Labels:
+        labels = chunk.labels.get(name, [])
+        if role == "died" and {code for code, _ in labels} <= {0, 1}:
+            return []
+        return [
+            (code, label)
+            for code, label in labels
+            if not self._keeps_code(name, value_labels.spelled(code))
+            and not (_is_quantity(role) and value_labels.is_remark(code, label))
+        ]
+
+
+def _is_quantity(role: str) -> bool:
+    return role.partition("_")[0] in _QUANTITIES
+
+
+def _best(frames: list[Chunk], wanted: Collection[str], path: str) -> Chunk:
+    def matches(chunk: Chunk) -> int:
+        return len({name.lower() for name in chunk.frame.columns} & {n.lower() for n in wanted})
+
+    if not frames:
+        raise DataError(f"{path} is an R data file that holds no data frame.")
+    most = max(map(matches, frames))
+    best = [chunk for chunk in frames if matches(chunk) == most]
+    if len(best) > 1:
+        names = ", ".join(str(chunk.name) for chunk in best[:10])
+        raise DataError(
+            f"{path} has several data frames that could be the records: {names}. "
+            "Save the one that is meant in a file of its own, with saveRDS."
+        )
+    return best[0]
