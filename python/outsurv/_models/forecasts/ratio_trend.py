@@ -17,24 +17,24 @@ from outsurv._models.smoothing import HIGHEST_RATE, mid_ages, nearness, smooth_r
 from outsurv._models.surface import Surface
 
 # The years over which a past year's weight halves: for the age pattern, and for the two slopes.
-_PATTERN_HALF_LIFE, _LEVEL_HALF_LIFE, _RATIO_HALF_LIFE = 5, 8, 3
+_PATTERN_HALF_LIFE, _LEVEL_HALF_LIFE, _RATIO_HALF_LIFE = 5, 4, 2
 # The same for the jump-off, at 10,000 deaths a year. With fewer, more years are needed.
-_JUMP_OFF_HALF_LIFE, _JUMP_OFF_POWER = 1.5, 0.3
+_JUMP_OFF_HALF_LIFE, _JUMP_OFF_POWER = 1, 0.3
 # Slopes are found over a wide reach of ages and then a narrow one, and each step is drawn towards
 # the one before. These are the reaches, and the usual sizes of the steps.
 _WIDE, _NARROW = 15, 4
-_LEVEL_STEPS, _RATIO_STEPS = (0.01, 0.005), (0.01, 0.005)
+_LEVEL_STEPS, _RATIO_STEPS = (0.01, 0.005), (0.01, 0.01)
 # The deaths at which those around an age weigh as much as the age pattern, in the jump-off.
 _PRIOR_DEATHS = 20
 
 # The yearly change in log rates at these ages that the level's slope tends to, and the share of
 # its distance from that which is left after a year.
 _LONG_RUN_AGES, _LONG_RUN_SLOPES = (0, 30, 70, 110), (-0.03, -0.016, -0.016, 0)
-_LEVEL_PERSISTENCE = 0.97
+_LEVEL_PERSISTENCE = 0.94
 # The share of the ratio's slope that is left after a year, and of the ratio itself that is lost.
-_RATIO_PERSISTENCE, _CONVERGENCE = 0.9, 0.004
+_RATIO_PERSISTENCE, _CONVERGENCE = 0.93, 0.004
 # From this age on the ratio's slope belongs to cohorts, and is taken from some years younger.
-_COHORT_AGE, _COHORT_LAG = 40, 6
+_COHORT_AGE, _COHORT_LAG = 30, 10
 # The share of a shock at the jump-off that is left after a year.
 _SHOCK_PERSISTENCE = 0.6
 
