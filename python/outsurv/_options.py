@@ -21,6 +21,11 @@ InfantRule = Literal["auto", "andreev_kingkade", "coale_demeny", "coale_demeny_q
 Decomposed = Literal["phi", "gap", "ex", "ex_male", "ex_female", "ex_a", "ex_b"]
 ComparisonName = Literal["period", "cohort", "compare", "subgroups", "against"]
 ModelName = Literal["ratio_trend", "gompertz", "lee_carter", "li_lee", "product_ratio"]
+FIGURE_FORMATS = ("png", "svg", "pdf", "html")
+PUBLISHED_COVERAGE = (
+    "In backtests, the 80% intervals of the four published models held only 20–50% of the time, "
+    "so use ratio_trend, whose intervals hold as stated."
+)
 JumpRates = Literal["fitted", "observed"]
 Adjust = Literal["dt", "e0"]
 Curve = Literal["gompertz", "graduated", "observed"]

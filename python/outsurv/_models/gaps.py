@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from outsurv._arrays.stacks import Floats
+from outsurv._errors import DataError
 from outsurv._models.smoothing import HIGHEST_RATE, mid_ages, smooth_rates
 from outsurv._models.surface import Mask, Surface, stationary_exposure
 
-OLDEST_SAID = 95
-"""Too few live beyond this age for a guess at their rates to move a result."""
+FILLED_IN = (
+    "They were filled in from the nearest years that have those ages, or else from the curve of "
+    "the other ages."
+)
 
+# Too few live beyond this age for a guess at their rates to move a result.
+_OLDEST_SAID = 95
 # A gap among the last few ages, from 98 on, is left to take its neighbours' rate.
 _FEW_AGES, _OLDEST = 3, 100
 # The years that lend their age pattern to a gap, and the ages beside it that set its level.
@@ -30,8 +35,28 @@ class Gap(NamedTuple):
     grouped: bool
 
 
-def filled(surface: Surface, last_age: int) -> tuple[Surface, str | None]:
-    """The surface with its gaps up to `last_age` filled, and a sentence on them if they matter.
+class Filled(NamedTuple):
+    surface: Surface
+    own: Surface
+    """With no exposure in the gaps, nor in the groups that hold them."""
+    gaps: list[Gap]
+    """Those that matter."""
+
+    def sentence(self, treatment: str) -> str | None:
+        """The gaps' ages and years, and what was done about them."""
+        parts = []
+        for grouped, what in ((False, "missing rates"), (True, "open or wider groups")):
+            if gaps := [gap for gap in self.gaps if gap.grouped == grouped]:
+                ages = np.concatenate([self.surface.ages[gap.cells] for gap in gaps])
+                years = self.surface.years[[gap.year for gap in gaps]]
+                parts.append(f"{what} at ages {runs(ages.tolist())} in {runs(years.tolist())}")
+        if not parts:
+            return None
+        return f"There are {', and '.join(parts)} ({self.surface.place}). {treatment}"
+
+
+def filled(surface: Surface, last_age: int) -> Filled:
+    """The surface with its gaps up to `last_age` filled.
 
     A gap takes the age pattern of the nearest years that have its ages, or else continues the
     curve. A group keeps its deaths and exposure, and null cells take the level of the ages beside.
@@ -39,23 +64,29 @@ def filled(surface: Surface, last_age: int) -> tuple[Surface, str | None]:
     oldest = max(last_age, _OLDEST) - _FEW_AGES
     gaps = [gap for gap in _gaps(surface) if surface.ages[gap.cells.start] <= oldest]
     if not gaps:
-        return surface, None
+        return Filled(surface, surface, [])
     sound = surface.exposure > 0
     for gap in gaps:
         # The cell before a gap at the end may hold all the later ages.
         at_end = gap.cells.stop == len(surface.ages)
         sound[gap.side, gap.year, max(gap.cells.start - (at_end and not gap.grouped), 0)] = False
     deaths, exposure = surface.deaths.copy(), surface.exposure.copy()
+    own = exposure.copy()
     patterns = _Patterns(surface, sound)
     for i, gap in enumerate(gaps):
         gaps[i], *counts = _fill(surface, sound, gap, *patterns.near(gap))
         cells = gap.side, gap.year, gaps[i].cells
         deaths[cells], exposure[cells] = counts
+        own[cells] = np.nan
     if not surface.counted:
         rates = deaths / np.where(exposure > 0, exposure, np.nan)
         exposure = stationary_exposure(surface.ages, rates)
         deaths = rates * exposure
-    return replace(surface, deaths=deaths, exposure=exposure), _said(surface, gaps)
+    return Filled(
+        replace(surface, deaths=deaths, exposure=exposure),
+        replace(surface, exposure=own),
+        [gap for gap in gaps if surface.ages[gap.cells.start] <= _OLDEST_SAID],
+    )
 
 
 def _gaps(surface: Surface) -> Iterator[Gap]:
@@ -81,7 +112,7 @@ class _Patterns:
         ages, years = self.surface.ages, self.surface.years
         sound = self.sound[gap.side]
         # Beyond the oldest, it is chance which years have anyone alive.
-        wanted = ages[gap.cells] <= max(OLDEST_SAID, ages[gap.cells.start])
+        wanted = ages[gap.cells] <= max(_OLDEST_SAID, ages[gap.cells.start])
         held = sound[:, gap.cells][:, wanted].sum(axis=1)
         best = np.flatnonzero(held == held.max())
         donors = np.sort(best[np.argsort(np.abs(years[best] - years[gap.year]))[:_DONORS]])
@@ -98,6 +129,11 @@ class _Patterns:
             np.where(sound, counts[side, donors], 0).sum(axis=0)
             for counts in (surface.deaths, surface.exposure)
         )
+        if not deaths.any():
+            raise DataError(
+                f"There are no deaths of {surface.labels[side]} from which to fill in the ages "
+                f"that are missing ({surface.place})."
+            )
         rates = smooth_rates(surface.ages, deaths, exposure)
         # Where no donor has exposure, it thins out as a life table's does.
         known, living = exposure > 0, stationary_exposure(surface.ages, rates[None, None])[0, 0]
@@ -136,25 +172,6 @@ def _fill(
 
 def _may_be_open(deaths: Floats, last: int) -> bool:
     return bool(np.isnan(deaths[last + 1]) and deaths[last] >= _ENOUGH_DEATHS)
-
-
-def _said(surface: Surface, gaps: list[Gap]) -> str | None:
-    ages, parts = surface.ages, []
-    for grouped, what in (
-        (False, "Missing rates at ages {ages} in {years} were filled in"),
-        (True, "Open or wider age groups at ages {ages} in {years} were split"),
-    ):
-        said = [g for g in gaps if g.grouped == grouped and ages[g.cells.start] <= OLDEST_SAID]
-        if said:
-            cells = np.concatenate([ages[gap.cells] for gap in said])
-            years = surface.years[[gap.year for gap in said]]
-            parts.append(what.format(ages=runs(cells.tolist()), years=runs(years.tolist())))
-    if not parts:
-        return None
-    return (
-        f"{'. '.join(parts)}, from the nearest years that have those ages, or else from the "
-        f"curve of the other ages ({surface.place})."
-    )
 
 
 def runs(numbers: list[int], most: int = 6) -> str:

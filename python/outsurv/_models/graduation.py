@@ -8,11 +8,16 @@ from scipy.interpolate import CubicSpline
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError
 from outsurv._models.laws import Gompertz, Kannisto
+from outsurv._models.smoothing import smooth_rates, years_lost_to_half_deaths
 from outsurv._models.surface import log_rates
 
 GOMPERTZ_AGES = (20, 100)
 _KNOTS = np.array([0, 1, *range(10, 90, 10), 110], dtype=float)
 _BLEND = (80, 100)
+_FEWEST_OLD_AGES = 5
+# The published spline gives half a death to an age that has none. It is kept unless that shortens
+# life by this many years, which it does for no country.
+_MOST_YEARS_LOST = 1.0
 _Law = TypeVar("_Law", Gompertz, Kannisto)
 
 
@@ -52,13 +57,28 @@ def graduated(ages: Floats, deaths: Floats, exposure: Floats, at: Floats) -> Flo
     known = exposure > 0
     if (deaths[known] > 0).sum() < 2 * len(_KNOTS):
         raise DataError("Too few ages have deaths for a spline.")
-    spline = _spline(ages[known], log_rates(deaths[known], exposure[known]), np.minimum(at, end))
+    if is_sparse(ages, deaths, exposure):
+        spline = np.interp(at, ages, np.log(smooth_rates(ages, deaths, exposure)))
+    else:
+        logs = log_rates(deaths[known], exposure[known])
+        spline = _spline(ages[known], logs, np.minimum(at, end))
     weight = np.clip((at - start) / (end - start), 0, 1)
     return np.asarray((1 - weight) * np.exp(spline) + weight * tail)
 
 
+def is_sparse(ages: Floats, deaths: Floats, exposure: Floats) -> bool:
+    """Whether so many ages have no deaths that half a death in each would swamp the others."""
+    return bool(years_lost_to_half_deaths(ages, deaths, exposure) > _MOST_YEARS_LOST)
+
+
+def has_old_ages(ages: Floats, exposure: Floats) -> bool:
+    """Whether there are ages enough for the Kannisto curve of `graduated`."""
+    _, old = _between(*_BLEND, ages, exposure)
+    return bool((old > 0).sum() >= _FEWEST_OLD_AGES)
+
+
 def observed(ages: Floats, deaths: Floats, exposure: Floats, at: Floats) -> Floats:
-    """The rates themselves, with gaps interpolated and the last carried on."""
+    """The rates themselves, with the last carried on. Only a few of the oldest may be missing."""
     known = exposure > 0
     if not deaths[known].any():
         raise DataError("There are no deaths.")

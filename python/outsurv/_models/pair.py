@@ -59,11 +59,16 @@ class Pair:
         """The keys and `columns` that `compute` makes of the pair's rows; lazy if the frame is."""
         tidy.check_free(self.keys, columns)
         schema = pl.Schema({key: self.schema[key] for key in self.keys} | dict(columns))
-        return tidy.deferred(
-            self.frame, lambda data: compute(self._rows(data)).select(*schema).cast(schema), schema
-        )
 
-    def _rows(self, data: pl.DataFrame) -> pl.DataFrame:
+        def run(data: pl.DataFrame) -> pl.DataFrame:
+            rows = self.rows(data)
+            self._warn_of_doubts(rows)
+            return compute(rows).select(*schema).cast(schema)
+
+        return tidy.deferred(self.frame, run, schema)
+
+    def rows(self, data: pl.DataFrame) -> pl.DataFrame:
+        """The period tables of the two groups, one for each population and year."""
         self.sides.check(data)
         data = data.filter(self.sides.is_on_either(self.schema))
         if periods.has_both(self.schema):
@@ -75,7 +80,6 @@ class Pair:
         if self.keys_are_inferred:
             across = [self.group, *self._time]
             data = companions.blanked(data, companions.repeating(data, across, self.keys))
-        self._warn_of_doubts(data)
         return data
 
     @property

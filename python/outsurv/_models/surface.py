@@ -63,6 +63,18 @@ class Surface:
             listed=self.listed[..., chosen],
         )
 
+    def extended(self, last: int) -> "Surface":
+        """With single ages up to `last`, for which no table has a row."""
+        more = np.arange(self.ages[-1] + 1, last + 1)
+        room = (0, 0), (0, 0), (0, len(more))
+        return replace(
+            self,
+            ages=np.append(self.ages, more),
+            deaths=np.pad(self.deaths, room, constant_values=np.nan),
+            exposure=np.pad(self.exposure, room, constant_values=np.nan),
+            listed=np.pad(self.listed, room),
+        )
+
     def in_ages(self, first: int, last: int, *, pooled: bool) -> "Surface":
         """If `pooled`, the last age takes in all above it."""
         chosen = (self.ages >= first) & (self.ages <= last)

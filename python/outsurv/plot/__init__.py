@@ -11,6 +11,7 @@ if not (find_spec("altair") and find_spec("vl_convert")):
 
 from outsurv.plot._decomposition import decomposition
 from outsurv.plot._files import save
+from outsurv.plot._forecast import forecast
 from outsurv.plot._heat_map import matrix
 from outsurv.plot._lifespans import area, distributions
 from outsurv.plot._ranking import ranking
@@ -23,6 +24,7 @@ __all__ = [
     "area",
     "decomposition",
     "distributions",
+    "forecast",
     "matrix",
     "ranking",
     "save",

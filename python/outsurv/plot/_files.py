@@ -9,10 +9,10 @@ import altair as alt
 
 from outsurv._files.atomic import replacing
 from outsurv._files.paths import expanded
+from outsurv._options import FIGURE_FORMATS
 from outsurv.plot._renderer import image, vega_script
 from outsurv.plot._text import safe_spec
 
-_FORMATS = ("png", "svg", "pdf", "html")
 _SCALES = (0.1, 20)
 
 
@@ -43,8 +43,10 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
 
 def file_format(path: Path) -> str:
     kind = path.suffix.lower().lstrip(".")
-    if kind not in _FORMATS:
-        raise ValueError(f"A figure's file ends in .{', .'.join(_FORMATS)}; {path.name} does not.")
+    if kind not in FIGURE_FORMATS:
+        raise ValueError(
+            f"A figure's file ends in .{', .'.join(FIGURE_FORMATS)}; {path.name} does not."
+        )
     return kind
 
 

@@ -17,6 +17,7 @@ from outsurv.plot._theme import PALETTE, some
 
 # Keys that tell apart the rows of one series: sampled paths, and both sides of a border change.
 WITHIN_SERIES = ("draw", "territory")
+BY_SEX = "Probability that a male outlives a female"
 
 
 def result_rows(result: AnyFrame, *needed: str, source: str) -> pl.DataFrame:
@@ -145,7 +146,7 @@ def ordered(rows: pl.DataFrame, series: pl.Series) -> list[str]:
 def question(rows: pl.DataFrame) -> str:
     """What φ is the probability of, as far as the result's columns say."""
     by_sex = any(split_suffix(name)[1] == "male" for name in rows.columns)
-    return "Probability that a male outlives a female" if by_sex else "Outsurvival probability"
+    return BY_SEX if by_sex else "Outsurvival probability"
 
 
 def words(key: pl.Series) -> pl.Series:

@@ -8,14 +8,14 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames.overloads import AnyFrame
-from outsurv._options import check
+from outsurv._options import PUBLISHED_COVERAGE, check
 from outsurv.plot import _series, _theme, _time
 from outsurv.plot._theme import PALE, PHI_TITLE, chart
 
 _Others = Literal["auto", "lines", "band"]
 _FANS = {"80": (0.1, 0.9), "95": (0.025, 0.975)}
 _MANY_SERIES, _FEW_YEARS = 60, 15
-_TOOLTIP = [
+TOOLTIP = [
     alt.Tooltip("series:N", title="Series"),
     alt.Tooltip("time:Q", title="Year", format="d"),
     alt.Tooltip("phi:Q", title="φ (%)", format=".1f"),
@@ -60,6 +60,8 @@ def trend(
         shown = chart(points.filter(pl.col("series").is_in(chosen)))
         marks += coloured(shown.encode(color=colour), points, time)
         notes.append(shading(points))
+        if _fans_from_a_point(points):
+            notes.append(PUBLISHED_COVERAGE)
     return _theme.layers(*marks).properties(title=_theme.title(_series.question(rows), *notes))
 
 
@@ -127,6 +129,14 @@ def shading(points: pl.DataFrame) -> str:
     return "Shaded: confidence interval." if "low" in points.columns else ""
 
 
+def _fans_from_a_point(points: pl.DataFrame) -> bool:
+    """Whether draws agree until they part, as only the paths of a published forecast model do."""
+    if "low95" not in points.columns:
+        return False
+    parted = pl.col("high95") > pl.col("low95")
+    return bool(points.select((parted.any() & ~parted.first()).over("series").any()).item())
+
+
 def _grey(points: pl.DataFrame, time: alt.X, shade: str) -> list[alt.Chart]:
     """A thin line for each series, or a dot for one of a single year."""
     alone = points.filter(pl.col("phi").count().over("series") == 1)
@@ -141,4 +151,4 @@ def _line(base: alt.Chart, time: alt.X, **style: Any) -> Any:
 
 
 def _placed(marks: Any, time: alt.X) -> Any:
-    return marks.encode(x=time, y=_theme.y("phi", PHI_TITLE), tooltip=_TOOLTIP)
+    return marks.encode(x=time, y=_theme.y("phi", PHI_TITLE), tooltip=TOOLTIP)

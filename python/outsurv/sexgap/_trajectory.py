@@ -10,9 +10,10 @@ from scipy.signal import find_peaks
 from outsurv._arrays import compare
 from outsurv._arrays.stacks import Floats, life_expectancy
 from outsurv._errors import DataError
+from outsurv._frames.notes import say_once
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
-from outsurv._models import graduation
+from outsurv._models import gaps, graduation
 from outsurv._models.pair import Pair
 from outsurv._models.surface import MAX_AGE, Surface, has_counts, surfaces
 from outsurv._options import By, Curve, check, whole
@@ -25,6 +26,7 @@ _CURVES = {
 # Wide enough to run from hardly any deaths before ω to hardly any survivors of the first year.
 _LOG_SCALES = np.arange(-70, 71) / 5
 _SMALLEST_PEAK = 1e-4
+_LAST_FILLED_AGE = 110
 _Rows = dict[str, Any]
 
 
@@ -153,10 +155,10 @@ def _peak(rates: Floats) -> float | None:
     """The log scale of the highest point: on the whole grid, since there can be several peaks."""
     logs = _LOG_SCALES
     for _ in range(5):
-        gaps = _trace(rates, logs)[1]
-        best = float(logs[gaps.argmax()])
+        widths = _trace(rates, logs)[1]
+        best = float(logs[widths.argmax()])
         logs = best + (logs[1] - logs[0]) * np.linspace(-1, 1, 13)
-    return best if gaps.max() > _SMALLEST_PEAK else None
+    return best if widths.max() > _SMALLEST_PEAK else None
 
 
 def _each_year(
@@ -169,36 +171,67 @@ def _each_year(
     omega = whole("omega", omega, 2, MAX_AGE)
     columns = schema | {"note": str}
 
-    def of_year(surface: Surface, i: int) -> pl.DataFrame:
+    def of_year(surface: Surface, year: int) -> pl.DataFrame:
         try:
-            found = rows(np.array([_curve(surface, side, i, curve, omega) for side in range(2)]))
+            rates, note = _curves(surface.in_years(surface.years == year), curve, omega)
+            found = rows(rates)
         except DataError as error:
-            found = {"note": [str(error)]}
-        count = len(next(iter(found.values())))
-        cells = (
-            dict.fromkeys(columns, [None] * count) | found | {"year": [surface.years[i]] * count}
-        )
+            found, note = {}, str(error)
+        count = max(map(len, found.values()), default=1)
+        shared = {"note": [note] * count, "year": [year] * count}
+        cells = dict.fromkeys(columns, [None] * count) | found | shared
         return pl.DataFrame(cells, schema=columns | {"year": int})
 
     def of_population(surface: Surface) -> pl.DataFrame:
         surface.require_single_years()
-        return surface.keyed(pl.concat(of_year(surface, i) for i in range(len(surface.years))))
+        return surface.keyed(pl.concat(of_year(surface, year) for year in surface.years))
 
     def compute(data: pl.DataFrame) -> pl.DataFrame:
-        return pl.concat(of_population(surface) for surface in surfaces(pair, data))
+        result = pl.concat(of_population(surface) for surface in surfaces(pair, data))
+        return say_once(result) if result.height > 1 else result
 
     return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
 
 
-def _curve(surface: Surface, side: int, year: int, curve: Curve, omega: int) -> Floats:
-    ages, label = surface.ages.astype(float), surface.labels[side]
-    deaths, exposure = surface.deaths[side, year], surface.exposure[side, year]
-    at = np.arange(0 if curve == "gompertz" else ages[0], omega, dtype=float)
+def _curves(year: Surface, curve: Curve, omega: int) -> tuple[Floats, str | None]:
+    """Both sides' rates in a surface of one year, and a note on what was filled in."""
+    at = np.arange(0 if curve == "gompertz" else year.ages[0], omega, dtype=float)
     if len(at) < 2:
-        raise ValueError(f"omega must be 2 or more above the first age, {ages[0]:g}, not {omega}.")
-    if np.isnan(exposure).all():
-        raise DataError(f"{label}: the table is missing")
-    try:
-        return _CURVES[curve](ages, deaths, exposure, at)
-    except DataError as error:
-        raise DataError(f"{label}: {error}") from None
+        raise ValueError(
+            f"omega must be 2 or more above the first age, {year.ages[0]}, not {omega}."
+        )
+    for side, label in enumerate(year.labels):
+        if np.isnan(year.exposure[side]).all():
+            raise DataError(f"{label}: the table is missing")
+        if not (year.deaths[side] > 0).any():
+            raise DataError(f"{label}: There are no deaths.")
+    filled = gaps.filled(year.extended(_LAST_FILLED_AGE), graduation.GOMPERTZ_AGES[1])
+    own = filled.own.at_ages(filled.own.ages <= year.ages[-1])
+    curves, notes = [], []
+    for side, label in enumerate(year.labels):
+        fills = curve == "observed" or (
+            curve == "graduated"
+            and not graduation.has_old_ages(own.ages.astype(float), own.exposure[side, 0])
+        )
+        source = filled.surface if fills else own
+        table = source.ages.astype(float), source.deaths[side, 0], source.exposure[side, 0]
+        try:
+            curves.append(_CURVES[curve](*table, at))
+        except DataError as error:
+            raise DataError(f"{label}: {error}") from None
+        said = [
+            _gap_note(filled.surface, gap)
+            for gap in filled.gaps
+            if gap.side == side and (fills or not gap.grouped)
+        ]
+        if curve == "graduated" and graduation.is_sparse(*table):
+            said.append("many ages have no deaths, so the spline is fitted by Poisson likelihood")
+        notes += [f"{label}: {note}" for note in said]
+    return np.array(curves), "; ".join(notes) or None
+
+
+def _gap_note(surface: Surface, gap: gaps.Gap) -> str:
+    ages = surface.ages[gap.cells]
+    if ages[-1] == surface.ages[-1]:
+        return f"the table has no single ages from {ages[0]} on, so its tail is extrapolated"
+    return f"rates at ages {gaps.runs(ages.tolist())} follow the curve of the other ages"

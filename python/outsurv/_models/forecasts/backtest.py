@@ -14,7 +14,7 @@ from outsurv._frames.overloads import AnyFrame
 from outsurv._models.forecasts.calibration import AGES, Calibration, has_data, left_out
 from outsurv._models.forecasts.forecast import Projection, dated_pair, warn_once_each
 from outsurv._models.forecasts.published_models import MODELS
-from outsurv._models.gaps import filled
+from outsurv._models.gaps import FILLED_IN, filled
 from outsurv._models.graduation import GOMPERTZ_AGES
 from outsurv._models.surface import MAX_YEAR, Surface, surfaces
 from outsurv._options import (
@@ -87,9 +87,9 @@ def backtest(
     def scores(surface: Surface) -> pl.DataFrame:
         surface = surface.in_years(~np.isin(surface.years, unwanted))
         known = surface.in_years(has_data(surface.in_ages(*AGES, pooled=True), grouped=True))
-        known, filling = filled(known, AGES[1])
-        notes.append([filling])
-        seen = _measured(surface, _counts(known.in_ages(*AGES, pooled=True)))
+        complete = filled(known, AGES[1])
+        notes.append([complete.sentence(FILLED_IN)])
+        seen = _measured(surface, _counts(complete.surface.in_ages(*AGES, pooled=True)))
         trials = []
         for origin in _origins(surface, seen["year"].to_list(), origins, window):
             ahead = seen.with_columns(horizon=pl.col("year") - origin)
@@ -110,7 +110,7 @@ def backtest(
     result = pair.result(
         columns, lambda rows: pl.concat([scores(one) for one in surfaces(pair, rows)])
     )
-    warn_once_each(notes, "populations")
+    warn_once_each(notes)
     return tidy.as_eager(result)
 
 

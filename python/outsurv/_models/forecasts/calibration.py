@@ -1,7 +1,7 @@
 """Which model is fitted, to which years and ages."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,11 +74,14 @@ class Calibration:
     def fit(self, surface: Surface) -> Fit:
         window, skipped = self._window(surface)
         first, last = self.ages
-        complete, filling = gaps.filled(window, min(last, AGES[1]) if self._is_ours else last)
+        window = window.at_ages(window.ages >= first)
+        # The curve of ratio_trend runs on through the oldest ages by itself.
+        filled = gaps.filled(window, AGES[1] if self.model == "ratio_trend" else last)
         if self.model == "gompertz":
-            return self._gompertz(window, complete, [skipped])
-        data = complete.in_ages(first, last, pooled=True)
-        if self._is_ours:
+            return self._gompertz(filled, skipped)
+        data = filled.surface.in_ages(first, last, pooled=True)
+        filling = filled.sentence(gaps.FILLED_IN)
+        if self.model == "ratio_trend":
             return Fit(data, ratio_trend.fit(data), [skipped, filling])
         logged, zeros = without_zeros(data)
         model = MODELS[self.model](logged)
@@ -87,27 +90,27 @@ class Calibration:
         return Fit(data, model, [skipped, filling, zeros])
 
     @property
-    def _is_ours(self) -> bool:
+    def _takes_groups(self) -> bool:
+        """Whether the model takes age groups, and not only single years."""
         return self.model == "ratio_trend"
 
-    def _gompertz(self, window: Surface, complete: Surface, notes: list[str | None]) -> Fit:
+    def _gompertz(self, filled: gaps.Filled, skipped: str | None) -> Fit:
         """A curve needs nothing filled in, but must not take a wider group for a single age."""
-        first, last = self.ages[0], min(self.ages[1], last_single_age(int(window.ages[-1])))
-        is_own = np.isclose(window.deaths * complete.exposure, complete.deaths * window.exposure)
-        own = replace(window, exposure=np.where(is_own, window.exposure, np.nan))
-        model = MODELS["gompertz"](own.in_ages(first, last, pooled=False))
-        return Fit(complete.in_ages(first, last, pooled=False), model, notes)
+        first, last = self.ages[0], min(self.ages[1], last_single_age(int(filled.own.ages[-1])))
+        model = MODELS["gompertz"](filled.own.in_ages(first, last, pooled=False))
+        notes = [skipped, filled.sentence("The curves were fitted to the other ages.")]
+        return Fit(filled.surface.in_ages(first, last, pooled=False), model, notes)
 
     def _window(self, surface: Surface) -> tuple[Surface, str | None]:
         """The years to fit, at the ages that they have, and a sentence on any that lack data."""
-        if not self._is_ours:
+        if not self._takes_groups:
             surface.require_single_years(" model='ratio_trend' takes age groups as they are.")
         surface = surface.in_years(~np.isin(surface.years, self.leave_out))
         if not len(surface.years):
             raise DataError(f"Every year is left out ({surface.place}).")
         first, last = self.ages
         fitted = surface.in_ages(first, last, pooled=self.model != "gompertz")
-        usable = has_data(fitted, grouped=self._is_ours)
+        usable = has_data(fitted, grouped=self._takes_groups)
         years = surface.years[usable]
         end = int(years[-1]) if self.jump_off is None else self.jump_off
         if end not in years:
@@ -129,7 +132,7 @@ class Calibration:
         if lost:
             skipped = f"Years that lack most ages are left out: {gaps.runs(lost)} ({window.place})."
         listed = np.asarray(window.listed.any(axis=(0, 1)))
-        if not self._is_ours:
+        if not self._takes_groups:
             listed = window.ages <= window.ages[listed][-1]
         return window.at_ages(listed), skipped
 

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
+from outsurv._arrays.stacks import Floats
 from outsurv._errors import warn
 from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame, verb
@@ -18,7 +20,7 @@ from outsurv._models.forecasts.calibration import Calibration, Fit, without_zero
 from outsurv._models.forecasts.dynamics import Parameter
 from outsurv._models.gaps import runs
 from outsurv._models.pair import Pair
-from outsurv._models.surface import log_rates, surfaces
+from outsurv._models.surface import Surface, log_rates, surfaces
 from outsurv._options import (
     Adjust,
     By,
@@ -29,7 +31,7 @@ from outsurv._options import (
     whole,
 )
 
-_MOST_ROWS = 300_000_000
+_MOST_ROWS, _BLOCK_ROWS = 300_000_000, 250_000
 # A shock that is over by the jump-off is mentioned only from this size, which influenza rarely has.
 _GREAT_SHOCK = 0.1
 
@@ -170,28 +172,36 @@ class Projection:
             seen = log_rates(logged.deaths[:, -1], logged.exposure[:, -1])
             misfit = seen - model.project(0, 0, random)[0, 0, :, : seen.shape[1]]
             logs += np.pad(misfit, ((0, 0), (0, len(model.ages) - seen.shape[1])), "edge")
-        draws, steps, sides = np.indices(logs.shape[:3]).reshape(3, -1)
-        heads = pl.DataFrame({"draw": draws, "year": surface.years[-1] + steps})
-        heads = heads.with_columns(surface.labels.gather(sides))
-        heads = surface.keyed(heads if self.paths else heads.drop("draw"))
-        rows = heads[np.repeat(np.arange(heads.height, dtype=np.uint32), len(model.ages))]
-        ages = np.tile(model.ages.astype(np.int64), heads.height)
-        return rows.with_columns(age=ages, mx=np.exp(logs, out=logs).ravel())
+        return self._tidy(surface, model.ages.astype(np.int64), np.exp(logs, out=logs))
+
+    def _tidy(self, surface: Surface, ages: NDArray[np.int64], rates: Floats) -> pl.DataFrame:
+        """Rows of the rates by path, year, side and age. Blocks of paths share their keys' memory."""
+        path_rows = rates[0].size
+        block = min(len(rates), max(_BLOCK_ROWS // path_rows, 1))
+        draws, steps, sides, at = np.indices((block, *rates.shape[1:])).reshape(4, -1)
+        cells = pl.DataFrame({"year": surface.years[-1] + steps, "age": ages[at]})
+        keys = surface.keyed(cells.with_columns(surface.labels.gather(sides))).rechunk()
+        blocks = []
+        for first in range(0, len(rates), block):
+            mx = rates[first : first + block].ravel()
+            draw = {"draw": first + draws[: len(mx)]} if self.paths else {}
+            blocks.append(keys.head(len(mx)).with_columns(mx=mx, **draw))
+        return pl.concat(blocks, rechunk=False)
 
 
 def _fitted(calibration: Calibration, pair: Pair, rows: pl.DataFrame) -> list[Fit]:
     """A fit for each population, with one warning for each kind of thing that was found."""
     fits = [calibration.fit(surface) for surface in surfaces(pair, rows)]
-    warn_once_each([[*fit.notes, _shock(calibration, fit)] for fit in fits], "populations")
+    warn_once_each([[*fit.notes, _shock(calibration, fit)] for fit in fits])
     return fits
 
 
-def warn_once_each(notes: list[list[str | None]], others: str) -> None:
-    """Of each kind of note, which has its own place in every list, give the first and a count."""
+def warn_once_each(notes: list[list[str | None]]) -> None:
+    """Give the first note of each kind, and a count. Each population has a list, by kind."""
     for kind in zip(*notes, strict=True):
         found = [note for note in kind if note]
         if found:
-            more = f" Likewise for {len(found) - 1:,} more of the {others}." if found[1:] else ""
+            more = f" Likewise for {len(found) - 1:,} more of the populations." if found[1:] else ""
             warn(found[0] + more)
 
 

@@ -11,6 +11,8 @@ from outsurv._models.surface import Surface
 
 # Rates that show no chance at all are taken as those of this many people.
 _MOST_PEOPLE = 1e10
+# Graduation hides chance from single ages, but not from a year's total. That shows it less surely.
+_TRUST_IN_TOTALS = 0.7
 # Among children and the oldest, rates differ from year to year for more reasons than chance.
 _STEADY_AGES = (20, 95)
 
@@ -34,7 +36,8 @@ def as_counts(surface: Surface) -> Surface:
     if not surface.counted:
         people = exposure.sum(axis=(0, 2), keepdims=True)
         deaths, exposure = deaths / people, exposure / people
-        size = 1 / max(_dispersion(surface, deaths, exposure), 1 / _MOST_PEOPLE)
+        of_totals = _TRUST_IN_TOTALS * _dispersion_of_totals(deaths, exposure)
+        size = 1 / max(_dispersion(surface, deaths, exposure), of_totals, 1 / _MOST_PEOPLE)
         deaths, exposure = deaths * size, exposure * size
     return replace(surface, deaths=deaths, exposure=exposure)
 
@@ -57,6 +60,15 @@ def _dispersion(surface: Surface, deaths: Floats, exposure: Floats) -> float:
     variances = inverse[:, 1:] + inverse[:, :-1]
     squares = contrasts**2 / (variances[..., 1:] + variances[..., :-1])
     return float(np.nansum(squares) / max(np.isfinite(squares).sum(), 1))
+
+
+def _dispersion_of_totals(deaths: Floats, exposure: Floats) -> float:
+    """The same, from the bends over the years in the ratio of the two sides' deaths."""
+    expected = np.maximum(_expected(deaths, exposure).sum(axis=2), 1e-300)
+    relative = deaths.sum(axis=2) / expected
+    bends = np.diff((relative[0] - relative[1]) / np.maximum(relative.mean(axis=0), 1e-300), 2)
+    # A second difference has six times the variance of one value.
+    return float(np.mean(bends**2 / (6 * (1 / expected).sum(axis=0)[1:-1])))
 
 
 def log_levels(counts: Surface) -> tuple[Floats, Floats]:
@@ -95,8 +107,8 @@ def smoothed(surface: Surface) -> Surface:
     pooled = zip(deaths.sum(axis=1), exposure.sum(axis=1), strict=True)
     rates = np.array([smooth_rates(counts.ages, *side) for side in pooled])[:, None]
     times = counts.years - counts.years.mean()
-    totals = (cells.sum(axis=2, keepdims=True) for cells in (deaths, exposure * rates))
-    slope = trend(next(totals), next(totals), times, np.ones_like(times), _USUAL_SLOPE)
+    seen, due = (cells.sum(axis=2, keepdims=True) for cells in (deaths, exposure * rates))
+    slope = trend(seen, due, times, np.ones_like(times), _USUAL_SLOPE)
     rates = rates * np.exp(slope[:, None] * times[:, None])
     rates *= (deaths.sum(axis=(1, 2)) / (exposure * rates).sum(axis=(1, 2)))[:, None, None]
 

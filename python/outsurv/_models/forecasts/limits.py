@@ -13,6 +13,8 @@ USUAL_AGEING = 0.11
 _LIMIT_MODE, _LIMIT_SLOPE = 102, 0.13
 # Log rates that start near or below it may still fall by this much, in closed intervals.
 _LEAST_ROOM = 0.2
+# The most that a log rate may rise: to over four times its start.
+_MOST_RISE = 1.5
 # From this age on, no population's log rates rise faster with age than this.
 _ADULT, _STEEPEST = 40, 0.17
 # An open interval that starts before this age has a rate above the hazard at its start: by this
@@ -27,7 +29,9 @@ def keep_human(logs: Floats, ages: Floats, start: Floats) -> None:
     excess = np.minimum(logs[:, :, 0], logs[:, :, 1])
     np.subtract(lowest, excess, out=excess)
     logs += np.maximum(excess, 0, out=excess)[:, :, None]
-    np.minimum(logs, np.maximum(np.log(HIGHEST_RATE), start), out=logs)
+    np.minimum(
+        logs, np.maximum(np.minimum(np.log(HIGHEST_RATE), start + _MOST_RISE), start), out=logs
+    )
     _limit_steepness(logs, ages, start)
     if ages[-1] < _EARLY_OPEN_AGE:
         least = _least_open(logs, ages) - np.maximum(_least_open(start, ages) - start[:, -1], 0)

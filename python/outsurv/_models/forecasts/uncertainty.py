@@ -29,24 +29,31 @@ class _Sigmas(NamedTuple):
     """Of the error in the slope."""
 
 
-# Each sigma is the root of two squares: one that all populations have, and a multiple of the
-# population's own past volatility.
-_LEVEL = _Sigmas(0.008, 0.008, 0.006), _Sigmas(0.4, 0.5, 0.1)
-_RATIO = _Sigmas(0.004, 0.006, 0.004), _Sigmas(0.4, 0.5, 0.1)
+# Each sigma is the root of a sum of squares: one that all populations have, and one of a multiple
+# of the population's own past volatility.
+_LEVEL, _RATIO = _Sigmas(0.007, 0.006, 0.0047), _Sigmas(0.002, 0.002, 0.0022)
+_OF_VOLATILITY = _Sigmas(0, 0.3, 0.12)
+# The ratio's slope has a third, from chance: this over the root of a year's deaths. It has a
+# ceiling, since the slope of a small population is drawn towards 0.
+_SLOPE_BY_CHANCE, _MOST_SLOPE_BY_CHANCE = 0.7, 0.005
 # The share of an error in the slope that is left after a year, as new ones take its place.
-_SLOPE_PERSISTENCE = 0.9
+_SLOPE_PERSISTENCE = 0.96
+# Some decades are calm and some are crises, so each path has a lognormal factor on all its sigmas.
+_TURBULENCE, _MOST_TURBULENCE = 0.5, 3
 # The errors' size by age: rates at the oldest ages move least.
 _LOADING_AGES, _LOADINGS = (0, 50, 75, 100, 110), (1.4, 1.4, 1, 0.4, 0.2)
-# A second, independent error raises the young as it lowers the old, by these shares of the first.
-_TILT_AGES, _TILTS = (35, 95), (1, -0.5)
+# A second, independent error tilts the young against the old, by these multiples of the first.
+_TILT_AGES, _TILTS = (35, 95), (2, -1)
 # Chance is drawn for the deaths around each of these ages.
 _CHANCE_AGES = (0, 30, 50, 65, 75, 85, 100)
 # The jump-off's variance over that of a weighted mean, since it also rests on fitted slopes.
-_JUMP_OFF_INFLATION = 1.5
+_JUMP_OFF_INFLATION = 3
 # The standard deviation of the share of a shock that lasts.
 _LASTING_SHOCK = 0.5
-# The log ratio of males to females may always fall by this much, even if that takes it below 0.
-_LEAST_NARROWING = 0.1
+# Trends keep the log of males' rates over females' in this range, which is that of φ from 50% to
+# 20%. One that starts near or beyond an end still has some room.
+_LOG_RATIOS, _LEAST_ROOM = (0, 1.4), 0.1
+# The years over which a past change's weight in the volatility halves.
 _VOLATILITY_HALF_LIFE = 10
 
 
@@ -57,7 +64,7 @@ class Uncertainty:
     deaths: Floats
     """Those expected in a year, by side and age."""
     jump_off: float
-    """The jump-off's error, as a share of one year's noise and chance."""
+    """The jump-off's error, as a multiple of one year's noise and chance."""
     middles: Floats
     size: Floats
     """Of the errors in the trends, by age."""
@@ -67,15 +74,18 @@ class Uncertainty:
     @classmethod
     def of(cls, counts: Surface, rates: Floats, weights: Floats, response: Floats) -> "Uncertainty":
         """`rates` are the jump-off's, and `weights` are those that the years have in it."""
-        level, ratio = (
-            _Sigmas(*np.hypot(common, np.multiply(multiples, own)))
-            for (common, multiples), own in zip((_LEVEL, _RATIO), _volatility(counts), strict=True)
+        deaths = counts.exposure[:, -1] * rates
+        level, ratio = (np.multiply(_OF_VOLATILITY, own) for own in _volatility(counts))
+        by_chance = _Sigmas(
+            0, 0, min(_SLOPE_BY_CHANCE / deaths.sum() ** 0.5, _MOST_SLOPE_BY_CHANCE)
         )
+        of_level = _Sigmas(*np.hypot(_LEVEL, level))
+        of_ratio = _Sigmas(*np.linalg.norm(np.array([_RATIO, ratio, by_chance]), axis=0))
         share = np.sqrt(_JUMP_OFF_INFLATION * (weights**2).sum()) / weights.sum()
         middles = mid_ages(counts.ages)
         size = response * np.interp(middles, _LOADING_AGES, _LOADINGS)
         sign = {("male", "female"): 1, ("female", "male"): -1}.get(tuple(counts.labels), 0)
-        return cls(level, ratio, counts.exposure[:, -1] * rates, float(share), middles, size, sign)
+        return cls(of_level, of_ratio, deaths, float(share), middles, size, sign)
 
     def parameters(self) -> list[Parameter]:
         sigmas = [
@@ -84,7 +94,7 @@ class Uncertainty:
             for part, value in sigmas._asdict().items()
         ]
         deaths = [Parameter("deaths", side, self.deaths[side], "age") for side in range(2)]
-        return [*sigmas, Parameter("jump_off_share", None, self.jump_off), *deaths]
+        return [*sigmas, Parameter("jump_off_error", None, self.jump_off), *deaths]
 
     def errors(
         self, central: Floats, shock: Floats, paths: int, random: np.random.Generator
@@ -92,15 +102,18 @@ class Uncertainty:
         """In the `central` log rates, by path, year from the jump-off, side and age."""
         shape = paths, len(central)
         by_age = np.array([self.size, self.size * np.interp(self.middles, _TILT_AGES, _TILTS)])
-        level = [_wandering(self.level, shape, random) for _ in by_age]
-        ratio = [_wandering(self.ratio, shape, random) for _ in by_age]
-        ratio[0] += self._against_crossing(central, ratio, by_age)
+        scale = np.minimum(random.lognormal(0, _TURBULENCE, (paths, 1)), _MOST_TURBULENCE)
+        level = [scale * _wandering(self.level, shape, random) for _ in by_age]
+        ratio = [scale * _wandering(self.ratio, shape, random) for _ in by_age]
+        ratio[0] += self._held_back(central, ratio, by_age)
         series, loadings = [], []
         for sigmas, trends, sides in (
             (self.level, level, SIGNS**2),
             (self.ratio, ratio, SIGNS / 2),
         ):
-            series += [trend + sigmas.noise * self._yearly(shape, random) for trend in trends]
+            series += [
+                trend + scale * sigmas.noise * self._yearly(shape, random) for trend in trends
+            ]
             loadings += [sides * pattern for pattern in by_age]
         for loading in self._chance():
             series.append(self._yearly(shape, random))
@@ -109,8 +122,8 @@ class Uncertainty:
         loadings.append(shock)
         return np.asarray(np.tensordot(np.stack(series, axis=-1), loadings, 1))
 
-    def _against_crossing(self, central: Floats, ratio: list[Floats], by_age: Floats) -> Floats:
-        """What to add to the ratio's first error, so that no trend makes males the longer-lived."""
+    def _held_back(self, central: Floats, ratio: list[Floats], by_age: Floats) -> Floats:
+        """What to add to the ratio's first error, so that the sexes neither cross nor part ways."""
         # An age counts in φ by the pairs of whom the first dies there.
         hazards = np.exp(central).sum(axis=1) * np.gradient(self.middles)
         weights = -np.diff(np.exp(-hazards.cumsum(axis=1)), prepend=1)
@@ -118,8 +131,9 @@ class Uncertainty:
         main, tilt = by_age @ weights.T
         excess = self.male_sign * ((central[:, 0] - central[:, 1]) * weights).sum(axis=1)
         drawn = excess + self.male_sign * (main * ratio[0] + tilt * ratio[1])
-        lowest = min(excess[0] - _LEAST_NARROWING, 0)
-        return np.asarray(self.male_sign * np.maximum(lowest - drawn, 0) / main)
+        lowest = min(excess[0] - _LEAST_ROOM, _LOG_RATIOS[0])
+        highest = max(excess[0] + _LEAST_ROOM, _LOG_RATIOS[1])
+        return np.asarray(self.male_sign * (drawn.clip(lowest, highest) - drawn) / main)
 
     def _yearly(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
         """Standard noise in each later year, and the part of it that the jump-off took in."""
