@@ -175,7 +175,7 @@ class Projection:
         return self._tidy(surface, model.ages.astype(np.int64), np.exp(logs, out=logs))
 
     def _tidy(self, surface: Surface, ages: NDArray[np.int64], rates: Floats) -> pl.DataFrame:
-        """Rows of the rates by path, year, side and age. Blocks of paths share their keys' memory."""
+        """Rows of rates by path, year, side and age. Blocks of paths share their keys' memory."""
         path_rows = rates[0].size
         block = min(len(rates), max(_BLOCK_ROWS // path_rows, 1))
         draws, steps, sides, at = np.indices((block, *rates.shape[1:])).reshape(4, -1)

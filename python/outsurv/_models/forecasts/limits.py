@@ -17,9 +17,9 @@ _LEAST_ROOM = 0.2
 _MOST_RISE = 1.5
 # From this age on, no population's log rates rise faster with age than this.
 _ADULT, _STEEPEST = 40, 0.17
-# An open interval that starts before this age has a rate above the hazard at its start: by this
-# much, or twice as high if that is less.
-_EARLY_OPEN_AGE, _OPEN_EXCESS = 95, 0.04
+# An open interval that starts before this age has a rate above the hazard at its start. These are
+# some hazards, and the least excess for each: somewhat less than Gompertz's law gives.
+_EARLY_OPEN_AGE, _HAZARDS, _OPEN_EXCESSES = 95, (0, 0.04, 0.15), (0, 0.04, 0.055)
 
 
 def keep_human(logs: Floats, ages: Floats, start: Floats) -> None:
@@ -62,4 +62,4 @@ def _limit_steepness(logs: Floats, ages: Floats, start: Floats) -> None:
 
 def _least_open(logs: Floats, ages: Floats) -> Floats:
     hazard = np.exp(logs[..., -2] + USUAL_AGEING * (ages[-1] - ages[-2]) / 2)
-    return np.asarray(np.log(hazard + np.minimum(hazard, _OPEN_EXCESS)))
+    return np.asarray(np.log(hazard + np.interp(hazard, _HAZARDS, _OPEN_EXCESSES)))

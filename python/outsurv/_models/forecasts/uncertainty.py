@@ -44,6 +44,8 @@ _TURBULENCE, _MOST_TURBULENCE = 0.5, 3
 _LOADING_AGES, _LOADINGS = (0, 50, 75, 100, 110), (1.4, 1.4, 1, 0.4, 0.2)
 # A second, independent error tilts the young against the old, by these multiples of the first.
 _TILT_AGES, _TILTS = (35, 95), (2, -1)
+# The most that the first and the second error can grow to, which takes a crisis or many decades.
+_MOST_IN_LEVEL, _MOST_IN_RATIO = (0.7, 0.3), (0.35, 0.15)
 # Chance is drawn for the deaths around each of these ages.
 _CHANCE_AGES = (0, 30, 50, 65, 75, 85, 100)
 # The jump-off's variance over that of a weighted mean, since it also rests on fitted slopes.
@@ -103,8 +105,10 @@ class Uncertainty:
         shape = paths, len(central)
         by_age = np.array([self.size, self.size * np.interp(self.middles, _TILT_AGES, _TILTS)])
         scale = np.minimum(random.lognormal(0, _TURBULENCE, (paths, 1)), _MOST_TURBULENCE)
-        level = [scale * _wandering(self.level, shape, random) for _ in by_age]
-        ratio = [scale * _wandering(self.ratio, shape, random) for _ in by_age]
+        level, ratio = (
+            [(scale * _wandering(sigmas, shape, random)).clip(-most, most) for most in limits]
+            for sigmas, limits in ((self.level, _MOST_IN_LEVEL), (self.ratio, _MOST_IN_RATIO))
+        )
         ratio[0] += self._held_back(central, ratio, by_age)
         series, loadings = [], []
         for sigmas, trends, sides in (
