@@ -32,8 +32,8 @@ Curve = Literal["gompertz", "graduated", "observed"]
 By = str | Iterable[str] | None
 
 MeasureName = Literal[
-    "ex", "sd", "iqr", "gini", "edagger", "entropy", "gap", "tie", "overlap", "stratification",
-    "kl", "phi_normal", "outsurvival_time", "outsurvival_margin",
+    "ex", "sd", "iqr", "gini", "edagger", "entropy", "gap", "win", "loss", "tie", "undecided",
+    "overlap", "stratification", "kl", "phi_normal", "outsurvival_time", "outsurvival_margin",
 ]  # fmt: skip
 
 
@@ -54,6 +54,9 @@ MEASURES: dict[MeasureName, Measure] = {
     "edagger": Measure(1, "Years lost at death, e†", "years"),
     "entropy": Measure(1, "Life table entropy"),
     "gap": Measure(2, "Gap in life expectancy", "years"),
+    "win": Measure(2, "Chance that A dies in a later age interval", "probability"),
+    "loss": Measure(2, "Chance that A dies in an earlier age interval", "probability"),
+    "undecided": Measure(2, "Chance that both reach to_age", "probability"),
     "tie": Measure(2, "Chance of dying in the same age interval", "probability"),
     "overlap": Measure(2, "Overlap of the distributions", "probability"),
     "stratification": Measure(2, "Stratification", "0 to 1"),
@@ -84,6 +87,7 @@ class TableOptions(TypedDict, total=False):
 class MethodOptions(TableOptions, total=False):
     """The options that say how tables are compared."""
 
+    to_age: float | None
     ties: Ties
     errors: Errors
     suppressed: float | None
@@ -157,6 +161,17 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 def start(from_age: object) -> float | None:
     """One starting age. `None` is the first age, here as in Rust."""
     return None if from_age is None else number("from_age", from_age)
+
+
+def end(to_age: object, from_age: object) -> float | None:
+    """The age at which life is cut off, which must be above any starting age that is a number."""
+    if to_age is None:
+        return None
+    age = number("to_age", to_age)
+    starts = from_age if isinstance(from_age, list) else [from_age]
+    if any(isinstance(start, float) and start >= age for start in starts):
+        raise ValueError(f"to_age must be above from_age, and is {age:g}.")
+    return age
 
 
 def rising(name: str, values: Iterable[Any]) -> list[float]:

@@ -40,6 +40,8 @@ class Rules:
     ax: AxRule = "source"
     infant: InfantRule = "auto"
     omega: float | None = None
+    to_age: float | None = None
+    offers_to_age: bool = False
     not_lifespan: bool = False
     cohort: bool = False
     check: bool = False
@@ -136,6 +138,7 @@ class ArrayComparison:
     kind: Kind
     ties: Ties = "equal"
     from_age: float | None = None
+    to_age: float | None = None
     null_errors: bool = False
 
 

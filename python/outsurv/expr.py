@@ -40,6 +40,7 @@ class _OfPair(Protocol):
         kind: Kind = "dx",
         ages: Any = None,
         from_age: float | _Column | None = None,
+        to_age: float | None = None,
         ties: Ties = "equal",
         ax: Any = None,
         sex: tuple[Sex | None, Sex | None] | None = None,
@@ -58,6 +59,7 @@ class _OfOne(Protocol):
         kind: Kind = "dx",
         ages: Any = None,
         from_age: float | _Column | None = None,
+        to_age: float | None = None,
         ax: Any = None,
         sex: Sex | None = None,
         errors: Errors = "raise",
@@ -67,13 +69,16 @@ class _OfOne(Protocol):
 class _Call:
     """One call of the plugin, which gathers its input columns."""
 
-    def __init__(self, long: bool, kind: Kind, age: Any, ages: Any, from_age: Any) -> None:
+    def __init__(
+        self, long: bool, kind: Kind, age: Any, ages: Any, from_age: Any, to_age: Any
+    ) -> None:
         if age is not None and ages is not None:
             raise ValueError("Give age or ages, not both.")
         self._long, self._kind = long, kind
         self._ages = ages if age is None else age
         self._from_column = from_age if isinstance(from_age, _Column) else None
         self.from_age = _options.start(from_age) if self._from_column is None else None
+        self._to_age = _options.end(to_age, self.from_age)
         self._inputs: list[pl.Expr] = []
 
     def expression(
@@ -101,7 +106,7 @@ class _Call:
         names = (self._inputs[i].meta.output_name(raise_if_undetermined=False) for i in values)
         spec = _spec.Spec(
             job,
-            _spec.Rules([self._kind], strict=True),
+            _spec.Rules([self._kind], to_age=self._to_age, strict=True),
             sides=[f"column {column}" for column in names],
             null_errors=errors == "null",
             quiet=True,
@@ -182,13 +187,14 @@ def _of_pair(name: _Name) -> tuple[_OfPair, _OfPair]:
             kind: Kind = "dx",
             ages: Any = None,
             from_age: float | _Column | None = None,
+            to_age: float | None = None,
             ties: Ties = "equal",
             ax: Any = None,
             sex: tuple[Sex | None, Sex | None] | None = None,
             errors: Errors = "raise",
         ) -> pl.Expr:
             _options.check_shared(kind, ties, errors)
-            call = _Call(long, kind, age, ages, from_age)
+            call = _Call(long, kind, age, ages, from_age, to_age)
             job = _spec.Compare(ties, call.from_age, [] if name == "phi" else [name])
             axs, sexes = _options.pair("ax", ax), _options.pair("sex", sex)
             return call.expression(name, job, [a, b], axs, sexes, errors)
@@ -210,12 +216,13 @@ def _of_one(name: MeasureName) -> tuple[_OfOne, _OfOne]:
             kind: Kind = "dx",
             ages: Any = None,
             from_age: float | _Column | None = None,
+            to_age: float | None = None,
             ax: Any = None,
             sex: Sex | None = None,
             errors: Errors = "raise",
         ) -> pl.Expr:
             _options.check_shared(kind, "equal", errors)
-            call = _Call(long, kind, age, ages, from_age)
+            call = _Call(long, kind, age, ages, from_age, to_age)
             job = _spec.Summary(name, call.from_age)
             return call.expression(name, job, [values], [ax], [sex], errors)
 
@@ -228,6 +235,9 @@ def _of_one(name: MeasureName) -> tuple[_OfOne, _OfOne]:
 # Spelt out, so that type checkers and editors see each name.
 phi, phi_list = _of_pair("phi")
 gap, gap_list = _of_pair("gap")
+win, win_list = _of_pair("win")
+loss, loss_list = _of_pair("loss")
+undecided, undecided_list = _of_pair("undecided")
 tie, tie_list = _of_pair("tie")
 overlap, overlap_list = _of_pair("overlap")
 stratification, stratification_list = _of_pair("stratification")

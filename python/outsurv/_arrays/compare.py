@@ -24,18 +24,24 @@ class _Options(TypedDict, total=False):
     kind: Kind
     ages: Any
     from_age: float | None
+    to_age: float | None
     ties: Ties
     ax: Any
     sex: _Sexes | None
     errors: Errors
 
 
-class Outcomes(NamedTuple):
-    """The probabilities that A dies in a later interval than B, an earlier one, or the same."""
-
+class _Triple(NamedTuple):
     win: float | Floats
     loss: float | Floats
     tie: float | Floats
+
+
+class Outcomes(_Triple):
+    """The probabilities that A dies in a later interval than B, an earlier one, or the same."""
+
+    undecided: float | Floats = 0.0
+    """The part of `tie` in which both reach `to_age`. It is no item, so the tuple has three."""
 
 
 @overload
@@ -53,6 +59,7 @@ def phi(
     kind: Kind = "dx",
     ages: Any = None,
     from_age: float | None = None,
+    to_age: float | None = None,
     ties: Ties = "equal",
     ax: Any = None,
     sex: _Sexes | None = None,
@@ -67,6 +74,7 @@ def phi(
         kind: what the arrays hold, on any radix: `dx`, `lx`, `qx` or `mx`.
         ages: the intervals' lower bounds, by default 0, 1, 2, …; or a pair, A's and B's.
         from_age: compare those who are alive at this bound.
+        to_age: stop at this bound. Pairs who both reach it are ties.
         ties: `equal`, `proportional`, `proportional_by_age` or `refined`.
         ax: A's and B's years lived in each interval by those who die in it.
         sex: A's and B's, for the infant rules.
@@ -76,11 +84,11 @@ def phi(
     0.65625
     """
     # This path serves `kind` alone, and declines one that it does not know.
-    if ages is from_age is ax is sex is None and ties == "equal" and errors == "raise":
+    if ages is from_age is to_age is ax is sex is None and ties == "equal" and errors == "raise":
         value = compare_one(a, b, kind)
         if value is not None:
             return value
-    out = _compare(a, b, (), _request(kind, from_age, ties, errors), ages, ax, sex)
+    out = _compare(a, b, (), _request(kind, from_age, to_age, ties, errors), ages, ax, sex)
     return out if out.ndim else float(out)
 
 
@@ -91,6 +99,7 @@ def outcomes(
     kind: Kind = "dx",
     ages: Any = None,
     from_age: float | None = None,
+    to_age: float | None = None,
     ties: Ties = "equal",
     ax: Any = None,
     sex: _Sexes | None = None,
@@ -98,11 +107,16 @@ def outcomes(
 ) -> Outcomes:
     """Win, loss and tie, which sum to 1, with the options of `phi`.
 
+    The result also has the attribute `undecided`.
+
     >>> outcomes([1, 1, 2], [2, 1, 1])
     Outcomes(win=0.5, loss=0.1875, tie=0.3125)
     """
-    out = _compare(a, b, (3,), _request(kind, from_age, ties, errors), ages, ax, sex)
-    return Outcomes(*(out.tolist() if out.ndim == 1 else np.moveaxis(out, -1, 0)))
+    out = _compare(a, b, (4,), _request(kind, from_age, to_age, ties, errors), ages, ax, sex)
+    win, loss, tie, undecided = out.tolist() if out.ndim == 1 else np.moveaxis(out, -1, 0)
+    result = Outcomes(win, loss, tie)
+    result.undecided = undecided
+    return result
 
 
 def phi_matrix(
@@ -112,6 +126,7 @@ def phi_matrix(
     kind: Kind = "dx",
     ages: Any = None,
     from_age: float | None = None,
+    to_age: float | None = None,
     ties: Ties = "equal",
     ax: Any = None,
     sex: _Sexes | None = None,
@@ -122,7 +137,7 @@ def phi_matrix(
     >>> phi_matrix([[1, 1, 2], [2, 1, 1]]).tolist()
     [[0.5, 0.65625], [0.34375, 0.5]]
     """
-    request = _request(kind, from_age, ties, errors)
+    request = _request(kind, from_age, to_age, ties, errors)
     a = as_numbers("a", a, np.float64)
     b = a if b is None else as_numbers("b", b, np.float64)
     if a.ndim > 2 or b.ndim > 2:
@@ -142,7 +157,7 @@ def phi_matrix(
 
 def _product(sides: tuple[Stack, Stack], request: ArrayComparison) -> Floats:
     """With equal ties, φ is the dot product of A's deaths and their ranks among B's."""
-    _check_start(request.from_age, sides)
+    _check_bounds(request, sides)
     compared = np.count_nonzero(sides[0].ages >= (request.from_age or 0))
     deaths, ranks = (np.empty((len(side.values), compared)) for side in sides)
     for side, out in zip(sides, (deaths, ranks), strict=True):
@@ -154,9 +169,12 @@ def _product(sides: tuple[Stack, Stack], request: ArrayComparison) -> Floats:
     return matrix
 
 
-def _request(kind: Kind, from_age: float | None, ties: Ties, errors: Errors) -> ArrayComparison:
+def _request(
+    kind: Kind, from_age: float | None, to_age: float | None, ties: Ties, errors: Errors
+) -> ArrayComparison:
     _options.check_shared(kind, ties, errors)
-    return ArrayComparison(kind, ties, _options.start(from_age), errors == "null")
+    start = _options.start(from_age)
+    return ArrayComparison(kind, ties, start, _options.end(to_age, start), errors == "null")
 
 
 def _compare(
@@ -175,7 +193,7 @@ def _compare(
         listed = " and ".join(map(str, shapes))
         raise ValueError(f"Stacks of tables of shapes {listed} do not broadcast.") from None
     out = np.empty(shape + extra)
-    _check_start(request.from_age, sides)
+    _check_bounds(request, sides)
     _warn(compare_arrays(sides, to_json(request), shape, out))
     return out
 
@@ -199,13 +217,14 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
     return one, other
 
 
-def _check_start(from_age: float | None, sides: tuple[Stack, Stack]) -> None:
-    for side in sides:
-        if from_age is not None and from_age not in side.ages:
-            raise DataError(
-                f"from_age {from_age:g} does not start one of the age intervals, "
-                f"which run from {side.ages[0]:g} to {side.ages[-1]:g}+."
-            )
+def _check_bounds(request: ArrayComparison, sides: tuple[Stack, Stack]) -> None:
+    for name, age in (("from_age", request.from_age), ("to_age", request.to_age)):
+        for side in sides:
+            if age is not None and age not in side.ages:
+                raise DataError(
+                    f"{name} {age:g} does not start one of the age intervals, "
+                    f"which run from {side.ages[0]:g} to {side.ages[-1]:g}+."
+                )
 
 
 def _warn(warnings: Warnings) -> None:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -44,6 +45,8 @@ def period(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
             `deaths` with `exposure`.
         age, kind: the ordered column, and what `value` holds, where their names do not say.
         from_age: an age, a list of ages for a row each, or "all"; by default the first age.
+        to_age: stop at this bound. Pairs who both reach it are ties, and their share is the measure
+            `undecided`. `ex` and the other measures are those of life cut off there.
         ties: `equal`, `proportional`, `proportional_by_age` or `refined`.
         errors: `null` turns wrong data into a noted null.
         measures: further columns, by default `("ex", "sd")`.
@@ -178,6 +181,8 @@ def _compare(
     if not found.is_lifespan and isinstance(found.age_type, pl.Enum):
         frame = _with_every_level(frame, found, split)
     from_age, confidence = _from_age(options.get("from_age")), _confidence(options, found)
+    to_age = _options.end(options.get("to_age"), from_age)
+    found.rules = replace(found.rules, to_age=to_age, offers_to_age=True)
     by_sex = split == ["sex"]
     task = _spec.Compare(ties, from_age, measures, suffixes, confidence, by_sex, suppressed)
     result = run(frame, found, Job(task, sides, options.get("errors", "raise")))

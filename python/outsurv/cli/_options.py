@@ -132,6 +132,9 @@ class Comparison(Tables):
             "Compare those alive at this age. Repeatable, for a row each; or all.",
         ),
     ] = None
+    to_age: Annotated[
+        float | None, option("--to-age", "N", "Stop at this age: pairs who both reach it are ties.")
+    ] = None
     ties: Annotated[
         str | None,
         option(

@@ -8,6 +8,7 @@ use numpy::{
 };
 use outsurv_core::fault::Names;
 use outsurv_core::jobs::Spec;
+use outsurv_core::measures::OfPair;
 use outsurv_core::options::{Kind, Ties};
 use outsurv_core::phi::arrays::{self, Broadcast, Comparison, Gaps, Stack};
 use outsurv_core::phi::fused::Element;
@@ -37,6 +38,7 @@ struct Options {
     kind: Kind,
     ties: Ties,
     from_age: Option<f64>,
+    to_age: Option<f64>,
     null_errors: bool,
 }
 
@@ -101,7 +103,7 @@ pub enum Sides<'py> {
     Single(Side<'py, f32>, Side<'py, f32>),
 }
 
-/// Fills `out` with φ of each pair, or with win, loss and tie if it has three values for each.
+/// Fills `out` with φ of each pair, or with win, loss, tie and undecided if it has room.
 #[pyfunction]
 pub fn compare_arrays(
     sides: Sides<'_>,
@@ -122,6 +124,7 @@ fn compare<T: Element + numpy::Element>(
         kind,
         ties,
         from_age,
+        to_age,
         null_errors,
     }: Options,
     shape: &[usize],
@@ -133,10 +136,10 @@ fn compare<T: Element + numpy::Element>(
         stack(&sides[1], kind, shape)?,
     ];
     let survivors = stacks.iter().any(Stack::looks_like_survivors);
-    let comparison = Comparison::new(stacks, ties, from_age);
+    let comparison = Comparison::new(stacks, ties, from_age, to_age);
     let mut out = out.try_readwrite()?;
     let (out, items) = (out.as_slice_mut()?, shape.iter().product::<usize>());
-    let width = if out.len() == items { 1 } else { 3 };
+    let width = if out.len() == items { 1 } else { 4 };
     let ages = comparison.stacks.iter().map(|stack| stack.ages.len());
     let cost = ages.fold(16, usize::max) * if comparison.is_fast() { 1 } else { 32 };
     let slab = (SLAB / cost).max(1);
@@ -145,7 +148,9 @@ fn compare<T: Element + numpy::Element>(
         gaps.merge(py.detach(|| match width {
             1 => comparison.run(first, out, |outcome| outcome.phi),
             _ => comparison.run(first, out.as_chunks_mut().0, |outcome| {
-                [outcome.win, outcome.loss, outcome.tie]
+                let value = |measure: OfPair| measure.of_outcome(&outcome, to_age.is_some());
+                [OfPair::Win, OfPair::Loss, OfPair::Tie, OfPair::Undecided]
+                    .map(|measure| value(measure).unwrap_or(f64::NAN))
             }),
         }));
         if let Some(refusal) = gaps.refusal.as_ref().filter(|_| !null_errors) {
@@ -198,10 +203,13 @@ pub fn matrix_factor(
         kind,
         ties: Ties::Equal,
         from_age,
+        to_age: None,
         null_errors,
     } = border::parse(options)?
     else {
-        return Err(PyValueError::new_err("Only equal ties are a product."));
+        return Err(PyValueError::new_err(
+            "Only whole lives with equal ties are a product.",
+        ));
     };
     let stack = stack(&side, kind, &shape[..1])?;
     let from = from_age.map_or(0, |start| stack.ages.partition_point(|&age| age < start));

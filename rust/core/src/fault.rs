@@ -37,8 +37,8 @@ pub enum Fault {
     Unexposed { age: f64, deaths: f64 },
     /// A bound to regroup to lies inside one of the table's intervals.
     Split { age: f64 },
-    /// The starting age is none of the table's bounds, and the result has no note to say so in.
-    NotABound { age: f64, first: f64, last: f64 },
+    /// `from_age` or `to_age` is none of the table's bounds, and the result has no note to say so in.
+    NotABound(NotABound),
 }
 
 /// The first wrong table.
@@ -140,10 +140,7 @@ impl Fault {
                 format!("No interval starts at {x} {age}"),
                 "Ages can be merged but not split; `ungroup` estimates single years.",
             ),
-            Self::NotABound { age, first, last } => (
-                not_a_bound(age, first, last),
-                "Start from the lower bound of an interval.",
-            ),
+            Self::NotABound(which) => (which.to_string(), "Give the lower bound of an interval."),
             Self::Unexposed { age, deaths } => (
                 format!(
                     "There are {} deaths but exposure is 0 at {x} {age}",
@@ -155,11 +152,27 @@ impl Fault {
     }
 }
 
-/// The words that the error shares with the note.
-pub(crate) fn not_a_bound(age: f64, first: f64, last: f64) -> String {
-    format!(
-        "from_age {age} does not start one of the age intervals, which run from {first} to {last}+"
-    )
+/// An age that the user gave as `option`, in a table whose intervals start from `first` to `last`.
+#[derive(Clone, Copy, Debug, thiserror::Error, PartialEq)]
+#[error(
+    "{option} {age} does not start one of the age intervals, which run from {first} to {last}+"
+)]
+pub struct NotABound {
+    option: &'static str,
+    age: f64,
+    first: f64,
+    last: f64,
+}
+
+impl NotABound {
+    pub fn new(option: &'static str, age: f64, ages: &[f64]) -> Self {
+        Self {
+            option,
+            age,
+            first: ages[0],
+            last: ages[ages.len() - 1],
+        }
+    }
 }
 
 /// A value as it stands in the user's cell, with thousands set apart.

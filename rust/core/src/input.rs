@@ -163,6 +163,14 @@ impl<'a> Input<'a> {
             .for_each(prefetch);
     }
 
+    /// The same table with only its first `rows` ages.
+    pub fn head(mut self, rows: usize) -> Self {
+        for column in &mut self.columns[..Role::SmoothFrom as usize] {
+            *column = &column[..rows.min(column.len())];
+        }
+        self
+    }
+
     /// The same table without its first `rows` ages.
     pub fn skip(mut self, rows: usize) -> Self {
         for column in &mut self.columns[..Role::SmoothFrom as usize] {

@@ -8,7 +8,7 @@ pub mod groups;
 pub mod hmd;
 pub mod input;
 pub mod jobs;
-mod measures;
+pub mod measures;
 pub mod note;
 pub mod options;
 pub mod phi;

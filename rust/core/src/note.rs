@@ -2,7 +2,7 @@
 
 use thiserror::Error;
 
-use crate::fault::{Fault, not_a_bound};
+use crate::fault::{Fault, NotABound};
 use crate::input::Role;
 
 /// Among the HMD's and the UN's tables, projections included, φ by sex stays within these.
@@ -22,8 +22,10 @@ pub enum Note {
     NoExposure(f64),
     #[error("no one is alive at age {0}")]
     NoSurvivors(f64),
-    #[error("{}", not_a_bound(*.age, *.first, *.last))]
-    NotABound { age: f64, first: f64, last: f64 },
+    #[error("{0}")]
+    NotABound(NotABound),
+    #[error("to_age={0} would give a result")]
+    WholeTo(f64),
     #[error("the table is whole only from age {0}: pass from_age={0}")]
     WholeFrom(f64),
     #[error("values are missing from age {first}, so the table starts at age {age}")]
@@ -42,6 +44,10 @@ pub enum Note {
     NoSharedAges,
     #[error("the cohort is not yet extinct: {:.0}% reach age {age}, where its table ends", share * 100.0)]
     NotExtinct { age: f64, share: f64 },
+    #[error(
+        "the cohort is not yet extinct at age {0}, and dx does not tell how many are left: give lx, qx or mx"
+    )]
+    SurvivorsUnknown(f64),
     #[error("closed early, at age {0}")]
     ClosedEarly(f64),
     #[error(

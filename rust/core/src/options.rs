@@ -107,6 +107,10 @@ pub struct Rules {
     pub infant: InfantRule,
     /// Under `AxRule::ConstantHazard`, the age at which all who are left die.
     pub omega: Option<f64>,
+    /// The bound at which life is cut off: all who reach it die there.
+    pub to_age: Option<f64>,
+    /// The caller has a `to_age`, so that a note may name one.
+    pub offers_to_age: bool,
     /// The ordered variable is not an age at death: it has no infancy and no tail of survivors.
     pub not_lifespan: bool,
     /// Every table follows a birth cohort, which may still be alive. See also `Role::Cohort`.

@@ -194,6 +194,7 @@ impl Compare {
             pair,
             start,
             outcome,
+            has_to_age: rules.to_age.is_some(),
             spreads,
         };
         let subject = Subject {
@@ -302,15 +303,27 @@ impl Job for Compare {
         let FromAge::One(from_age) = self.from_age else {
             return None;
         };
+        let of_outcome = |measure: &Measure| match *measure {
+            Measure::OfPair(measure) => measure
+                .of_outcome(&Outcome::MISSING, false)
+                .map(|_| measure),
+            Measure::OneSide(_) => None,
+        };
+        let measures = self
+            .measures
+            .iter()
+            .map(of_outcome)
+            .collect::<Option<_>>()?;
         // These are the options that the fast path serves. Any other must be at its default.
         let served = Self {
             ties: self.ties,
             from_age: FromAge::One(from_age),
+            measures: self.measures.clone(),
             suffixes: self.suffixes.clone(),
             by_sex: self.by_sex,
             ..Self::default()
         };
         let kind = *spec.rules.kinds.first()?;
-        (*self == served).then(|| FastPath::new(kind, self.ties, from_age))
+        (*self == served).then(|| FastPath::new(kind, self.ties, from_age, measures))
     }
 }

@@ -105,8 +105,8 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
             }
             out.notes.clear();
             let rows = out.rows;
-            if let Some(row) = quick {
-                out.row(&row);
+            if let (Some((from_age, outcome)), Some(fast_path)) = (quick, &self.fast_path) {
+                fast_path.add_row(from_age, &outcome, spec, out);
             } else if let Err(failure) = job.run(inputs, &spec.rules, &mut self.scratch, out) {
                 out.truncate(rows);
                 give_up(job, spec, inputs, failure, out).map_err(|(side, fault)| Refusal {
@@ -131,9 +131,9 @@ fn give_up<J: Job>(
 ) -> Result<(), (usize, Fault)> {
     // With no note to explain it, a null would hide the mistake.
     if spec.quiet
-        && let Stop::Missing(Note::NotABound { age, first, last }) = failure.stop
+        && let Stop::Missing(Note::NotABound(which)) = failure.stop
     {
-        failure.stop = Fault::NotABound { age, first, last }.into();
+        failure.stop = Fault::NotABound(which).into();
     }
     let Err(Failure {
         side,

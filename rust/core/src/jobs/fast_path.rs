@@ -1,30 +1,35 @@
-//! Takes a job that wants φ alone through the fast path. What that declines, the job does itself.
+//! Takes a job that wants φ and its outcomes alone through the fast path. What that declines, the job does itself.
 
 use super::{Output, Source, Spec, Stacked};
 use crate::input::{Input, Role};
+use crate::measures::OfPair;
 use crate::options::{Kind, Ties};
 use crate::phi::arrays::{Comparison, Stack};
 use crate::phi::fused::{Element, LANES, Lanes, Plan};
+use crate::phi::ties::Outcome;
 use crate::table::UNFINISHED;
 use crate::table::grid;
 
-/// For each of a few items, its starting age and φ, if the fast path can give them.
-pub(super) type FastResults = [Option<[f64; 2]>; LANES];
+/// For each of a few items, its starting age and outcome, if the fast path can give them.
+pub(super) type FastResults = [Option<(f64, Outcome)>; LANES];
 
 pub(super) struct FastPath {
     kind: Kind,
     ties: Ties,
     from_age: Option<f64>,
+    /// The columns after φ, each of which is a part of the outcome.
+    measures: Vec<OfPair>,
     /// The ages that were last planned for, the starting age, and that plan.
     planned: (Vec<f64>, Option<f64>, Option<Plan>),
 }
 
 impl FastPath {
-    pub fn new(kind: Kind, ties: Ties, from_age: Option<f64>) -> Self {
+    pub fn new(kind: Kind, ties: Ties, from_age: Option<f64>, measures: Vec<OfPair>) -> Self {
         Self {
             kind,
             ties,
             from_age,
+            measures,
             planned: Default::default(),
         }
     }
@@ -41,33 +46,55 @@ impl FastPath {
         if !spec.quiet || !spec.rules.strict || spec.rules.cohort {
             return None;
         }
-        let (mut phi, stack) = (Vec::new(), |side: usize| sources[side].stack(items.clone()));
-        let age = match (stack(0)?, stack(1)?) {
-            (Stacked::Double(a), Stacked::Double(b)) => self.compare([a, b], items.len(), &mut phi),
-            (Stacked::Single(a), Stacked::Single(b)) => self.compare([a, b], items.len(), &mut phi),
+        let stack = |side: usize| sources[side].stack(items.clone());
+        match (stack(0)?, stack(1)?) {
+            (Stacked::Double(a), Stacked::Double(b)) => {
+                self.compare([a, b], items.len(), spec, out)
+            }
+            (Stacked::Single(a), Stacked::Single(b)) => {
+                self.compare([a, b], items.len(), spec, out)
+            }
             _ => None,
-        }?;
-        out.items(age, &phi);
-        Some(())
+        }
     }
 
-    /// Fills `phi`, and returns the starting age.
     fn compare<T: Element>(
         &self,
         stacks: [Stack<T>; 2],
         count: usize,
-        phi: &mut Vec<f64>,
-    ) -> Option<f64> {
-        let comparison = Comparison::new(stacks, self.ties, self.from_age);
+        spec: &Spec,
+        out: &mut Output,
+    ) -> Option<()> {
+        let age = self.from_age.or(stacks[0].ages.first().copied())?;
+        let comparison = Comparison::new(stacks, self.ties, self.from_age, spec.rules.to_age);
         if !comparison.is_fast() {
             return None;
         }
-        phi.resize(count, f64::NAN);
-        let gaps = comparison.run_task(0, phi, |outcome| outcome.phi);
-        let first = comparison.stacks[0].ages[0];
-        gaps.refusal
-            .is_none()
-            .then_some(self.from_age.unwrap_or(first))
+        if self.measures.is_empty() {
+            let mut phi = vec![f64::NAN; count];
+            let gaps = comparison.run_task(0, &mut phi, |outcome| outcome.phi);
+            return gaps.refusal.is_none().then(|| out.items(age, &phi));
+        }
+        let mut outcomes = vec![Outcome::MISSING; count];
+        let gaps = comparison.run_task(0, &mut outcomes, |outcome| outcome);
+        gaps.refusal.is_none().then(|| {
+            for outcome in &outcomes {
+                self.add_row(age, outcome, spec, out);
+                out.ends.push(out.rows);
+            }
+        })
+    }
+
+    /// Adds the row of one pair's outcome.
+    #[inline]
+    pub fn add_row(&self, from_age: f64, outcome: &Outcome, spec: &Spec, out: &mut Output) {
+        let has_to_age = spec.rules.to_age.is_some();
+        let value = |measure: &OfPair| measure.of_outcome(outcome, has_to_age).unwrap_or(f64::NAN);
+        out.row_of(
+            [from_age, outcome.phi]
+                .into_iter()
+                .chain(self.measures.iter().map(value)),
+        );
     }
 
     /// `items` are A and B of up to four pairs.
@@ -113,7 +140,8 @@ impl FastPath {
         };
         // Of the many who reach the last age, a cohort may have some still alive.
         let ended = |k: usize| {
-            !items[2 * k].is_cohort(&spec.rules) && !items[2 * k + 1].is_cohort(&spec.rules)
+            let is_cohort = |side: usize| items[2 * k + side].is_cohort(&spec.rules);
+            !is_cohort(0) && !is_cohort(1) || spec.rules.to_age.is_some() && kind != Kind::Dx
         };
         let sums = plan.run(&lanes(0), &lanes(1));
         for k in (0..LANES).filter(|&k| served[k] && (ended(k) || sums.reach_last(k) <= UNFINISHED))
@@ -121,7 +149,7 @@ impl FastPath {
             rows[k] = sums
                 .outcome(k)
                 .filter(|outcome| outcome.tie < 1.0)
-                .map(|outcome| [from.unwrap_or(ages[0]), outcome.phi]);
+                .map(|outcome| (from.unwrap_or(ages[0]), outcome));
         }
         rows
     }

@@ -49,8 +49,13 @@ impl<'a> Output<'a> {
     /// Adds a row, with nulls for the columns beyond `values`.
     #[inline(always)]
     pub(super) fn row(&mut self, values: &[f64]) {
-        for (i, column) in self.columns.iter_mut().enumerate() {
-            column.push(values.get(i).copied().unwrap_or(f64::NAN));
+        self.row_of(values.iter().copied());
+    }
+
+    #[inline(always)]
+    pub(super) fn row_of(&mut self, mut values: impl Iterator<Item = f64>) {
+        for column in &mut self.columns {
+            column.push(values.next().unwrap_or(f64::NAN));
         }
         if !self.notes.is_empty() && !self.spec.quiet {
             if self.worded.0 != self.notes {

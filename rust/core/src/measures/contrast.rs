@@ -17,7 +17,10 @@ const NOTABLE_OMISSION: f64 = 1e-3;
 #[serde(rename_all = "snake_case")]
 pub enum OfPair {
     Gap,
+    Win,
+    Loss,
     Tie,
+    Undecided,
     Overlap,
     Stratification,
     Kl,
@@ -27,10 +30,29 @@ pub enum OfPair {
 }
 
 impl OfPair {
+    /// Its value, if the outcome alone gives that. Without a `to_age`, no pair is undecided.
+    #[inline]
+    pub fn of_outcome(self, outcome: &Outcome, has_to_age: bool) -> Option<f64> {
+        match self {
+            Self::Win => Some(outcome.win),
+            Self::Loss => Some(outcome.loss),
+            Self::Tie => Some(outcome.tie),
+            Self::Undecided if has_to_age || outcome.phi.is_nan() => Some(outcome.both_reach_last),
+            Self::Undecided => Some(0.0),
+            _ => None,
+        }
+    }
+
     pub(super) fn is_timed(self) -> bool {
         !matches!(
             self,
-            Self::Tie | Self::Overlap | Self::Stratification | Self::Kl
+            Self::Win
+                | Self::Loss
+                | Self::Tie
+                | Self::Undecided
+                | Self::Overlap
+                | Self::Stratification
+                | Self::Kl
         )
     }
 }
@@ -40,6 +62,7 @@ pub struct Compared<'a> {
     pub pair: &'a Pair,
     pub start: Start,
     pub outcome: Outcome,
+    pub has_to_age: bool,
     pub spreads: &'a [Spread; 2],
 }
 
@@ -98,7 +121,9 @@ impl Contrast {
         let gap = || compared.of_side(1, OneSide::Ex) - compared.of_side(0, OneSide::Ex);
         match measure {
             OfPair::Gap => gap(),
-            OfPair::Tie => compared.outcome.tie,
+            OfPair::Win | OfPair::Loss | OfPair::Tie | OfPair::Undecided => measure
+                .of_outcome(&compared.outcome, compared.has_to_age)
+                .unwrap_or(f64::NAN),
             OfPair::Overlap => self.overlap[row],
             OfPair::Stratification => 2.0 * (1.0 - self.overlap[row]) / (2.0 - self.overlap[row]),
             OfPair::Kl => {

@@ -3,7 +3,7 @@
 use crate::input::{Input, Role};
 
 use crate::note::{Note, Notes, Stop};
-use crate::options::{Rules, Ties};
+use crate::options::{Kind, Rules, Ties};
 use crate::phi::refined;
 use crate::phi::ties::{self, Outcome};
 use crate::table::grid;
@@ -57,10 +57,36 @@ pub fn build_all(
     match missing {
         Some(failure) => {
             add_remedy(inputs, notes);
+            if inputs.iter().any(|input| input.is_cohort(rules)) {
+                notes.extend(whole_to(inputs, rules));
+            }
             Err(failure)
         }
         None => Ok(()),
     }
+}
+
+/// The latest `to_age` up to which two living cohorts are known, if the job has that option.
+fn whole_to(inputs: &[Input], rules: &Rules) -> Option<Note> {
+    let known_to = |input: &Input| {
+        let kind = input.kind(&rules.kinds);
+        let known = input
+            .column(kind.role())
+            .iter()
+            .take_while(|value| !value.is_nan())
+            .count();
+        // Survivors are needed at `to_age` itself, and probabilities and rates only below it.
+        let rows = match kind {
+            Kind::Dx => 0,
+            Kind::Lx => known,
+            _ => input.ages().len().min(known + 1),
+        };
+        (rows > 1 && known > 0).then(|| input.ages()[rows - 1])
+    };
+    let [a, b] = inputs else { return None };
+    let age = known_to(a)?.min(known_to(b)?);
+    (rules.offers_to_age && rules.to_age.is_none_or(|given| age < given))
+        .then_some(Note::WholeTo(age))
 }
 
 /// Names what fills in the counts that some ages of these tables lack.
@@ -204,6 +230,7 @@ impl Pair {
         for (side, ((table, input), from)) in (first_side..).zip(sides) {
             if table.cohort && table.stops_early(&input.skip(table.skipped), from) {
                 let (age, share) = (table.ages[table.len() - 1], table.reach_last(from));
+                notes.extend(whole_to(inputs, rules));
                 return Err(Failure::of(side, Note::NotExtinct { age, share }));
             }
             table.review(input, rules, from, timed, |note| notes.add_for(side, note));

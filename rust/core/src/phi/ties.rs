@@ -71,6 +71,8 @@ pub struct Outcome {
     pub win: f64,
     pub loss: f64,
     pub tie: f64,
+    /// The part of `tie` in which both reach the last age.
+    pub both_reach_last: f64,
     pub phi: f64,
 }
 
@@ -79,12 +81,14 @@ impl Outcome {
         win: f64::NAN,
         loss: f64::NAN,
         tie: f64::NAN,
+        both_reach_last: f64::NAN,
         phi: f64::NAN,
     };
 
-    /// `excess` is what the rules that go by interval give A beyond half of the ties.
+    /// `excess` is what the rules that go by interval give A beyond half of the ties, and
+    /// `in_last` the ties of the last interval.
     #[inline]
-    pub fn new(tally: &Tally<f64>, ties: Ties, excess: f64) -> Self {
+    pub fn new(tally: &Tally<f64>, ties: Ties, excess: f64, in_last: f64) -> Self {
         let total = tally.total();
         let phi = match ties {
             Ties::Proportional => proportion(tally.win, tally.loss),
@@ -94,9 +98,15 @@ impl Outcome {
             win: tally.win / total,
             loss: tally.loss / total,
             tie: tally.tie / total,
+            both_reach_last: in_last / total,
             phi,
         }
     }
+}
+
+/// The pairs who both die in the last interval, on the tables' own radixes.
+fn in_last(a: &[f64], b: &[f64]) -> f64 {
+    a.last().zip(b.last()).map_or(0.0, |(a, b)| a * b)
 }
 
 /// The share of wins; a half if there are neither wins nor losses.
@@ -120,7 +130,7 @@ pub fn outcome(a: &[f64], b: &[f64], ties: Ties, shares: &[f64]) -> Outcome {
             Ties::Equal | Ties::Proportional => {}
         }
     }
-    Outcome::new(&tally, ties, excess)
+    Outcome::new(&tally, ties, excess, in_last(a, b))
 }
 
 /// `outcome` from every interval on, in one backward pass.
@@ -144,6 +154,7 @@ pub fn outcomes_by_age(a: &[f64], b: &[f64], ties: Ties, shares: &[f64], out: &m
             },
             ties,
             excess,
+            in_last(a, b),
         );
     }
 }

@@ -58,16 +58,19 @@ pub fn values(input: &Input, kind: Kind) -> Result<bool, Fault> {
     Ok(complete)
 }
 
+/// A column needs a value for each age.
+pub fn length(input: &Input, role: Role) -> Result<(), Fault> {
+    let (values, ages) = (input.column(role).len(), input.ages().len());
+    match values == ages {
+        true => Ok(()),
+        false => Err(Fault::Length { role, values, ages }),
+    }
+}
+
 /// A column needs a value for each age, none negative or infinite. Says whether none is absent.
 pub fn column(input: &Input, role: Role) -> Result<bool, Fault> {
+    length(input, role)?;
     let (ages, values) = (input.ages(), input.column(role));
-    if values.len() != ages.len() {
-        return Err(Fault::Length {
-            role,
-            values: values.len(),
-            ages: ages.len(),
-        });
-    }
     // The usual, clean case is one vectorised pass: adding 1 to the exponent of NaN or infinity
     // carries into the sign.
     let signs = values

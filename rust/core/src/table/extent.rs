@@ -57,7 +57,14 @@ pub(super) fn find(
         .into());
     };
     let end = (start..rows).find(|i| !usable(i)).unwrap_or(rows);
-    if rules.strict {
+    // Those who reach `to_age` die there, whatever its own probability or rate.
+    let needs_no_last = rules.to_age.is_some() && !matches!(kind, Kind::Lx | Kind::Dx);
+    let end = if needs_no_last && end + 1 == rows {
+        rows
+    } else {
+        end
+    };
+    if rules.strict && (start > 0 || end < rows) {
         return Err(reason_at(if start > 0 { 0 } else { end }).into());
     }
     if end == rows {

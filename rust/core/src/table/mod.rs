@@ -3,6 +3,7 @@
 pub(crate) mod ax;
 pub(crate) mod check;
 mod counts;
+mod cut_off;
 mod deaths;
 mod extent;
 pub(crate) mod grid;
@@ -12,6 +13,7 @@ mod screen;
 pub(crate) mod tail;
 mod timing;
 
+use crate::fault::NotABound;
 use crate::input::{Input, Role};
 use crate::note::{Note, Stop};
 use crate::options::{Kind, Rules, Sex};
@@ -49,14 +51,16 @@ pub struct Table {
     not_lifespan: bool,
     /// It follows a birth cohort, whose last age may be the one that it has reached so far.
     pub cohort: bool,
+    /// Life ends at the last age, which is `Rules::to_age`.
+    pub cut_off: bool,
     /// The last interval is known to be open.
     pub open: bool,
     /// The source says that some outlive the last interval.
     says_last_is_closed: bool,
     /// Rows were left off its end, for want of values or of exposure.
     closed_early: bool,
-    /// Set if the last rate cannot be that of an open interval, and so is not used.
-    refused_rate: Option<Note>,
+    /// A doubt about its end that arose in building it, as when the last rate could not be used.
+    doubtful_end: Option<Note>,
     /// The source says nothing credible of life in the open interval, so its `ax` is extrapolated.
     pub extrapolated: bool,
     /// Whether each closed interval's `ax` is the source's own. Empty if none is.
@@ -92,13 +96,20 @@ impl Table {
         if !input.has(kind.role()) {
             return Err(Note::NoValues(kind.role()).into());
         }
-        let mut complete = check::values(input, kind)?;
-        let (mut smoothed, mut input, mut kind) = (Vec::new(), *input, kind);
-        if kind == Kind::Counts && counts::smooth(&input, &mut smoothed, &mut self.notes) {
-            complete = smoothed.iter().all(|m| !m.is_nan());
-            input.set(Role::Mx, &smoothed);
-            kind = Kind::Mx;
+        let (mut smoothed, mut deaths, mut input, mut kind) =
+            (Vec::new(), Vec::new(), *input, kind);
+        if kind == Kind::Counts && input.has(Role::SmoothFrom) {
+            check::values(&input, kind)?;
+            if counts::smooth(&input, &mut smoothed, &mut self.notes) {
+                input.set(Role::Mx, &smoothed);
+                kind = Kind::Mx;
+            }
         }
+        let mut doubt = None;
+        if let Some(age) = rules.to_age {
+            (input, doubt) = cut_off::up_to(age, input, kind, rules, &mut deaths)?;
+        }
+        let complete = check::values(&input, kind)?;
         // After a gap that too many reach, the table starts afresh: it still serves later ages.
         (self.skipped, self.gap) = (0, None);
         loop {
@@ -109,7 +120,10 @@ impl Table {
                 rules,
                 known && self.skipped == 0,
             ) {
-                Ok(()) => return self.finish(&input, rules, need),
+                Ok(()) => {
+                    self.doubtful_end = self.doubtful_end.or(doubt);
+                    return self.finish(&input, rules, need);
+                }
                 Err(Stop::Missing(gap)) if !rules.strict => {
                     let rows =
                         extent::rows_to_next_run(&input, kind).ok_or(self.gap.unwrap_or(gap))?;
@@ -153,7 +167,8 @@ impl Table {
     ) -> Result<(), Stop> {
         self.sex = input.sex();
         self.cohort = input.is_cohort(rules);
-        self.open = extent::is_open(input, extent.len - 1) || rules.not_lifespan;
+        self.cut_off = rules.to_age == self.ages.last().copied();
+        self.open = extent::is_open(input, extent.len - 1) || rules.not_lifespan || self.cut_off;
         self.says_last_is_closed = !self.open && extent::is_closed(input, extent.len - 1);
         (self.kind, self.not_lifespan, self.doubted) = (kind, rules.not_lifespan, None);
         (self.extrapolated, self.closed_early) = (false, false);
@@ -200,7 +215,7 @@ impl Table {
             self.set_ages(&like.ages, rules);
         }
         (self.sex, self.open, self.extrapolated) = (like.sex, like.open, false);
-        self.says_last_is_closed = false;
+        (self.says_last_is_closed, self.cut_off) = (false, like.cut_off);
         self.notes.clear();
         refill(&mut self.mx, mx);
         self.fill_from_rates(&input, rules)?;
@@ -224,6 +239,11 @@ impl Table {
         self.ages.is_empty()
     }
 
+    /// The rate in the open interval, where the source gives one that a result depends on.
+    pub fn open_rate(&self) -> Option<f64> {
+        Some(self.given_rate(self.len() - 1)).filter(|&rate| rate > 0.0 && !self.cut_off)
+    }
+
     /// What is missing before the table's first age, where rows of `input` were `skipped`.
     pub fn first_missing(&self, input: &Input) -> Note {
         self.gap
@@ -242,11 +262,7 @@ impl Table {
             Some(row) if self.lx[row] > 1e-150 => Ok(row),
             Some(_) => Err(Note::NoSurvivors(age)),
             None if age.is_nan() => Err(Note::NoFromAge),
-            None => Err(Note::NotABound {
-                age,
-                first: self.ages[0],
-                last: self.ages[self.len() - 1],
-            }),
+            None => Err(Note::NotABound(NotABound::new("from_age", age, &self.ages))),
         }
     }
 

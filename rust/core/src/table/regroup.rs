@@ -41,6 +41,7 @@ impl Table {
         self.grid = Grid::default();
         (self.sex, self.open) = (fine.sex, fine.open || ages.last() < fine.ages.last());
         self.cohort = fine.cohort;
+        self.cut_off = fine.cut_off && ages.last() == fine.ages.last();
         self.extrapolated = fine.extrapolated && ages.last() == fine.ages.last();
         let mut start = fine.ages.partition_point(|age| Some(age) < ages.first());
         for (i, &age) in ages.iter().enumerate() {

@@ -116,7 +116,10 @@ impl Table {
                 0.0
             };
         }
-        if self.refused_rate.is_some() {
+        if self.cut_off {
+            return 0.0;
+        }
+        if self.doubtful_end.is_some() {
             return f64::NAN;
         }
         // In a table that merely stops, the last row's ax, Lx and mx are those of one year.

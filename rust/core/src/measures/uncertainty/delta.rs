@@ -50,6 +50,9 @@ impl Uncertainty {
                 }
                 _ => (self.gradient.by_rate[i] * table.rate(i)).powi(2) / deaths[i],
             });
+        if table.cut_off {
+            return closed.sum();
+        }
         // An open interval with no deaths is no better known than one with a single death.
         let open = if deaths[last] > 0.0 {
             deaths[last]

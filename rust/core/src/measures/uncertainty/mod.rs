@@ -135,7 +135,9 @@ impl Uncertainty {
                 .try_for_each(|(side, table)| {
                     let last = table.len() - 1;
                     let rate = |i| {
-                        if i == last && table.extrapolated {
+                        if i == last
+                            && (table.extrapolated || (table.cut_off && !table.is_from_rates()))
+                        {
                             f64::NAN
                         } else {
                             table.rate(i)

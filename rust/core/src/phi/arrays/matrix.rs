@@ -10,7 +10,7 @@ use crate::table::{Need, Table};
 ///
 /// φ with equal ties is the dot product of A's deaths and B's ranks.
 pub fn factors<T: Element>(stack: &Stack<T>, from: usize, ranks: bool, out: &mut [f64]) -> Gaps {
-    let rules = stack.rules();
+    let rules = stack.rules(None);
     let (mut table, mut buffer, mut gaps) = (Table::default(), Vec::new(), Gaps::default());
     for (item, out) in out.chunks_mut(stack.ages.len() - from).enumerate() {
         let input = stack.input(item, &mut buffer);

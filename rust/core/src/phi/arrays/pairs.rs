@@ -25,9 +25,14 @@ pub struct Comparison<'a, T> {
 const TASK: usize = 1 << 17;
 
 impl<'a, T: Element> Comparison<'a, T> {
-    pub fn new(stacks: [Stack<'a, T>; 2], ties: Ties, from_age: Option<f64>) -> Self {
+    pub fn new(
+        stacks: [Stack<'a, T>; 2],
+        ties: Ties,
+        from_age: Option<f64>,
+        to_age: Option<f64>,
+    ) -> Self {
         let [a, b] = &stacks;
-        let rules = a.rules();
+        let rules = a.rules(to_age);
         let fits = |stack: &Stack<T>| {
             let ax = stack.ax.as_ref().map_or(a.ages.len(), |ax| ax.len);
             grid::same(a.ages, stack.ages) && stack.values.len == a.ages.len() && ax == a.ages.len()

@@ -94,8 +94,9 @@ impl<T: Element> Stack<'_, T> {
     }
 
     /// An array has no room for notes, so one NaN makes its whole table missing.
-    pub(super) fn rules(&self) -> Rules {
+    pub(super) fn rules(&self, to_age: Option<f64>) -> Rules {
         Rules {
+            to_age,
             strict: true,
             ..Rules::of(self.kind)
         }

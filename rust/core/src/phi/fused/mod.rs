@@ -20,7 +20,8 @@ use side::Side;
 
 pub const LANES: usize = 4;
 
-/// One side of the four pairs. Each of `values`, and of `ax` unless empty, has the plan's length.
+/// One side of the four pairs. Each of `values`, and of `ax` unless empty, has the ages' length,
+/// also where the plan ends earlier.
 #[derive(Clone, Copy)]
 pub struct Lanes<'a, T> {
     pub values: [&'a [T]; LANES],
@@ -44,12 +45,13 @@ impl Sums {
     #[inline(always)]
     pub fn outcome(&self, k: usize) -> Option<Outcome> {
         let tally = self.tally.map(|sums| sums[k]);
+        let in_last = self.last[0][k] * self.last[1][k];
         (self.clean >> k & 1 == 1).then(|| match self.ties {
             Ties::Equal => Outcome {
                 phi: self.equal[k],
-                ..Outcome::new(&tally, Ties::Equal, 0.0)
+                ..Outcome::new(&tally, Ties::Equal, 0.0, in_last)
             },
-            ties => Outcome::new(&tally, ties, 0.0),
+            ties => Outcome::new(&tally, ties, 0.0, in_last),
         })
     }
 
@@ -82,6 +84,8 @@ impl Plan {
         let known = Rules {
             kinds: rules.kinds.clone(),
             infant: rules.infant,
+            to_age: rules.to_age,
+            offers_to_age: rules.offers_to_age,
             not_lifespan: rules.not_lifespan,
             cohort: rules.cohort,
             strict: rules.strict,
@@ -92,6 +96,10 @@ impl Plan {
             && kind != Kind::Counts
             && matches!(ties, Ties::Equal | Ties::Proportional)
             && check::ages(ages, rules).is_ok();
+        let ages = match rules.to_age {
+            Some(end) => &ages[..=ages.iter().position(|&age| age == end)?],
+            None => ages,
+        };
         let from = ages
             .iter()
             .position(|&age| from.is_none_or(|from| from == age))?;

@@ -132,16 +132,37 @@ impl<'a, S: Simd, T: Element, const KIND: u8> Side<'a, S, T, KIND> {
         probabilities_by_lane(self.lanes, step, i).simd_into(self.simd)
     }
 
+    /// The deaths from `Rules::to_age` on, summed in the order that the general path takes.
+    #[inline(always)]
+    fn later_deaths(&mut self) -> f64x4<S> {
+        let [a, b, c, d] = self.lanes.values;
+        let mut sum = f64x4::splat(self.simd, 0.0);
+        for i in (self.steps.len()..a.len()).rev() {
+            let deaths: f64x4<S> =
+                [a[i].into(), b[i].into(), c[i].into(), d[i].into()].simd_into(self.simd);
+            self.signs |= deaths.to_bits();
+            sum += deaths;
+        }
+        sum
+    }
+
     /// All who are left die in the last interval, but its value must be valid too.
     #[inline(always)]
     pub fn open_deaths(&mut self) -> f64x4<S> {
-        let value = self.load(self.steps.len());
+        let mut value = self.load(self.steps.len());
         self.signs |= value.to_bits();
+        if Self::DX && self.lanes.values[0].len() > self.steps.len() + 1 {
+            value = self.later_deaths();
+        }
         if Self::QX {
             self.signs |= (f64x4::splat(self.simd, 1.0) - value).to_bits();
         }
         if let (false, Some(ax)) = (Self::DX || Self::LX || Self::QX, self.lanes.ax) {
-            let wrong = |k: usize| ax[k].last().is_some_and(|&a| a < 0.0 || a.is_infinite());
+            let wrong = |k: usize| {
+                ax[k]
+                    .get(self.steps.len())
+                    .is_some_and(|&a| a < 0.0 || a.is_infinite())
+            };
             let signs = [0, 1, 2, 3].map(|k| u64::from(wrong(k)) << 63);
             self.signs |= u64x4::simd_from(self.simd, signs);
         }

@@ -25,8 +25,9 @@ impl Table {
         if self.open {
             return false;
         }
-        if self.kind == Kind::Dx && !self.cohort {
-            return self.deaths_are_cut(from);
+        if self.kind == Kind::Dx {
+            let many_left = self.cohort && self.reach_last(from) > UNFINISHED;
+            return many_left || deaths_are_cut(&self.ages, &self.dx, self.lx[0], self.lx[from]);
         }
         if self.reach_last(from) <= UNFINISHED {
             return false;
@@ -59,32 +60,13 @@ impl Table {
             && self.lx[last - 1] > UNFINISHED * self.lx[0]
     }
 
-    /// A column of deaths is cut if it falls short of a radix, and has not died away at its end.
-    fn deaths_are_cut(&self, from: usize) -> bool {
-        /// Rounded deaths miss their radix by less than this.
-        const ROUNDING: f64 = 1e-3;
-        /// About three times the last year's deaths are still to come, so 1% would be lost.
-        const SHARE_A_YEAR: f64 = 0.004;
-        /// An open interval with this many times the deaths before it is evidently open.
-        const LEAP: f64 = 2.0;
-        let last = self.len() - 1;
-        let Some(width) = self.grid.widths.last() else {
-            return false;
-        };
-        let is_radix =
-            |total: f64| (total / 10_f64.powf(total.log10().round()) - 1.0).abs() < ROUNDING;
-        self.reach_last(from) > SHARE_A_YEAR * width
-            && self.dx[last] < LEAP * self.dx[last - 1]
-            && !is_radix(self.lx[0])
-    }
-
     /// How far the last rate lies above the midpoint of a closed and an open interval's, in logs,
     /// and the standard error of that. A closed one continues the trend; an open one is 1/e.
     fn excess_of_last_rate(&self, input: &Input) -> Option<(f64, f64)> {
         /// Even without chance, the two expected rates are this uncertain.
         const LEAST_ERROR: f64 = 0.02;
         let last = self.len() - 1;
-        let rate = Some(self.given_rate(last)).filter(|&rate| rate > 0.0)?;
+        let rate = self.open_rate()?;
         let mut windows = tail::windows(self);
         let (latest, earlier) = (windows.next()?, windows.next());
         let slope = earlier.map_or(TYPICAL_SLOPE, |earlier| latest.rise(earlier, f64::ln));
@@ -115,13 +97,13 @@ impl Table {
         input: &Input,
         rules: &Rules,
     ) -> Result<(), Stop> {
-        self.refused_rate = None;
+        self.doubtful_end = None;
         if !(rules.check && self.open_rate_cannot_be()) {
             return Ok(());
         }
         let last = self.len() - 1;
         let continues = self.mx[last] > self.mx[last - 1] / 2.0 && self.stops_early(input, 0);
-        self.refused_rate = Some(match continues {
+        self.doubtful_end = Some(match continues {
             true => Note::StopsEarly(self.ages[last]),
             false => Note::LowOpenRate(self.ages[last]),
         });
@@ -133,9 +115,11 @@ impl Table {
     /// table that is otherwise human.
     fn open_rate_cannot_be(&self) -> bool {
         let last = self.len() - 1;
-        let rate = self.given_rate(last);
+        let Some(rate) = self.open_rate() else {
+            return false;
+        };
         let too_many_years = rate.recip() - longest_life(self.ages[last]);
-        if !(rate > 0.0 && self.reach_last(0) * too_many_years > NOTABLE_YEARS) {
+        if self.reach_last(0) * too_many_years <= NOTABLE_YEARS {
             return false;
         }
         // A hazard that never rose with age, as a constant one, is no human table to correct.
@@ -145,6 +129,22 @@ impl Table {
         };
         tail::windows(self).next().is_some_and(is_human) && !self.is_far_too_low()
     }
+}
+
+/// Whether a column of deaths falls short of a radix in `total`, and has not died away at its end
+/// beside the number `alive` at the start.
+pub(in crate::table) fn deaths_are_cut(ages: &[f64], dx: &[f64], total: f64, alive: f64) -> bool {
+    /// Rounded deaths miss their radix by less than this.
+    const ROUNDING: f64 = 1e-3;
+    /// About three times the last year's deaths are still to come, so 1% would be lost.
+    const SHARE_A_YEAR: f64 = 0.004;
+    /// An open interval with this many times the deaths before it is evidently open.
+    const LEAP: f64 = 2.0;
+    let ([.., start, end], [.., before, last]) = (ages, dx) else {
+        return false;
+    };
+    let is_radix = || (total / 10_f64.powf(total.log10().round()) - 1.0).abs() < ROUNDING;
+    last / alive > SHARE_A_YEAR * (end - start) && *last < LEAP * before && !is_radix()
 }
 
 /// Life expectancy under Gompertz's law, to 5%: the mean of two bounds on the exponential integral.

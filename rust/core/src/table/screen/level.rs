@@ -61,7 +61,9 @@ impl Table {
             TYPICAL_RATE / TYPICAL_SLOPE * (TYPICAL_SLOPE * (self.ages[row] - TYPICAL_AGE)).exp()
         };
         let level = (self.lx[first] / self.lx[end]).ln() / (typical(end) - typical(first));
-        let endless = self.given_rate(last).recip() > longest_life(self.ages[last]);
+        let endless = self
+            .open_rate()
+            .is_some_and(|rate| rate.recip() > longest_life(self.ages[last]));
         level < LOWEST[usize::from(endless)]
     }
 
@@ -89,10 +91,7 @@ impl Table {
             &self.dx[from..last],
         ];
         let [closed, _] = crate::sums::of_all(columns, |[n, l, d]| [n * (l - d / 2.0), 0.0]);
-        let open = match self.given_rate(last) {
-            rate if rate > 0.0 => rate.recip(),
-            _ => 0.0,
-        };
+        let open = self.open_rate().map_or(0.0, f64::recip);
         (closed + self.lx[last] * open) / self.lx[from]
     }
 }

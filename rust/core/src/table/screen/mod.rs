@@ -7,6 +7,8 @@ mod ending;
 mod level;
 mod spike;
 
+pub(super) use ending::deaths_are_cut;
+
 use super::Table;
 use crate::input::Input;
 use crate::note::Note;
@@ -108,7 +110,7 @@ impl Table {
                 self.stops_early(input, from)
                     .then_some(Note::StopsEarly(last_age))
             };
-            self.refused_rate.or_else(stops)
+            self.doubtful_end.or_else(stops)
         };
         of_grid()
             .or_else(|| self.high_rate(input))
