@@ -23,6 +23,7 @@ from ._models.small_areas.smooth import smooth as smooth
 from ._models.ungroup import ungroup as ungroup
 from ._read.driver import read as read
 from ._report import report as report
+from ._verbs.by_cohort import by_cohort as by_cohort
 from ._verbs.compare import against as against
 from ._verbs.compare import cohort as cohort
 from ._verbs.compare import compare as compare

@@ -29,6 +29,9 @@ PUBLISHED_COVERAGE = (
 JumpRates = Literal["fitted", "observed"]
 Adjust = Literal["dt", "e0"]
 Curve = Literal["gompertz", "graduated", "observed"]
+MOST_RATE_DRAWS = 100_000
+"""Random draws of whole sets of rates, of which each costs as much as the estimate."""
+
 By = str | Iterable[str] | None
 
 MeasureName = Literal[

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError
 from outsurv._frames import numbers, roles, tidy
+from outsurv._frames.periods import MAX_YEAR
 from outsurv._models.pair import Pair
 from outsurv._verbs.life_table import life_table
 
-MAX_AGE, MAX_YEAR = 200, 9999
+MAX_AGE = 200
 Mask = NDArray[np.bool_]
 _NOT_SINGLE_YEARS = (
     "This model needs single years of age ({place}). `ungroup` estimates them; if a column that "

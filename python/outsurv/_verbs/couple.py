@@ -1,10 +1,14 @@
 """`couple`: who outlives whom, given both ages."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+
+import polars as pl
 
 from outsurv import _options, _spec
 from outsurv._errors import DataError
-from outsurv._frames import roles, tidy
+from outsurv._frames import periods, roles, tidy
 from outsurv._frames.job import Job
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
@@ -16,6 +20,8 @@ from outsurv._options import (
     FrameKind,
     OldAge,
 )
+from outsurv._verbs import ageing
+from outsurv._verbs.life_table import life_table
 
 
 @verb
@@ -24,6 +30,7 @@ def couple(
     age_male: float,
     age_female: float,
     *,
+    start: int | None = None,
     dependence: float = 0.0,
     by: By = None,
     value: str | None = None,
@@ -40,7 +47,10 @@ def couple(
     has the keys, `phi`, `years_alone_male`, `years_alone_female`, `years_together` and `note`.
     The other options are those of `period`.
 
-    >>> import polars as pl
+    With `start`, a calendar year, the two have those ages as it begins, and meet each later age in
+    a later year's table. The result then has `start` in place of `year`. Where the years run out,
+    the last one's rates are held, with a note; `forecast` gives later ones.
+
     >>> rates = pl.DataFrame(
     ...     {"sex": ["male", "female"] * 2, "age": [60, 60, 61, 61], "mx": [0.15, 0.05] * 2}
     ... )
@@ -66,7 +76,45 @@ def couple(
     if not found.is_lifespan:
         raise DataError("A couple needs life tables, and these values are not of ages at death.")
     task = _spec.Couple((float(age_male), float(age_female)), theta)
-    return run(frame, found, Job(task, SEXES.each(), errors))
+    job = Job(task, SEXES.each(), errors)
+    if start is None:
+        return run(frame, found, job)
+    start = _options.whole("start", start, 0, periods.MAX_YEAR)
+    tidy.require(frame.collect_schema().names(), "year")
+    keys = [key for key in found.keys if key not in ("year", "cohort")]
+    tidy.check_free(keys, ["start"])
+    options = {"value": value, "age": age, "kind": kind, "old_age": old_age, "errors": errors}
+    tables = partial(life_table, by=[*keys, "sex", "year"], notes=True, check=check, **options)
+    return tidy.deferred(
+        frame, partial(_through_the_years, tables, age, keys, start, task.ages, job)
+    )
+
+
+def _through_the_years(
+    tables_of: Callable[[pl.DataFrame], Frame],
+    age: str,
+    keys: list[str],
+    start: int,
+    ages: tuple[float, float],
+    job: Job,
+    frame: pl.DataFrame,
+) -> pl.DataFrame:
+    if periods.has_both(frame.schema):
+        frame = frame.filter(periods.rows_by("year"))
+    SEXES.check(frame)
+    partners = frame.filter(SEXES.is_on_either(frame.schema))
+    tables = tidy.as_eager(tables_of(partners)).rename({age: "age"})
+    followed, notes = ageing.followed(tables, keys, ages, start)
+    # The years' own tables have been checked, and a diagonal is none of a period.
+    found = roles.find(followed.schema, ["sex"], by=keys, value="qx", check=False)
+    result = tidy.as_eager(run(followed, found, job))
+    if keys:
+        result = result.join(notes, on=keys, how="left", nulls_equal=True, maintain_order="left")
+    else:
+        result = result.join(notes, how="cross")
+    note = pl.concat_str("note", "__note", separator="; ", ignore_nulls=True).replace("", None)
+    values = pl.exclude(*keys, "note", "__note")
+    return result.select(*keys, pl.lit(start, pl.Int64).alias("start"), values, note)
 
 
 def _frank_parameter(tau: float) -> float:

@@ -93,6 +93,6 @@ def _warned(keys: list[str], result: pl.DataFrame) -> pl.DataFrame:
         noted = result.select(*keys, "note").drop_nulls("note").unique(maintain_order=True)
         first = noted.row(0, named=True)
         place = tidy.place({key: first[key] for key in keys})
-        more = f" {noted.height - 1:,} more tables have notes; notes=True lists them."
+        more = f" {noted.height - 1:,} more tables have notes; life_table(notes=True) lists them."
         warn(f"{place or 'The table'}: {first['note']}.{more if noted.height > 1 else ''}")
     return result.drop("note")

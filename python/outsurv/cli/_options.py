@@ -167,8 +167,10 @@ class Comparison(Tables):
     ci_method: Annotated[
         str | None, option("--ci-method", either(_options.CiMethod), "How the limits are found.")
     ] = None
-    draws: Annotated[int | None, option("--draws", "N", "The bootstrap's draws.")] = None
-    seed: Annotated[int | None, option("--seed", "N", "The bootstrap's seed.")] = None
+    draws: Annotated[int | None, option("--draws", "N", "The random draws behind the limits.")] = (
+        None
+    )
+    seed: Annotated[int | None, option("--seed", "N", "Makes the draws repeatable.")] = None
 
     def given(self) -> dict[str, Any]:
         options = super().given()

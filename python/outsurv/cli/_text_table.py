@@ -17,8 +17,8 @@ from outsurv._options import MEASURES
 
 MISSING = "–"
 _PROBABILITIES = [name for name, measure in MEASURES.items() if measure.unit == "probability"]
-_PERCENT = re.compile("|".join([r"phi(_\w+)?", *_PROBABILITIES]))
-_AGES = re.compile(r"(from_)?age(_male|_female)?")
+_PERCENT = re.compile("|".join([r"phi(_\w+)?", "forecast_share", *_PROBABILITIES]))
+_AGES = re.compile(r"(from_|to_)?age(_male|_female)?")
 _GUTTER = "  "
 _ENDS = 15  # rows shown at each end of a table that is cut
 

@@ -11,12 +11,13 @@ from outsurv import _options
 from outsurv._errors import DataError, warn
 from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.periods import MAX_YEAR
 from outsurv._models.forecasts.calibration import AGES, Calibration, has_data, left_out
 from outsurv._models.forecasts.forecast import Projection, dated_pair, warn_once_each
 from outsurv._models.forecasts.published_models import MODELS
 from outsurv._models.gaps import FILLED_IN, filled
 from outsurv._models.graduation import GOMPERTZ_AGES
-from outsurv._models.surface import MAX_YEAR, Surface, surfaces
+from outsurv._models.surface import Surface, surfaces
 from outsurv._options import (
     By,
     JumpRates,

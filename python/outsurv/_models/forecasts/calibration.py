@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from outsurv._errors import DataError
+from outsurv._frames.periods import MAX_YEAR
 from outsurv._models import gaps
 from outsurv._models.forecasts import history, ratio_trend
 from outsurv._models.forecasts.dynamics import Model
 from outsurv._models.forecasts.published_models import MODELS, adjusted
 from outsurv._models.graduation import GOMPERTZ_AGES, last_single_age
 from outsurv._models.smoothing import MOST_YEARS_LOST, NOTABLE_YEARS_LOST, years_lost_to_half_deaths
-from outsurv._models.surface import MAX_AGE, MAX_YEAR, Mask, Surface
+from outsurv._models.surface import MAX_AGE, Mask, Surface
 from outsurv._options import Adjust, ModelName, check, whole
 
 AGES = (0, 100)

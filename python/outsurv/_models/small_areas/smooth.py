@@ -23,7 +23,6 @@ from outsurv._models.small_areas.counts import BOUND
 from outsurv._models.small_areas.standard import Grid
 from outsurv._options import By
 
-MOST_DRAWS = 100_000
 _MOST_ROWS, _MOST_AGES = 200_000_000, 500
 _RATES_AT_ONCE = 1_000_000
 _AREA = "__area"
@@ -57,7 +56,7 @@ def smooth(
     frame = tidy.as_polars(frame)
     schema = frame.collect_schema()
     keys = find_keys(schema, over, by)
-    draws = _options.whole("draws", draws, 0, MOST_DRAWS)
+    draws = _options.whole("draws", draws, 0, _options.MOST_RATE_DRAWS)
     if draws:
         tidy.check_free(keys, ["draw"])
     elif seed is not None:

@@ -1,16 +1,49 @@
 """`outsurv cohort`."""
 
+from dataclasses import replace
+from typing import Annotated
+
 import outsurv
 from outsurv.cli._comparing import compared
-from outsurv.cli._options import Comparison
+from outsurv.cli._from_period import cohorts_from_periods
+from outsurv.cli._future import Forecasting
+from outsurv.cli._options import Comparison, switch
 from outsurv.cli._output import Output
 from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
+from outsurv.cli._terminal import note, working
+from outsurv.cli._where import Condition
+
+_TITLE = "phi: the chance that a male outlives a female born in the same year"
 
 
-def command(source: Source, options: Comparison, smoothing: Smoothing, output: Output) -> None:
+def command(
+    source: Source,
+    options: Comparison,
+    smoothing: Smoothing,
+    model: Forecasting,
+    output: Output,
+    from_period: Annotated[
+        bool, switch("--from-period", "Follow cohorts through period tables, and then a forecast.")
+    ] = False,
+) -> None:
     """Males against females in each birth cohort."""
-    result = compared(outsurv.cohort, source.read(), options, smoothing)
-    output.write(
-        result, title="phi: the chance that a male outlives a female born in the same year"
-    )
+    if not from_period:
+        model.warn_of_no_effect("without --from-period")
+        output.write(compared(outsurv.cohort, source.read(), options, smoothing), title=_TITLE)
+        return
+    if smoothing.smooth is not None:
+        raise ValueError("--from-period takes no --smooth.")
+    conditions = {text: Condition.parse(text) for text in source.where or ()}
+    born = [condition for condition in conditions.values() if condition.column == "cohort"]
+    others = [text for text, condition in conditions.items() if condition not in born]
+    frame = replace(source, where=others).read()
+    with working("Following cohorts"):
+        result = cohorts_from_periods(frame, model, born, options.given())
+    output.write(result, title=_TITLE)
+    if (result["forecast_share"] > 0).any():
+        note(
+            "forecast_share is the part of phi that rests on a forecast: the pairs who are both "
+            f"alive when the observed years end. Years after the tables' last are by {model.name}, "
+            "whose paths alone give the limits."
+        )

@@ -13,6 +13,7 @@ const USUAL_OPEN_AGE: f64 = 85.0;
 /// From this age on, the rate of an open interval cannot be told from that of a single year. From
 /// `USUAL_OPEN_AGE` on, it cannot be told from that of a five-year group.
 const VERY_OLD: f64 = 95.0;
+const CENTENARIAN: f64 = 100.0;
 /// The standard errors by which counts must lean one way.
 const EVIDENCE: f64 = 3.0;
 
@@ -35,7 +36,10 @@ impl Table {
         let age = self.ages[last];
         let (round, excess) = (age % 5.0 == 0.0, self.excess_of_last_rate(input));
         let abridged = self.grid.widths.last().is_some_and(|&width| width > 1.0);
+        let rates_alone = self.kind == Kind::Mx && !self.says_last_is_closed;
         match excess {
+            // From here on, an open interval's rate is too like a closed one's to tell them apart.
+            Some(_) if rates_alone && round && age >= CENTENARIAN => false,
             // A living cohort's table can end at any age, so only strong evidence makes it open.
             _ if self.cohort => {
                 excess.is_none_or(|(excess, error)| excess < EVIDENCE * error || !round)

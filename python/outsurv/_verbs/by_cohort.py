@@ -1,0 +1,146 @@
+"""`by_cohort`: the rates of birth cohorts, from those of calendar years."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from outsurv._errors import DataError
+from outsurv._frames import periods, roles, tidy
+from outsurv._frames.overloads import AnyFrame, verb
+from outsurv._frames.tidy import Frame
+from outsurv._options import By
+from outsurv._verbs.life_table import life_table
+
+if TYPE_CHECKING:
+    from outsurv._verbs.lexis import Lexis
+
+_MOST_ROWS = 300_000_000
+
+
+@verb
+def by_cohort(frame: AnyFrame, future: AnyFrame | None = None, *, by: By = None) -> Frame:
+    """Tidy `mx` of birth cohorts, with `cohort` in place of `year`, for `cohort` to compare.
+
+    Those born in year c live age x in the years c + x and c + x + 1, and get the mean of the two
+    rates. A cohort has rows from the tables' first age to the last that it has reached.
+
+    Args:
+        frame: period life tables, rates or counts, with a `year`.
+        future: rates that continue them, such as `forecast` gives. Where both have a year, `frame`
+            is used. A key that `future` alone has, such as `draw`, stays a key.
+        by: the key columns; by default all that hold no years, ages or values.
+
+    >>> import outsurv
+    >>> born = outsurv.cohort(by_cohort(outsurv.demo_data()), to_age=50).filter(cohort=1960)
+    >>> round(born["phi"].item(), 2)
+    0.47
+    """
+    frame = tidy.as_polars(frame)
+    later = None if future is None else tidy.as_eager(future)
+    cohorts = Cohorts.of(frame.collect_schema(), later, by)
+    return tidy.deferred(
+        frame, lambda rows: cohorts.rates(observed_rates(rows, cohorts.keys)), cohorts.schema
+    )
+
+
+def observed_rates(frame: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    """The `keys`, `year`, `age` and `mx` of period tables of any kind, checked as life tables."""
+    if periods.has_both(frame.schema):
+        frame = frame.filter(periods.rows_by("year"))
+    has_rates = "mx" in frame.columns and frame["mx"].count() > 0
+    tables = life_table(frame, by=[*keys, "year"], value="mx" if has_rates else None)
+    # Rounded survivors may end before the table does, and then give no rate.
+    rates = tables.filter((pl.col("lx") > 0).fill_null(True)).select(*keys, "year", "age", "mx")
+    return periods.in_single_years(rates, keys)
+
+
+@dataclass(frozen=True)
+class Cohorts:
+    """How the rates of calendar years, observed and to come, become those of cohorts."""
+
+    keys: list[str]
+    future: pl.DataFrame | None
+    paths: list[str]
+    """The keys that `future` alone has."""
+    schema: dict[str, pl.DataType]
+    """The result's."""
+
+    @classmethod
+    def of(cls, schema: pl.Schema, future: pl.DataFrame | None, by: By) -> "Cohorts":
+        tidy.require(schema.names(), "year")
+        keys = [key for key in roles.find(schema, ["year"], by=by).keys if key != "cohort"]
+        if "sex" in schema and "sex" not in keys:
+            keys.append("sex")
+        types, paths = {key: schema[key] for key in keys}, []
+        if future is not None:
+            for name in (*keys, "year", "age"):
+                if name not in future.columns:
+                    raise DataError(
+                        f"future has no column {name!r}, so it cannot continue these tables. "
+                        "Pass by, with the keys that both have."
+                    )
+            others = tidy.key_columns(future.columns, None, "year", "age", *keys)
+            paths = [key for key in others if key not in schema]
+            types |= {key: future.schema[key] for key in paths}
+            future = _future_rates(future, keys, paths).cast({key: schema[key] for key in keys})
+        age = pl.Int64() if schema["age"].is_integer() else pl.Float64()
+        return cls(
+            keys, future, paths, types | {"cohort": pl.Int64(), "age": age, "mx": pl.Float64()}
+        )
+
+    def rates(self, observed: pl.DataFrame, wanted: list[int] | None = None) -> pl.DataFrame:
+        """Of every cohort that can be followed, or of those `wanted`."""
+        parts, rows = [pl.DataFrame(schema=self.schema)], 0
+        for head, lexis in self._surfaces(observed):
+            born = pl.Series("cohort", lexis.cohorts(), pl.Int64)
+            born = born if wanted is None else born.filter(born.is_in(wanted))
+            rows += head.height * len(born) * len(lexis.ages)
+            if rows > _MOST_ROWS:
+                raise ValueError(
+                    f"The cohorts would pass {_MOST_ROWS:,} rows. Take fewer paths, years or "
+                    "populations at a time."
+                )
+            cells, rates = lexis.of_cohorts(born.to_numpy())
+            table = (
+                head.join(cells, how="cross", maintain_order="left_right") if head.width else cells
+            )
+            parts.append(table.with_columns(rates).cast(pl.Schema(self.schema)))
+        return pl.concat(parts)
+
+    def _surfaces(self, observed: pl.DataFrame) -> list[tuple[pl.DataFrame, "Lexis"]]:
+        """For each series of tables: its keys, in a row for each path, and its rates."""
+        from outsurv._verbs.lexis import Lexis
+
+        def split(rows: pl.DataFrame) -> dict[tuple[object, ...], pl.DataFrame]:
+            return rows.partition_by(self.keys, as_dict=True) if self.keys else {(): rows}
+
+        if observed.is_empty():
+            return []
+        futures = {} if self.future is None else split(self.future)
+        surfaces = []
+        for labels, past in split(observed).items():
+            place = tidy.place(dict(zip(self.keys, labels, strict=True))) or "the table"
+            head, future = past.head(1).select(self.keys), futures.get(labels)
+            if self.future is not None and future is None:
+                raise DataError(f"future has no rates for {place}. Leave that out, or forecast it.")
+            if future is not None and self.paths:
+                paths = future.select(self.paths).unique().sort(self.paths)
+                numbered = paths.with_row_index("__path")
+                future = future.join(numbered, on=self.paths, nulls_equal=True)
+                head = (
+                    head.join(paths, how="cross", maintain_order="right") if head.width else paths
+                )
+            surfaces.append((head, Lexis.of(past, future, place)))
+        return surfaces
+
+
+def _future_rates(future: pl.DataFrame, keys: list[str], paths: list[str]) -> pl.DataFrame:
+    """Rates are taken as they are, since thousands of paths need no life table each."""
+    is_plain = all(
+        name in future.columns and future.schema[name].is_numeric() for name in ("mx", "age")
+    )
+    if not is_plain:
+        return observed_rates(future, [*keys, *paths])
+    rates = future.select(*keys, *paths, "year", "age", "mx")
+    return periods.in_single_years(rates, [*keys, *paths])

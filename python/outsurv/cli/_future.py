@@ -1,0 +1,119 @@
+"""The years to come, for `cohort --from-period` and `couple --start`."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import polars as pl
+
+import outsurv
+from outsurv import _options
+from outsurv._errors import DataError, warn
+from outsurv._frames import periods, tidy
+from outsurv._frames.sides import SEXES
+from outsurv._options import ModelName
+from outsurv._verbs.by_cohort import observed_rates
+from outsurv.cli._options import listed, numbers, option
+
+DEFAULT_MODEL: ModelName = "ratio_trend"
+LeaveOut = Annotated[
+    list[str] | None,
+    option(
+        "--leave-out", "YEAR", "Fit the forecast without this year, as of a pandemic. Repeatable."
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Forecasting:
+    model: Annotated[
+        str | None,
+        option(
+            "--model", "NAME", f"Forecasts the later years: {listed(ModelName, DEFAULT_MODEL)}."
+        ),
+    ] = None
+    leave_out: LeaveOut = None
+
+    def __post_init__(self) -> None:
+        _options.check("--model", self.name, ModelName)
+
+    @property
+    def name(self) -> str:
+        return self.model or DEFAULT_MODEL
+
+    def given(self) -> dict[str, Any]:
+        """As options of `forecast`."""
+        years = numbers("--leave-out", self.leave_out or [])
+        return {"model": self.name} | ({"leave_out": years} if years else {})
+
+    def warn_of_no_effect(self, cause: str) -> None:
+        flags = {"--model": self.model, "--leave-out": self.leave_out}
+        _options.warn_of_no_effect((flag for flag, value in flags.items() if value), cause)
+
+
+@dataclass
+class History:
+    """One population's period tables, of both sexes."""
+
+    keys: list[str]
+    tables: pl.DataFrame
+    rates: pl.DataFrame
+    """As `observed_rates` gives them."""
+
+    @classmethod
+    def of_each(cls, frame: pl.DataFrame, by: list[str] | None) -> Iterator["History"]:
+        tidy.require(frame.columns, "year", "sex")
+        SEXES.check(frame)
+        if periods.has_both(frame.schema):
+            frame = frame.filter(periods.rows_by("year")).drop("cohort")
+        keys = tidy.key_columns(frame.columns, by, "year", "sex", "age")
+        frame = frame.filter(SEXES.is_on_either(frame.schema))
+        frame = periods.in_single_years(frame, [*keys, "sex"])
+        rates = observed_rates(frame, [*keys, "sex"])
+        if not keys:
+            yield cls(keys, frame, rates)
+            return
+        tables = frame.partition_by(keys, as_dict=True)
+        for labels, own in rates.partition_by(keys, as_dict=True).items():
+            yield cls(keys, tables[labels], own)
+
+    @property
+    def last_year(self) -> int:
+        return int(self.rates.select(pl.col("year").max()).item())
+
+    @property
+    def last_age(self) -> int:
+        return int(self.rates.select(pl.col("age").max()).item())
+
+    def forecast(self, model: Forecasting, until: int, **options: Any) -> pl.DataFrame:
+        """The rates of the years after the last, up to `until`."""
+        horizon = until - self.last_year
+        rates = outsurv.forecast(
+            self.tables, horizon=horizon, by=self.keys, **model.given(), **options
+        )
+        return rates.filter(pl.col("year") > self.last_year)
+
+    def continued(self, model: Forecasting, until: int, errors: str | None) -> pl.DataFrame | None:
+        """`forecast`; or `None`, if no year is missing or `errors` lets a failure pass."""
+        if until <= self.last_year:
+            return None
+        try:
+            if self.rates["age"].unique().sort().diff().max() != 1:
+                self._split_into_single_years()
+            return self.forecast(model, until)
+        except DataError as error:
+            if errors != "null":
+                raise DataError(f"{error} --errors null goes on without a forecast.") from None
+            warn(f"No forecast was made. {error}")
+            return None
+
+    def _split_into_single_years(self) -> None:
+        warn("The age groups were split into single years, as by ungroup, for the forecast.")
+        by = [*self.keys, "sex", "year"]
+        if not {"deaths", "exposure"} <= {*self.tables.columns}:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # `observed_rates` has given these.
+                self.tables = outsurv.life_table(self.tables, by=by).select(*by, "age", "dx")
+        self.tables = outsurv.ungroup(self.tables, by=by)
+        self.rates = observed_rates(self.tables, [*self.keys, "sex"])
