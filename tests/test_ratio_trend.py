@@ -114,7 +114,8 @@ def test_paths_of_a_century_stay_human(form, widening):
     frame = FORMS[form](counts(YEARS, seed=1, widening=widening))
     result = outsurv.period(forecast(frame, horizon=110, paths=40, seed=1))
     assert result["note"].null_count() == result.height
-    assert 80 < result["ex_female"].min() < result["ex_female"].max() < 100
+    # Paths include crises, such as cost Russian men seven years.
+    assert true_ex(2019) - 7 < result["ex_female"].min() < result["ex_female"].max() < 100
 
 
 def shocked(*years):

@@ -23,8 +23,8 @@ ComparisonName = Literal["period", "cohort", "compare", "subgroups", "against"]
 ModelName = Literal["ratio_trend", "gompertz", "lee_carter", "li_lee", "product_ratio"]
 FIGURE_FORMATS = ("png", "svg", "pdf", "html")
 PUBLISHED_COVERAGE = (
-    "In backtests, the 80% intervals of the four published models held only 20–50% of the time, "
-    "so use ratio_trend, whose intervals hold as stated."
+    "In backtests, the 80% intervals of the four published models held only 28–71% of the time "
+    "(about 30% for li_lee), and those of ratio_trend about 80%."
 )
 JumpRates = Literal["fitted", "observed"]
 Adjust = Literal["dt", "e0"]

@@ -31,13 +31,13 @@ class _Sigmas(NamedTuple):
 
 # Each sigma is the root of a sum of squares: one that all populations have, and one of a multiple
 # of the population's own past volatility.
-_LEVEL, _RATIO = _Sigmas(0.007, 0.006, 0.0047), _Sigmas(0.002, 0.002, 0.0022)
+_LEVEL, _RATIO = _Sigmas(0.007, 0.006, 0.0047), _Sigmas(0.002, 0.002, 0.0028)
 _OF_VOLATILITY = _Sigmas(0, 0.3, 0.12)
 # The ratio's slope has a third, from chance: this over the root of a year's deaths. It has a
 # ceiling, since the slope of a small population is drawn towards 0.
-_SLOPE_BY_CHANCE, _MOST_SLOPE_BY_CHANCE = 0.7, 0.005
+_SLOPE_BY_CHANCE, _MOST_SLOPE_BY_CHANCE = 0.55, 0.005
 # The share of an error in the slope that is left after a year, as new ones take its place.
-_SLOPE_PERSISTENCE = 0.96
+_SLOPE_PERSISTENCE = 0.975
 # Some decades are calm and some are crises, so each path has a lognormal factor on all its sigmas.
 _TURBULENCE, _MOST_TURBULENCE = 0.5, 3
 # The errors' size by age: rates at the oldest ages move least.
