@@ -48,7 +48,7 @@ def test_file_without_an_answer_is_refused(name, reason, data):
 
 
 def test_living_standards_give_their_phi(data):
-    with warning_of("qx was read as per 100,000"):
+    with warning_of("qx was read as per 100,000", "reached in the year"):
         frame = outsurv.read(data / "subgroups/insee_living_standard.xls")
     result = outsurv.subgroups(frame, "group")
     pairs = [("Ensemble", "Ensemble"), ("95-100%", "0-5%"), ("0-5%", "95-100%")]

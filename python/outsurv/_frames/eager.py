@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from outsurv._core import JobResult, Tables
-from outsurv._errors import warn
+from outsurv._errors import DataError, warn
 from outsurv._frames import companions, diagnose, notes, numbers, tidy
 from outsurv._frames.job import TABLE, Job, line_up
 from outsurv._frames.labels import check_labels
@@ -15,6 +15,7 @@ from outsurv._spec import SEX_CODES, Compare, Spec, to_json
 
 # A larger result stays in the pieces that the threads made, which saves a copy.
 _RECHUNK_ROWS = 1_000_000
+_FOR_THE_OTHERS = 'For the results of the other tables, pass errors="null" (--errors null).'
 
 
 def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataFrame:
@@ -49,7 +50,12 @@ def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataF
         names=roles.names,
         null_errors=job.errors == "null",
     )
-    found_rows = found.run(to_json(spec), [(c.name, c) for c in columns], sides, place)
+    try:
+        found_rows = found.run(to_json(spec), [(c.name, c) for c in columns], sides, place)
+    except DataError as error:
+        if job.offers_errors and items.height > 1 and not has_one_age:
+            raise DataError(f"{error} {_FOR_THE_OTHERS}") from None
+        raise
     result = _with_keys(found_rows, items.select(shown), job)
     if job.against_one:
         result = _restored(result, tables, repeats, job)

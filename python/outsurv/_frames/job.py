@@ -51,6 +51,8 @@ class Job:
     """Other names for some of the columns that Rust gives."""
     silent: bool = False
     """Give no warnings, as the result is for outsurv's own use."""
+    offers_errors: bool = False
+    """Whether the user's call and command take `errors`, so that a message may name it."""
     part_of: Whole | None = field(default_factory=_WHOLE.get)
 
     @property

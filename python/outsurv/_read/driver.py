@@ -43,6 +43,7 @@ def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
     - `per`: the denominator of the rates, or the unit of the population, such as 1000.
     - `cohort`: whether the years are years of birth; of a mixture, which tables to keep.
     - `countries`: leave out the UN's regions and other aggregates.
+    - `age_reached`: whether the ages are those reached in the year, and not exact ages.
     - `sheet`, `skip`: the sheets to read, and the number of rows to pass over at the top.
     - `separator`, `decimal`, `encoding`: of a text file.
     - `age`, `value`: an ordered variable other than age and its counts, which keep their names.

@@ -68,6 +68,8 @@ class Grid:
     #: Titles that were set aside when ages ran across the columns and the grid was turned.
     titles: list[str] = field(default_factory=list)
     turned: bool = False
+    #: Whether its labels showed the ages to be those reached in the year.
+    by_age_reached: bool = False
     #: If such a grid was instead given a row for each number: that number's own row and column.
     source_of: Callable[[int], tuple[int, int]] | None = None
 
@@ -124,6 +126,8 @@ class Pieces:
     denominators: dict[str, int] = field(default_factory=dict)
     #: Given for an HMD file that was saved in another form.
     hmd: HmdIdentity | None = None
+    #: Whether the file says that its ages are those reached in the year.
+    by_age_reached: bool = False
 
 
 def letter(column: int) -> str:

@@ -31,6 +31,7 @@ class ReadHints(TypedDict, total=False):
     per: float | None
     cohort: bool | None
     countries: bool | None
+    age_reached: bool | None
     sheet: str | Sequence[str] | None
     skip: int | None
     separator: str | None
@@ -53,6 +54,7 @@ class Hints:
     per: float | None = None
     cohort: bool | None = None
     countries: bool = False
+    age_reached: bool | None = None
     sheet: str | Sequence[str] | None = None
     skip: int = 0
     separator: str | None = None

@@ -10,7 +10,10 @@ import polars as pl
 
 from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._labels import ages, words
-from outsurv._read.grid import Row, trimmed
+from outsurv._read import internal
+from outsurv._read.grid import Log, Row, trimmed
+
+_ROWS = internal.scratch("rows")
 
 # CDC WONDER
 
@@ -18,6 +21,28 @@ from outsurv._read.grid import Row, trimmed
 def wonder_without_subtotals(body: pl.DataFrame, notes: pl.Series) -> pl.DataFrame:
     """Drop the subtotals, which say `Total` in the column of notes."""
     return body.filter(notes.ne_missing("Total"))
+
+
+def wonder_one_label_per_code(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
+    """Where `Race` is spelt in several ways for one `Race Code`, take the most common."""
+    for name in frame.columns:
+        code = f"{name} Code"
+        if code not in frame.columns:
+            continue
+        pairs = frame.group_by(code, name).len(_ROWS).drop_nulls(code)
+        pairs = pairs.sort(_ROWS, name, descending=[True, False], nulls_last=True)
+        usual = pairs.unique(code, keep="first", maintain_order=True)
+        if usual.height < pairs.height:
+            odd = pairs.join(usual, [code, name], how="anti", nulls_equal=True).row(0)
+            meant = dict(usual.select(code, name).iter_rows())
+            log.caution(
+                f"{name!r} has several labels for one code, and the most common was taken: "
+                f"{meant[odd[0]]!r} for {odd[1]!r}"
+            )
+            frame = frame.with_columns(
+                pl.col(code).replace_strict(meant, default=pl.col(name)).alias(name)
+            )
+    return frame
 
 
 def _wonder_fields(footer: list[Row]) -> dict[str, str]:

@@ -28,6 +28,8 @@ _CERTAIN = {
     **{"l": "lx", "L": "Lx", "q": "qx", "Q": "qx", "m": "mx", "M": "mx"},
     **{"d": "dx", "p": "px", "e": "ex", "a": "ax", "T": "Tx"},
 }
+#: Symbols that are understood without their x.
+_LETTERS = ("q", "l", "L", "d", "e", "p")
 # Capitals also stand for deaths, exposure, population and the actuary's commutation columns.
 _DOUBTFUL = {
     **{"D": "deaths", "E": "Ex", "P": "Px", "N": "Nx", "K": "Nx", "A": "ax", "t": "Tx"},
@@ -52,6 +54,8 @@ class Named:
     quantity: str
     evidence: Evidence
     rest: str = ""
+    #: What the words beside a symbol name, if it is another quantity. The numbers decide.
+    otherwise: str | None = None
 
 
 #: A standard error, a part of a total and the like.
@@ -64,8 +68,10 @@ def named(text: str) -> Named | None:
     if text in VALUE_COLUMNS:
         return Named(text, Evidence.SYMBOL)
     text = unicodedata.normalize("NFKC", text[:400])
-    if text in ("q", "l", "L", "d", "e", "p"):
+    if text in _LETTERS:
         return Named(_CERTAIN[text], Evidence.DOUBTFUL_SYMBOL)
+    if (bare := words.remainder(text)) in _LETTERS:  # With a sex or a year, as in `q men 2014`.
+        return Named(_CERTAIN[bare], Evidence.DOUBTFUL_SYMBOL)
     symbol = _SYMBOL.search(text)
     worded = words.first(text, *_WORDED, "exposure", "people")
     if worded in ("exposure", "people"):  # "Population life table: survivors"
@@ -80,9 +86,10 @@ def named(text: str) -> Named | None:
         rest = words.remainder(text[: symbol.start()] + " " + text[symbol.end() :])
         if symbol[1] in _CERTAIN and symbol[0] not in ("TX", "MX"):
             evidence = Evidence.SYMBOL_IN_TEXT if len(rest) > 1 else Evidence.SYMBOL
-            return Named(_CERTAIN[symbol[1]], evidence, rest)
-        if not worded and (quantity := (_CERTAIN | _DOUBTFUL).get(symbol[1])):
-            return Named(quantity, Evidence.DOUBTFUL_SYMBOL, rest)
+            quantity = _CERTAIN[symbol[1]]
+            return Named(quantity, evidence, rest, worded if worded != quantity else None)
+        if not worded and (doubtful := (_CERTAIN | _DOUBTFUL).get(symbol[1])):
+            return Named(doubtful, Evidence.DOUBTFUL_SYMBOL, rest)
     if worded:
         return Named(worded, Evidence.WORDING, words.without(words.remainder(text), worded))
     return None
@@ -112,6 +119,7 @@ def choose(claims: Sequence[tuple[Named, str]]) -> list[Named | None]:
         best["deaths"] = Evidence.HINT  # D(x) beside d(x) is a commutation column.
     counts = Counter(n.quantity for n in chosen if n.evidence == best[n.quantity])
     tables = next((counts[q] for q in USABLE if q in counts), max(counts.values(), default=0))
+    groups = {n.rest for n in chosen if n.quantity in USABLE and n.evidence == best[n.quantity]}
     seen: Counter[str] = Counter()
     kept: list[Named | None] = []
     for name in chosen:
@@ -119,8 +127,10 @@ def choose(claims: Sequence[tuple[Named, str]]) -> list[Named | None]:
         seen[name.quantity] += stands
         if not stands or seen[name.quantity] > tables:
             kept.append(None)
-        else:
-            kept.append(name if tables > 1 else replace(name, rest=""))
+        elif tables > 1 and (counts[name.quantity] > 1 or name.rest in groups or "" not in groups):
+            kept.append(name)
+        else:  # The rest of its heading names no table, so the column belongs to the main one.
+            kept.append(replace(name, rest=""))
     return kept
 
 

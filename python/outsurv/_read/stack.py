@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from outsurv._labels import spaces
+from outsurv._labels import spaces, title_labels
 from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._read import internal
 from outsurv._read.quantities import QUANTITIES
@@ -101,7 +101,15 @@ class Stack:
         if not kept or not self.clashes(self.core):
             return []
 
-        for name in sorted(kept, key=lambda name: _expendability(name, distinct[name])):
+        sentences = {
+            name
+            for name in kept
+            if name.startswith(internal.TITLE)
+            and title_labels.are_sentences(self.frame[name].fill_null("").unique().to_list())
+        }
+        for name in sorted(
+            kept, key=lambda n: (n not in sentences, _expendability(n, distinct[n]))
+        ):
             others = [*self.core, *(key for key in kept if key != name)]
             copies = not name.startswith(_LABELS_OF_COPIES)
             if self.clashes(others, copies=copies) <= self.clashes([*others, name], copies=copies):

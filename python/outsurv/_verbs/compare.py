@@ -185,7 +185,7 @@ def _compare(
     found.rules = replace(found.rules, to_age=to_age, offers_to_age=True)
     by_sex = split == ["sex"]
     task = _spec.Compare(ties, from_age, measures, suffixes, confidence, by_sex, suppressed)
-    result = run(frame, found, Job(task, sides, options.get("errors", "raise")))
+    result = run(frame, found, Job(task, sides, options.get("errors", "raise"), offers_errors=True))
     if confidence is not None and confidence.method != "bootstrap":
         estimates = tidy.estimates(result.collect_schema().names())
         result = intervals.with_limits(result, estimates, confidence.level)

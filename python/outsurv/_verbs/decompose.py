@@ -83,7 +83,11 @@ def decompose(
         for label in sides.labels
     ]
     task = _spec.Decompose(cast(_spec.Target, target), _options.start(from_age))
-    result = run(frame, found, Job(task, ends, errors, renamed={"side": group, "slope": "__slope"}))
+    result = run(
+        frame,
+        found,
+        Job(task, ends, errors, offers_errors=True, renamed={"side": group, "slope": "__slope"}),
+    )
     if alone or suffix is not None:
         result = result.filter(pl.col(group).ne_missing(1))
     result = found.with_age_type(sides.labelled(result))

@@ -42,6 +42,10 @@ class Hints(Flags):
     countries: Annotated[bool, switch("--countries", "Reading: leave out the UN's regions.")] = (
         False
     )
+    age_reached: Annotated[
+        bool | None,
+        switch("--age-reached/--no-age-reached", "Reading: ages reached in the year, or exact."),
+    ] = None
     sheet: Annotated[
         Repeated, option("--sheet", "NAME", "Reading: only this sheet; * is any text.")
     ] = None
@@ -75,6 +79,7 @@ _AS_THEY_ARE = (
     "per",
     "cohort",
     "countries",
+    "age_reached",
     "skip",
     "separator",
     "decimal",

@@ -1,17 +1,17 @@
 """Merge tables from any sheets and files into one tidy frame."""
 
 from collections.abc import Sequence
-from itertools import takewhile
 
 import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._frames.tidy import VALUE_COLUMNS, place
-from outsurv._labels import words
+from outsurv._labels import title_labels, words
 from outsurv._read import internal
 from outsurv._read.combine import counts_apart
 from outsurv._read.combine.absent_ages import add_absent_ages
+from outsurv._read.combine.both_sexes import with_totals_named
 from outsurv._read.grid import Log, NoTableError, Table
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import USABLE
@@ -26,7 +26,6 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
     tidy = all(table.tidy for table in tables)
     stack = _stacked(tables)
     stack.frame = spell_out_sexes(stack.frame, log)
-    _warn_of_tables_without_sex(tables, stack.frame)
     for name in ("population", "code", "year"):  # One of a pair of files may not repeat them.
         if name in stack.core and not tidy:
             cells = stack.frame[name]
@@ -42,6 +41,9 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
         counts_apart.part_repeated_population(stack)
     counts_apart.match_keys(stack, log)
     needed = stack.needed_labels()
+    _shorten_titles(stack, needed)
+    stack.frame = with_totals_named(stack, needed, log)
+    _warn_of_tables_without_sex(tables, stack.frame)
     shown = [
         name
         for name in stack.constant_labels(needed)
@@ -129,6 +131,18 @@ def _without_summaries(tables: Sequence[Table]) -> list[Table]:
     return [table for table in tables if not table.log.skipped]
 
 
+def _shorten_titles(stack: Stack, needed: Sequence[str]) -> None:
+    """Cut the titles that are keys down to their groups, as far as the tables stay apart."""
+    keys = [*stack.core, *needed]
+    for name in [name for name in needed if name.startswith(internal.TITLE)]:
+        cells, clashes = stack.frame[name].fill_null(""), stack.clashes(keys)
+        titles = cells.unique().to_list()
+        stack.frame = stack.frame.with_columns(cells.replace(title_labels.groups(titles)))
+        if stack.clashes(keys) > clashes:
+            shortened = cells.replace(title_labels.without_shared_words(titles))
+            stack.frame = stack.frame.with_columns(shortened)
+
+
 def _warn_of_tables_without_sex(tables: Sequence[Table], frame: pl.DataFrame) -> None:
     if "sex" in frame.columns and frame["sex"].null_count():
         hint = hint_usage("sex", {"NAME": "male"})
@@ -165,28 +179,13 @@ def _name_labels(frame: pl.DataFrame) -> pl.DataFrame:
             stem = "period" if dated else "year"
         else:
             stem = "table" if "population" in frame.columns else "population"
-            cells = cells.fill_null("").replace(
-                _distinctive(cells.fill_null("").unique().to_list())
-            )
+            cells = cells.fill_null("")
+            if not old.startswith(internal.TITLE):
+                cells = cells.replace(title_labels.without_shared_words(cells.unique().to_list()))
         numbered = [stem, *(f"{stem}{i}" for i in range(2, frame.width + 2))]
         name = next(name for name in numbered if name not in frame.columns)
         frame = frame.drop(old).with_columns(cells.alias(name))
     return frame
-
-
-def _distinctive(labels: list[str]) -> dict[str, str]:
-    """Each label less the words that all start or end with."""
-    split = [label.split() for label in labels]
-    head = _shared(split)
-    tail = _shared([w[head:][::-1] for w in split])
-    short = [" ".join(w[head : len(w) - tail]).strip(" ,;:-–") for w in split]
-    usable = all(short) and len(set(short)) == len(labels)
-    return dict(zip(labels, short if usable else labels, strict=True))
-
-
-def _shared(lists: list[list[str]]) -> int:
-    """How many leading items all `lists` have in common."""
-    return len(list(takewhile(lambda items: len(set(items)) == 1, zip(*lists, strict=False))))
 
 
 def _typed(frame: pl.DataFrame) -> pl.DataFrame:

@@ -6,13 +6,58 @@ from dataclasses import replace
 
 import polars as pl
 
-from outsurv._labels import numbers, words
+from outsurv._labels import words
 from outsurv._read import internal, publishers
 from outsurv._read.hints import hint_usage
 from outsurv._read.layout import left_out
 from outsurv._read.layout.column_roles import Block, Column
+from outsurv._read.layout.curves import Curve
 from outsurv._read.layout.titles import Context
 from outsurv._read.quantities import COUNTS, QUANTITIES, USABLE, Evidence, Named, choose, named
+
+#: What a column that falls from a round number may be, if its own heading says so.
+_MAY_FALL_FROM_A_RADIX = ("lx", "Sx", "Lx", "px", "Px", "Nx", "Ex", "people", "exposure", "count")
+_MORTALITY = ("qx", "mx", "rate")
+_FOR_RATES = f"for rates, give {hint_usage('quantity', 'mx')}"
+
+
+def reconsider(block: Block, values: list[Column]) -> list[Column]:
+    """Overrule each heading that its numbers contradict, and return the columns still of use."""
+    if block.tidy or block.hints.age:
+        return values
+    claimed = {column.name.quantity for column in values if column.name}
+    for column in values:
+        name = column.name
+        if name and name.evidence == Evidence.HINT:
+            continue
+        curve = Curve(block, column)
+        if curve.is_ages() and (not name or words.says(column.title, "age")):
+            column.role = "ignore"
+        elif name and (quantity := _next_reading(name, curve)):
+            message = f"{column.title[:40]!r} cannot be {name.quantity}, and was read as {quantity}"
+            if quantity == name.otherwise:
+                block.grid.log.found(message)
+                column.name = Named(quantity, Evidence.WORDING)
+            elif quantity not in claimed:
+                block.grid.log.caution(message)
+                column.name = Named(quantity, Evidence.DOUBTFUL_SYMBOL)
+    return [column for column in values if column.role == "value"]
+
+
+def _next_reading(name: Named, curve: Curve) -> str | None:
+    """What a column is if not what its heading claims: as its words say, or else as it looks."""
+    if curve.is_survivors():
+        if name.otherwise == "lx" or name.quantity not in _MAY_FALL_FROM_A_RADIX:
+            return "lx"
+    elif name.quantity not in _MORTALITY and curve.is_mortality():
+        if name.otherwise in _MORTALITY:
+            return name.otherwise
+        return "qx" if curve.is_dying() else None
+    elif name.quantity == "qx" and curve.is_surviving():
+        return "px"
+    elif name.quantity in ("px", "ex", "ax") and name.otherwise in COUNTS and curve.is_large():
+        return name.otherwise
+    return None
 
 
 def assign_quantities(
@@ -42,16 +87,14 @@ def assign_quantities(
     )
     by_table = len(values) == 1 or any(column.sex or column.period for column in values)
     trusted = name and (by_table or name.evidence == Evidence.HINT)
-    open_to_doubt = not name or (
-        name.evidence < Evidence.HINT and name.quantity not in ("qx", "mx")
-    )
-    if by_table and open_to_doubt and contexts[0].probabilities and _rise_to_one(block, values):
-        block.grid.log.caution(
-            f"A mortality table's numbers were read as qx; for rates, give "
-            f"{hint_usage('quantity', 'mx')}"
-        )
-        return None, [(column, Named("qx", Evidence.WORDING)) for column in values]
+    if not name or name.evidence < Evidence.HINT:
+        if trusted and name and name.quantity != "lx" and _overrule_title(block, values, name):
+            return None, _resolve_claims(block, values)
+        if by_table and _are_probabilities(block, values, name, contexts[0]):
+            return None, [(column, Named("qx", Evidence.WORDING)) for column in values]
     if not trusted and _find_survivors(block, values):
+        return None, _resolve_claims(block, values)
+    if not name and _find_probabilities(block, values):
         return None, _resolve_claims(block, values)
     if name and name.quantity != "other":
         block.grid.log.found(f"the numbers are {name.quantity}, by a title, name or hint")
@@ -61,14 +104,26 @@ def assign_quantities(
     return None, []
 
 
-def _rise_to_one(block: Block, values: list[Column]) -> bool:
-    """Whether each column could be probabilities of dying: low at first, highest at the end."""
-    parsed = block.body.select(numbers.parse(pl.col(str(c.index)), ".") for c in values)
-    for column in parsed:
-        q = column.drop_nulls().to_list()
-        if len(q) < 10 or not 0 <= min(q) * 10 < max(q) <= 1 or q[-1] < max(q) / 2:
-            return False
-    return bool(values)
+def _overrule_title(block: Block, values: list[Column], name: Named) -> bool:
+    """Name the columns by their numbers, if those cannot be what a title or a file's name says."""
+    if _find_survivors(block, values):
+        return True
+    if name.quantity in (*_MORTALITY, "other"):
+        return False
+    are_small = all(max(Curve(block, column).values, default=0) <= 1 for column in values)
+    return are_small and _find_probabilities(block, values)
+
+
+def _are_probabilities(
+    block: Block, values: list[Column], name: Named | None, context: Context
+) -> bool:
+    """Whether these are the unnamed numbers of what its title calls a mortality table."""
+    if not context.probabilities or not values or (name and name.quantity in ("qx", "mx")):
+        return False
+    if not all(Curve(block, column).rises_to_one() for column in values):
+        return False
+    block.grid.log.caution(f"A mortality table's numbers were read as qx; {_FOR_RATES}")
+    return True
 
 
 def _named(block: Block, label: str) -> Named | None:
@@ -144,23 +199,33 @@ def by_indicator(block: Block, piece: pl.DataFrame, labels: pl.Series) -> Iterat
 
 def _find_survivors(block: Block, columns: list[Column]) -> bool:
     """Name as lx the unnamed columns that start at 1,000 or 100,000 or so and then fall."""
-    found = False
-    for column in columns:
-        if column.name is None:
-            digits = (
-                block.body[str(column.index)].head(12).str.replace(r"^(10+)[ ,.']000\b", "${1}000")
-            )
-            digits = digits.str.replace(r"^(\d\d+)[ ,.'](\d{3})$", "${1}${2}")
-            head = digits.str.replace(",", ".").cast(pl.Float64, strict=False)
-            falls = head.null_count() == 0 and head.is_sorted(descending=True)
-            if (
-                len(head) > 4
-                and falls
-                and numbers.is_radix(head[0], 1000)
-                and head[0] > head[-1] > head[0] / 50
-            ):
-                column.name, found = Named("lx", Evidence.DOUBTFUL_SYMBOL), True
-                block.grid.log.caution(
-                    f"{column.title[:40]!r} falls from a round number, and was read as survivors"
-                )
-    return found
+    found = [c for c in columns if c.name is None and Curve(block, c).is_survivors()]
+    for column in found:
+        column.name = Named("lx", Evidence.DOUBTFUL_SYMBOL)
+    if found:
+        titles = left_out.listed([column.title for column in found])
+        verbs = "falls from a round number, and was"
+        if len(found) > 1:
+            verbs = "fall from a round number, and were"
+        block.grid.log.caution(f"{titles} {verbs} read as survivors")
+    return bool(found)
+
+
+def _find_probabilities(block: Block, columns: list[Column]) -> bool:
+    """Name as qx the unnamed columns that rise with age as human mortality does."""
+    found = [
+        column
+        for column in columns
+        if not column.per
+        and not words.says(column.title, "other")
+        and Curve(block, column).is_dying()
+    ]
+    for column in found:
+        column.name = Named("qx", Evidence.DOUBTFUL_SYMBOL)
+    if found:
+        titles = left_out.listed([column.title for column in found])
+        block.grid.log.caution(
+            f"Nothing names the numbers of {titles}. They rise as mortality does, and were read "
+            f"as qx; {_FOR_RATES}"
+        )
+    return bool(found)

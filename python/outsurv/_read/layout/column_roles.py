@@ -53,6 +53,10 @@ class Block:
     #: Filled with the denominator that the headings state for each rate.
     denominators: dict[str, int]
 
+    def ages_of(self, column: Column) -> int:
+        """The position of the ages that belong to a column of numbers: the nearest to its left."""
+        return max((i for i in self.ages_at if i < column.index), default=self.ages_at[0])
+
 
 def numeric_columns(body: pl.DataFrame, width: int, ages_at: list[int]) -> set[int]:
     """The columns that hold numbers more than text."""
@@ -84,6 +88,11 @@ def classify(
     sample = numbers.sample(body)
     for column in found:
         _assign_role(column, body, sample, ages_at, tidy, hints)
+    if not any(column.role == "value" for column in found):
+        # With no other numbers, a column headed `N` is no interval's width.
+        for column in found:
+            if column.role == "ancillary" and column.numeric and column.title.lower() == "n":
+                column.role = "value"
     return found
 
 

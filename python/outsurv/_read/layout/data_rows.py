@@ -9,6 +9,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._labels import ages, numbers, words
 from outsurv._labels.sexes import sex_label
+from outsurv._read import age_reached
 from outsurv._read.grid import Grid, NoTableError, Row, UnclearTableError, labels_where
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.layout import age_columns
@@ -56,6 +57,7 @@ def locate(grid: Grid, hints: Hints) -> tuple[Grid, Rows]:
     grid, ages_at = age_columns.find(grid, hints)
     numbered = [label for label in hints.age_labels if label not in worded]
     grid = _with_ages_for(numbered, grid, [str(i) for i in ages_at], hints)
+    grid = age_reached.counted_from_birth(grid, ages_at, hints)
     if ages_at and (rows := _classify_rows(grid, ages_at, hints)):
         return grid, rows
     error = UnclearTableError if grid.sheet and _holds_numbers(grid) else NoTableError

@@ -4,11 +4,22 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from outsurv._read import age_reached
 from outsurv._read.formats import hmd
 from outsurv._read.grid import Grid, HmdIdentity, NoTableError, Pieces, Row
 from outsurv._read.hints import Hints
-from outsurv._read.layout import column_roles, data_rows, headings, tidy_pieces, titles
+from outsurv._read.layout import (
+    column_roles,
+    column_sexes,
+    data_rows,
+    headings,
+    tidy_pieces,
+    titles,
+)
 from outsurv._read.layout.titles import Context
+
+#: Text further below a table is no footnote to it.
+_MOST_NOTES = 50
 
 
 @dataclass
@@ -52,7 +63,14 @@ def cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
     for unread in faults:
         grid.log.caution(f"Left out a further table: {str(unread).rstrip('.')}")
     tidy = all(column_roles.is_tidy(block.layers, rows.ages_at) for block in blocks)
-    return Pieces(pieces, grid.log, tidy, denominators, identity)
+    reached = grid.by_age_reached or age_reached.is_stated(_texts(grid, rows))
+    return Pieces(pieces, grid.log, tidy, denominators, identity, reached)
+
+
+def _texts(grid: Grid, rows: data_rows.Rows) -> list[str]:
+    """The titles and headings of a grid's first table, and the notes under its last."""
+    lines = [*(row for _, row in rows.sections[0].above), *rows.below[:_MOST_NOTES]]
+    return [*grid.titles, *(cell for row in lines for cell in row if cell and len(cell) > 10)]
 
 
 def _blocks(
@@ -64,7 +82,6 @@ def _blocks(
     for section in rows.sections:
         above = [row for _, row in section.above]
         layers, lines = headings.divide(above, numeric, rows.ages_at, not blocks)
-        layers = headings.with_actuarial_sexes(layers, grid.log)
         if blocks:
             context = blocks[-1].contexts[-1].below(lines, section.continues)
             header = blocks[-1].layers
@@ -84,7 +101,10 @@ def _blocks(
             blocks.append(_SectionGroup(layers, [], []))
         blocks[-1].starts.append(section.start)
         blocks[-1].contexts.append(context)
-    for block in blocks:
+    titled = {"male", "female"} <= {context.sex for block in blocks for context in block.contexts}
+    headers = column_sexes.spelt_out([block.layers for block in blocks], titled, grid.log)
+    for block, layers in zip(blocks, headers, strict=True):
+        block.layers = layers
         block.contexts = [titles.hinted(context, grid, hints) for context in block.contexts]
     sexes = {context.sex for block in blocks for context in block.contexts}
     if len(sexes) == 1 and hints.sex is None:

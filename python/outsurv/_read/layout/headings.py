@@ -1,15 +1,15 @@
 """Read each column's quantity, sex, year and group from the rows ("layers") of a header."""
 
-import re
 from collections import defaultdict
+from dataclasses import replace
 
 from outsurv._labels import words
 from outsurv._labels.sexes import LETTERS
 from outsurv._read import publishers
-from outsurv._read.grid import Log, Row
+from outsurv._read.grid import Row
 from outsurv._read.hints import Hints
 from outsurv._read.layout.column_roles import Column
-from outsurv._read.quantities import Evidence, Named, named
+from outsurv._read.quantities import Evidence, named
 
 
 def divide(
@@ -35,19 +35,6 @@ def divide(
         else:
             titles.append(" ".join(cells))
     return layers, titles
-
-
-def with_actuarial_sexes(layers: list[Row], log: Log) -> list[Row]:
-    """Add the sexes to qx beside qy: actuaries write a man's age as x and a woman's as y."""
-    if not layers or any(words.sex(cell) for row in layers for cell in row if cell):
-        return layers
-    twins = {cell: re.sub(r"^([lqpdme][_(]?)y\b", r"\1x", cell) for cell in layers[-1] if cell}
-    twins = {y: x for y, x in twins.items() if y != x and x in twins}
-    if not twins:
-        return layers
-    log.caution("Columns in x were read as male and those in y as female, as actuaries write them")
-    sexed = {y: f"{x} female" for y, x in twins.items()} | {x: f"{x} male" for x in twins.values()}
-    return [*layers[:-1], tuple(cell and sexed.get(cell, cell) for cell in layers[-1])]
 
 
 def describe_columns(
@@ -134,7 +121,7 @@ def _read_quantity(column: Column, layers: list[Row], spread: list[dict[int, str
     if whole and (
         whole.quantity == "other" or column.name.evidence <= Evidence.WORDING == whole.evidence
     ):
-        column.name = Named(whole.quantity, whole.evidence, column.name.rest)
+        column.name = replace(whole, rest=column.name.rest)
 
 
 def _read_layer(values: list[Column], row: dict[int, str], height: int, hints: Hints) -> None:
@@ -159,7 +146,7 @@ def _read_layer(values: list[Column], row: dict[int, str], height: int, hints: H
             column.period = text
         if column.name and by_quantity[column.index]:
             if sex in LETTERS and by_sex:
-                column.name = Named(column.name.quantity, column.name.evidence)
+                column.name = replace(column.name, rest="")
         elif by_sex and (sex in LETTERS or words.is_only(text, "total")):
             continue
         elif label := words.remainder(text):

@@ -7,14 +7,14 @@ from outsurv._read import publishers
 from outsurv._read.grid import labels_where, letter
 from outsurv._read.hints import hint_usage
 from outsurv._read.layout.column_roles import Block, Column
-from outsurv._read.quantities import USABLE, Named
+from outsurv._read.quantities import USABLE, Evidence, Named
 
 #: Leaving out this share of the deaths adds about 0.05 years to life expectancy.
 _SHARE_THAT_MATTERS = 0.005
 _NAMES_IN_A_WARNING = 4
 
 
-def _listed(names: list[str]) -> str:
+def listed(names: list[str]) -> str:
     """Some headings or labels, for a message."""
     shown = ", ".join(repr(name[:40]) for name in names[:_NAMES_IN_A_WARNING])
     more = len(names) - _NAMES_IN_A_WARNING
@@ -36,7 +36,8 @@ def warn_of_columns(
             continue
         if column.name:
             claim = (column.name.quantity, column.name.evidence)
-            if column.name.quantity in USABLE and claim in claims:
+            is_variant = column.name.evidence == Evidence.SYMBOL_IN_TEXT  # `qx graduated`
+            if column.name.quantity in USABLE and (claim in claims or is_variant):
                 lost.append(column)
         elif block.tidy or not _is_of_no_use(block, column):
             lost.append(column)
@@ -44,7 +45,7 @@ def warn_of_columns(
         noun = "columns" if len(lost) > 1 else "column"
         place = f"#{letter(lost[0].index)}"
         block.grid.log.caution(
-            f"Left out the {noun} {_listed([column.title for column in lost])}. "
+            f"Left out the {noun} {listed([column.title for column in lost])}. "
             f"To read one, give its role, as in {hint_usage('columns', {place: 'lx'})}; with the "
             "role ignore, it is left out without a warning"
         )
@@ -82,7 +83,7 @@ def warn_of_indicators(
             lost.append(label)
     if lost:
         block.grid.log.caution(
-            f"Left out the rows of {_listed(lost)}. To read some, give their role, as in "
+            f"Left out the rows of {listed(lost)}. To read some, give their role, as in "
             f"{hint_usage('columns', {lost[0]: 'lx'})}; with the role ignore, they are left out "
             "without a warning"
         )

@@ -114,12 +114,12 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
                 or block.hints.cohort
                 or (time == "cohort" and "population" in shared)
             )
-            keys["cohort" if cohort else "year"] = _checked(
-                block, cells, mapped(cells, year, pl.Int64), column, "a year"
-            )
+            keys["cohort" if cohort else "year"] = _years(block, cells, column)
             keys[internal.PERIOD] = mapped(cells, period, pl.String)
             if (territory := cells.str.extract(r"^(\d{4}[+-])$")).count():
                 keys["territory"] = territory
+        elif role == "year" and _repeats_year(cells, keys):
+            block.grid.log.found(f"left out {column.title[:40]!r}, which repeats the year")
         elif role in ("population", "code") and role not in done:
             keys[role] = publishers.statcan_plain_places(cells)
         elif role != "sex":
@@ -135,6 +135,12 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
         keys[internal.PERIOD] = keys[time].cast(pl.String)
     frame = pl.DataFrame({**keys, **_intervals(block, block.body[str(age)])})
     return frame if block.tidy else _without_implied_time(block, frame)
+
+
+def _repeats_year(cells: pl.Series, keys: dict[str, pl.Series]) -> bool:
+    """Whether a second column of years, such as `Year Code`, says what the first does."""
+    first = keys.get(internal.PERIOD)
+    return first is not None and mapped(cells, period, pl.String).equals(first)
 
 
 def _dated_months(block: Block, columns: list[Column]) -> pl.Series | None:
@@ -165,6 +171,12 @@ def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
     implied = "year" if by_cohort else "cohort"
     block.grid.log.found(f"left out the {implied}, which follows from the age")
     return frame.drop(implied, internal.PERIOD, strict=False)
+
+
+def _years(block: Block, cells: pl.Series, column: Column) -> pl.Series:
+    hint = hint_usage("columns", {f"#{letter(column.index)}": "key"})
+    what = f"a year. Correct it, or keep the column as text with {hint}"
+    return _checked(block, cells, mapped(cells, year, pl.Int64), column, what)
 
 
 def _sexes(block: Block, cells: pl.Series, column: Column) -> pl.Series:

@@ -9,8 +9,8 @@ from outsurv._errors import DataError
 from outsurv._read import internal
 from outsurv._read.grid import UnclearTableError, letter
 from outsurv._read.hints import hint_usage
-from outsurv._read.layout import cell_values, left_out, row_keys
-from outsurv._read.layout.assign_quantities import assign_quantities, by_indicator
+from outsurv._read.layout import cell_values, column_sexes, left_out, row_keys
+from outsurv._read.layout.assign_quantities import assign_quantities, by_indicator, reconsider
 from outsurv._read.layout.column_roles import Block, Column
 from outsurv._read.layout.titles import Context
 from outsurv._read.quantities import COUNTS, Named
@@ -21,6 +21,8 @@ def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.Dat
     values = [column for column in block.columns if column.role == "value"]
     left_out.warn_of_unknown_ages(block, values)
     row_keys.fill_merged(block)
+    values = reconsider(block, values)
+    column_sexes.carry(block)
     section = (pl.Series(starts).search_sorted(block.body["row"], side="right") - 1).clip(0)
     indicator, claims = assign_quantities(block, values, section, contexts)
     chosen = [(column, name) for column, name in claims if name or indicator is not None]
@@ -33,7 +35,7 @@ def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.Dat
     groups: dict[tuple[Any, ...], dict[str, pl.Series]] = defaultdict(dict)
     sexed = any(column.sex for column, _ in chosen)
     for column, name in chosen:
-        age = max((i for i in block.ages_at if i < column.index), default=block.ages_at[0])
+        age = block.ages_of(column)
         sex = column.sex or ("total" if sexed else None)
         labels = {f"{internal.LABEL}{height}": text for height, text in column.labels.items()}
         labels |= {internal.QUANTITY_LABEL: name.rest} if name and name.rest else {}
@@ -100,11 +102,12 @@ def _log_findings(
 
 
 def _unclear_error(block: Block, values: list[Column]) -> UnclearTableError:
+    first = f"#{letter(values[0].index)}" if values else "Heading"
     headings = ", ".join(repr(column.title[:30]) for column in values[:6]) or "none"
     return UnclearTableError(
         f"{block.grid.log.origin} has ages, but nothing says what its numbers are (columns of "
         f"numbers: {headings}). Name a column, as in "
-        f"{hint_usage('columns', {'Heading': 'lx'})}, or all of them, as in "
+        f"{hint_usage('columns', {first: 'lx'})}, or all of them, as in "
         f"{hint_usage('quantity', 'qx')}."
     )
 

@@ -5,7 +5,7 @@ import math
 import polars as pl
 
 from outsurv._labels import words
-from outsurv._read import internal
+from outsurv._read import age_reached, internal, publishers
 from outsurv._read.grid import HmdTable, Log, Pieces, Table
 from outsurv._read.hints import Hints
 from outsurv._read.sex_column import spell_out_sexes
@@ -19,6 +19,8 @@ def check_pieces(pieces: Pieces, hints: Hints) -> Table:
     ends = frame.get_column(internal.END, default=None)
     frame = frame.drop(internal.END, strict=False)
     frame = identities.confirm(frame, pieces.denominators, hints, pieces.log, pieces.tidy)
+    if pieces.by_age_reached if hints.age_reached is None else hints.age_reached:
+        frame = age_reached.with_timing(frame, pieces.log)
     if pieces.hmd:
         return HmdTable(frame, pieces.log, identity=pieces.hmd, pristine=False)
     return Table(frame, pieces.log, pieces.tidy, ends)
@@ -30,6 +32,7 @@ def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:
     # A lone initial waits for the other files, whose initials tell its language.
     if "sex" in stack.core and stack.frame["sex"].n_unique() > 1:
         stack.frame = spell_out_sexes(stack.frame, log)
+    stack.frame = publishers.wonder_one_label_per_code(stack.frame, log)
     needed = stack.needed_labels()
     constant = stack.constant_labels(needed)
     for name in stack.labels:

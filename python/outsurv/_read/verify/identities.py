@@ -18,6 +18,8 @@ from outsurv._read.verify.sample import Identity, Record, Sample, dying, rate
 _LOWEST_AT_80 = 0.017
 #: By how much of the radix a printed dx may miss it in sum.
 _ROUNDING = 5e-4
+#: Lx rises where the intervals widen: at ages 1 and 5, and in the open interval.
+_FIRST_RISES = 3
 
 
 def confirm(
@@ -99,12 +101,12 @@ def _identify_survivors(sample: Sample, tidy: bool) -> None:
             sample.log.caution("Lx starts at a round number, and was read as survivors, lx")
             sample.rename("Lx", "lx")
         elif not _starts_at_radix(sample, "lx", 1):
-            for old, new in (("lx", "Sx"), ("Lx", "lx"), ("Sx", "Lx")):
-                sample.rename(old, new)
+            sample.swap("lx", "Lx")
         elif not tidy and sample.ratio("Lx", lambda row, *_: row["lx"], "lx") != 1:
             raise DataError(
                 f"{sample.log.origin} has two columns of survivors, and no heading gives a sex, "
-                "year or group that tells them apart."
+                "year or group that tells them apart. Add one, or leave a column out by its "
+                f"letter, as in {hint_usage('columns', {'#LETTER': 'ignore'})}."
             )
 
 
@@ -174,6 +176,7 @@ def _drop_misfits(sample: Sample) -> None:
         inside = [0 <= row["ax"] <= n for row, _, n in sample.steps("ax")]
         if sum(inside) < 0.8 * len(inside):
             sample.drop("ax", "it lies outside its intervals, as an annuity does")
+    _tell_deaths_from_dx(sample)
     if "deaths" in sample and _is_dx(sample, "deaths", 100_000):
         sample.rename("deaths", "dx")
     if (
@@ -189,6 +192,34 @@ def _drop_misfits(sample: Sample) -> None:
                 sample.ratio(name, identity, "lx"), 0.02 if name == "px" else 0.1
             ):
                 sample.reject(name, "lx")
+    else:
+        _drop_rising_years_lived(sample)
+
+
+def _tell_deaths_from_dx(sample: Sample) -> None:
+    """Take a dx that is not the fall in lx for real deaths, if it fits the population."""
+    people = next((name for name in ("exposure", "people") if name in sample), None)
+    if not people or "lx" not in sample or "dx" not in sample or "dx" in sample.trusted:
+        return
+
+    def deaths(row: Record, later: Record, width: float) -> float | None:
+        return (rate(row, later, width) or 0) * float(row[people])
+
+    fit = sample.ratio("dx", deaths, "lx", people)
+    if fit is None or not _near(fit, 0.1) or _is_dx(sample, "dx", 1):
+        return
+    if "deaths" in sample and _is_dx(sample, "deaths", 1):
+        sample.swap("dx", "deaths")
+    else:
+        sample.rename("dx", "deaths")
+
+
+def _drop_rising_years_lived(sample: Sample) -> None:
+    """Without lx to check them by, Lx and Tx must at least fall with age."""
+    for name in ("Lx", "Tx"):
+        rises = [later[name] > row[name] for row, later, _ in sample.steps(name)]
+        if sum(rises) > max(_FIRST_RISES, len(rises) / 5):
+            sample.drop(name, "it does not fall with age")
 
 
 def _check_wide_intervals(sample: Sample, hints: Hints) -> None:

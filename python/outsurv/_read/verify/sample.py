@@ -71,6 +71,13 @@ class Sample:
             for row in table:
                 row[new] = row.pop(old)
 
+    def swap(self, one: str, other: str) -> None:
+        self.log.found(f"{one} is {other} and the reverse, by their numbers")
+        self.frame = self.frame.rename({one: other, other: one})
+        for table in self.tables:
+            for row in table:
+                row[one], row[other] = row[other], row[one]
+
     def drop(self, name: str, why: str) -> None:
         if name not in self.trusted:
             self.log.found(f"left out {name}: {why}")

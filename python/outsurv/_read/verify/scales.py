@@ -43,6 +43,9 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
     steps = list(sample.steps(name))
     if "lx" in sample and not stated and all(row[name] <= 1 for row, _, _ in steps):
         return 1
+    top = max((row[name] or 0 for table in sample.tables for row in table), default=0)
+    if name == "qx" and top in _SCALES:  # Rows after a table's end repeat the certainty of dying.
+        steps = [step for step in steps if step[0][name] != top]
     for start, least, most in _PLAUSIBLE:
         band = [
             (row[name], n)
@@ -54,7 +57,6 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
         level = median(value / (n if name == "qx" else 1) for value, n in band)
         lowest = least / 2 if name == "qx" else least
         fits = [per for per in _SCALES if lowest <= level / per <= most]
-        top = max(row[name] or 0 for table in sample.tables for row in table)
         if name == "qx":
             fits = [per for per in fits if top == per] or [per for per in fits if top <= per]
         if stated and (stated in fits or top > 1.5):

@@ -1,0 +1,112 @@
+"""Find the sexes of columns where the header marks them in part, or by a letter alone."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from outsurv._labels import words
+from outsurv._read.grid import Log, Row
+from outsurv._read.layout.column_roles import Block, Column
+from outsurv._read.quantities import named
+
+#: A life-table symbol whose age is y, such as `q_y` or `l(y)`.
+_IN_Y = re.compile(r"^([lLqpdDmetT][_(]?)y\b")
+#: A heading with the initial of a sex after it, as `lx_f` has.
+_SUFFIXED = re.compile(r"(.+?)[_. ]([mf])", re.I)
+
+
+def spelt_out(headers: list[list[Row]], titles_have_sexes: bool, log: Log) -> list[list[Row]]:
+    """The `headers` of a grid's blocks, with words for the sexes that a letter marks."""
+    cells = dict.fromkeys(cell for layers in headers if layers for cell in layers[-1] if cell)
+    has_words = titles_have_sexes or any(
+        words.sex(c) for layers in headers for row in layers for c in row if c
+    )
+    renamed = _actuarial(cells, has_words, log)
+    if not renamed and not has_words:
+        renamed = _suffixed(cells, log) or _coded(cells, log)
+    return [
+        [*layers[:-1], tuple(cell and renamed.get(cell, cell) for cell in layers[-1])]
+        if layers
+        else layers
+        for layers in headers
+    ]
+
+
+def _actuarial(cells: Iterable[str], has_words: bool, log: Log) -> dict[str, str]:
+    """Actuaries write a man's age as x and a woman's as y."""
+    in_y = {y: x for y in cells if (x := _IN_Y.sub(r"\1x", y)) != y}
+    in_x = [x for x in cells if x in in_y.values()]
+    if has_words or not in_x:
+        return in_y
+    log.caution("Columns in x were read as male and those in y as female, as actuaries write them")
+    return {y: f"{x} female" for y, x in in_y.items()} | {x: f"{x} male" for x in in_x}
+
+
+def _suffixed(cells: Iterable[str], log: Log) -> dict[str, str]:
+    """`lx_f` with no `lx_m`. Where both initials occur, they need no help."""
+    marked = [match for cell in cells if (match := _SUFFIXED.fullmatch(cell)) and named(match[1])]
+    # A lone m may stand for much else, such as a mean or a model.
+    if {match[2].lower() for match in marked} != {"f"}:
+        return {}
+    renamed = {match[0]: f"{match[1]} female" for match in marked}
+    twins = [match[1] for match in marked if match[1] in cells]
+    if twins:
+        log.caution(
+            f"{twins[0]!r} beside {marked[0][0]!r} was read as male; if it is of both sexes, "
+            "head it so"
+        )
+    return renamed | {twin: f"{twin} male" for twin in twins}
+
+
+def _coded(cells: Iterable[str], log: Log) -> dict[str, str]:
+    """The names of standard tables, in pairs that differ by an initial: `AM92` and `AF92`."""
+    codes = [c for c in cells if re.fullmatch(r"[A-Za-z]+\d\w*", c) and not named(c)]
+    renamed: dict[str, str] = {}
+    for code in codes:
+        for initial in re.finditer("[MH]", code):
+            before, after = code[: initial.start()], code[initial.end() :]
+            if (twin := f"{before}F{after}") in codes:
+                renamed |= {code: f"{before}{after} male", twin: f"{before}{after} female"}
+    # If some tables have no twin, all keep their names as groups.
+    if not renamed or len(renamed) < len(codes):
+        return {}
+    male, female = list(renamed)[:2]
+    log.caution(f"{male!r} was read as male and {female!r} as female, by their initials")
+    return renamed
+
+
+def carry(block: Block) -> None:
+    """Give a table's sex to those of its columns whose own headings do not repeat it."""
+    sides = defaultdict(list)
+    for column in block.columns:
+        if column.role == "value" and column.name and column.name.quantity != "other":
+            sides[block.ages_of(column)].append(column)
+    for columns in sides.values():
+        for table in _tables(columns):
+            sexes = {column.sex for column in table} - {None}
+            if len(sexes) == 1 and _is_whole(table, columns):
+                sex = sexes.pop()
+                for column in table:
+                    column.sex = sex
+
+
+def _tables(columns: list[Column]) -> list[list[Column]]:
+    """The columns in runs, each ending where a quantity comes round again."""
+    tables: list[list[Column]] = [[]]
+    for column in columns:
+        if any(_claim(column) == _claim(other) for other in tables[-1]):
+            tables.append([])
+        tables[-1].append(column)
+    return tables
+
+
+def _claim(column: Column) -> object:
+    return column.name and (column.name.quantity, column.name.evidence)
+
+
+def _is_whole(table: list[Column], columns: list[Column]) -> bool:
+    """Whether a run is a table. In `lx men, lx women, qx all`, a run has the ends of two."""
+    if len(table) == len(columns):
+        return True
+    first = [_claim(column) for column in columns[: len(table)]]
+    return [_claim(column) for column in table] == first
