@@ -32,6 +32,8 @@ from ._verbs.compare import subgroups as subgroups
 from ._verbs.couple import couple as couple
 from ._verbs.decompose import decompose as decompose
 from ._verbs.difference import difference as difference
+from ._verbs.follow_up import follow_up as follow_up
+from ._verbs.kaplan_meier import kaplan_meier as kaplan_meier
 from ._verbs.life_table import life_table as life_table
 from ._verbs.pool import pool as pool
 from ._verbs.quantiles import quantiles as quantiles

@@ -142,6 +142,17 @@ class ArrayComparison:
     null_errors: bool = False
 
 
+@dataclass(frozen=True)
+class FollowUp:
+    """A request on people who were followed for a while; see `Request` in `follow_up/mod.rs`."""
+
+    from_age: float | None = None
+    to_age: float | None = None
+    sides: tuple[str, str] = ("a", "b")
+    null_errors: bool = False
+    in_days: bool = False
+
+
 class Stack(NamedTuple):
     """One side's tables, with age as the last axis. Rust reads these arrays in place."""
 
@@ -151,7 +162,7 @@ class Stack(NamedTuple):
     sex: float
 
 
-def to_json(request: Spec | ExpressionCall | ArrayComparison) -> str:
+def to_json(request: Spec | ExpressionCall | ArrayComparison | FollowUp) -> str:
     return _ENCODER.encode(request)
 
 

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from outsurv import _options
 from outsurv._arrays.stacks import Floats
-from outsurv._errors import DataError
+from outsurv._errors import DataError, warn
+from outsurv._labels import follow_up
 
 _TIMES = {timedelta: "m8[us]", date: "M8[us]"}
 
@@ -16,11 +17,13 @@ _TIMES = {timedelta: "m8[us]", date: "M8[us]"}
 def phi_samples(x: ArrayLike, y: ArrayLike, *, weights: Any = None) -> float:
     """P(X > Y) + P(X = Y)/2 over all pairs: the Mann–Whitney U over n·m, in n log n time.
 
-    Values are numbers, dates or durations. `weights` is x's, then y's; either may be None.
+    Values are numbers, dates or durations. `weights` is x's, then y's; either may be None. Every
+    life must be over: for people of whom some are still alive or entered late, use `follow_up`.
 
     >>> phi_samples([70, 80, 90], [75, 80])
     0.5833333333333334
     """
+    _point_to_follow_up(x, y)
     weights_x, weights_y = _options.pair("weights", weights)
     (a, of_a), (b, of_b) = _sorted("x", x, weights_x), _sorted("y", y, weights_y)
     if a.dtype.kind != b.dtype.kind and {a.dtype.kind, b.dtype.kind} & {"m", "M"}:
@@ -28,6 +31,15 @@ def phi_samples(x: ArrayLike, y: ArrayLike, *, weights: Any = None) -> float:
     below = np.concatenate([[0.0], np.cumsum(of_b)])
     ranks = below[np.searchsorted(b, a, side="left")] + below[np.searchsorted(b, a, side="right")]
     return min(float((of_a * ranks).sum() / (2 * of_a.sum() * below[-1])), 1.0)
+
+
+def _point_to_follow_up(*samples: Any) -> None:
+    """Refuse whole records, and warn of columns that are named as their times."""
+    if any(follow_up.status_column(getattr(sample, "columns", ())) for sample in samples):
+        raise DataError(f"phi_samples takes two columns of values. {follow_up.POINTER}")
+    names = [getattr(sample, "name", "") for sample in samples]
+    if exits := [name for name in names if follow_up.is_exit(name)]:
+        warn(f"phi_samples takes each value of {exits[0]!r} for a death. {follow_up.POINTER}")
 
 
 def _sorted(name: str, values: ArrayLike, weights: Any) -> tuple[NDArray[Any], Floats]:
@@ -67,5 +79,8 @@ def _column(name: str, values: Any, kinds: str) -> NDArray[Any]:
     missing = ~np.isfinite(array) | masked
     if missing.any():
         i = int(missing.argmax())
-        raise DataError(f"{name} is missing or infinite at position {i}. Drop such values first.")
+        raise DataError(
+            f"{name} is missing or infinite at position {i}. Drop such values first, unless "
+            "they are of people who are still alive: for those, use follow_up."
+        )
     return array

@@ -21,7 +21,7 @@ _FOR_THE_OTHERS = 'For the results of the other tables, pass errors="null" (--er
 def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataFrame:
     """Run the job. Unless the frame is `whole`, a filter may have removed a side's label."""
     named, shown = [*roles.keys, *job.split], job.shown(roles.keys)
-    found = Tables([_as_key(frame[name]) for name in named], frame.height)
+    found = Tables([as_key(frame[name]) for name in named], frame.height)
     heads = pl.DataFrame(found.heads())
     numbered = {TABLE: pl.int_range(heads.height, dtype=pl.UInt32, eager=True)}
     tables = pl.DataFrame({name: frame[name].gather(heads["first"]) for name in named} | numbered)
@@ -121,7 +121,7 @@ def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series:
     )
 
 
-def _as_key(column: pl.Series) -> pl.Series:
+def as_key(column: pl.Series) -> pl.Series:
     """Text as it is; anything else as integers or floats that are equal just when the keys are."""
     if column.dtype == pl.String:
         return column

@@ -42,7 +42,9 @@ def absent_labels(frame: pl.DataFrame, name: str, wanted: Iterable[Any]) -> list
     ]
 
 
-def check_labels(frame: pl.DataFrame, sides: Iterable[Mapping[str, Any]]) -> None:
+def check_labels(
+    frame: pl.DataFrame, sides: Iterable[Mapping[str, Any]], rows: str = "table"
+) -> None:
     """Refuse a side's label that no row has. One absent sex is only missing data."""
     wanted: dict[str, dict[Any, None]] = {}
     for labels in sides:
@@ -60,5 +62,5 @@ def check_labels(frame: pl.DataFrame, sides: Iterable[Mapping[str, Any]]) -> Non
         )
         advice = " φ compares two populations, male and female." if name == "sex" else ""
         raise DataError(
-            f"No table has {name} {' or '.join(map(repr, absent))}; there is only {found}.{advice}"
+            f"No {rows} has {name} {' or '.join(map(repr, absent))}; there is only {found}.{advice}"
         )

@@ -9,6 +9,7 @@ from outsurv import _options
 from outsurv._errors import DataError
 from outsurv._frames import periods, tidy
 from outsurv._frames.numbers import ages, holds_numbers, numeric, ordered
+from outsurv._labels import follow_up
 from outsurv._options import By, FrameKind, OldAge
 from outsurv._spec import Rules, TableKind
 
@@ -79,6 +80,9 @@ def find(
     when places are compared.
     """
     names = schema.names()
+    has_values = value is not None or kind is not None or {*names} & {*_KIND_OF, "px"}
+    if not has_values and follow_up.status_column(names):
+        raise DataError(f"These are records of people, not life tables. {follow_up.POINTER}")
     tidy.require(names, age, *sides)
     kinds, source = _start(names, value, kind)
     not_lifespan = (

@@ -14,6 +14,7 @@ from outsurv._errors import DataError, warn
 from outsurv._files.paths import Paths
 from outsurv._files.unpack import File, unpack
 from outsurv._frames.fork import check_polars
+from outsurv._labels import follow_up
 from outsurv._read.combine.hmd import without_superseded
 from outsurv._read.combine.result import combine
 from outsurv._read.find import find_files
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 #: More threads gain little, and each holds a whole file in memory.
 _MOST_THREADS = 8
 _NAMES_IN_A_WARNING = 5
+_HEADING_ROWS = 5
 
 
 def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
@@ -72,6 +74,8 @@ class Reading:
     _skipped: list[Log] = field(default_factory=list)
     #: The log of each grid that was begun, though an error may have ended it.
     _started: list[Log] = field(default_factory=list)
+    #: The first rows of each grid, among which are its headings.
+    _top_rows: list[tuple[object, ...]] = field(default_factory=list)
 
     def run(self, source: Paths) -> pl.DataFrame:
         """Files → grids → pieces → checked pieces → one tidy frame."""
@@ -83,6 +87,8 @@ class Reading:
             tables = self._without_superseded(tables)
             return combine(tables, self.hints, self._new_log_for(tables))  # 5. One tidy frame.
         except DataError as error:
+            if any(map(follow_up.status_column, self._top_rows)):
+                raise DataError(f"{error} {follow_up.POINTER}") from None
             if remark := self._on_suppressed_cells():
                 raise DataError(f"{error} {remark}") from None
             raise
@@ -119,6 +125,7 @@ class Reading:
             self._started.append(found.log)
             with found.log.skipping():
                 if isinstance(found, Grid):
+                    self._top_rows += found.cells.head(_HEADING_ROWS).rows()
                     found = _cut_into_pieces(found, self.hints)  # 3. Pieces of tidy tables.
                 if isinstance(found, Pieces):
                     found = _check_pieces(found, self.hints)  # 4. Checked by their numbers.

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 __all__ = ["main"]
 
 # To add a command, name it here and write `commands/<name>.py` with a function `command`, as in
-# `period.py`. Only the module of the command that is called gets imported.
+# `period.py`; a hyphen becomes `_`. Only the module of the command that is called gets imported.
 _COMMANDS = (
     "demo",
     "period",
@@ -13,6 +13,7 @@ _COMMANDS = (
     "compare",
     "subgroups",
     "couple",
+    "follow-up",
     "table",
     "inspect",
     "decompose",

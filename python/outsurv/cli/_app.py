@@ -69,7 +69,7 @@ def _program(commands: Sequence[str]) -> click.Group:
     program = _Program(
         help=_HELP,
         commands=[
-            Command(name, import_module(f"outsurv.cli.commands.{name}").command)
+            Command(name, import_module(f"outsurv.cli.commands.{name.replace('-', '_')}").command)
             for name in commands
         ],
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},

@@ -73,8 +73,9 @@ class Command(click.Command):
             return
         for name, flag in self._flags.items():
             for pattern in given(values[name]) if flag.is_files and values[name] else ():
-                # Only PATH passes over files without a table, such as an earlier result.
-                if _would_be_read(expanded(output), pattern, values, all_files=bool(flag.names)):
+                # Only a PATH of life tables passes over other files, such as an earlier result.
+                all_files = bool(flag.names) or "column" not in values
+                if _would_be_read(expanded(output), pattern, values, all_files=all_files):
                     raise ValueError(
                         f"{output} is an input, and would be lost. Give -o another name."
                     )
@@ -93,7 +94,7 @@ def _would_be_read(file: Path, pattern: str, values: Mapping[str, Any], *, all_f
         from outsurv.records._streams import is_documentation
 
         return not (os.path.isdir(pattern) and is_documentation(file.name))
-    flags = _call(Hints, values).given() if "column" in values else {}
+    flags = _call(Hints, values).given()
     return driver.Reading(hints.Hints.of(flags)).finds_tables_in(path)
 
 

@@ -8,6 +8,7 @@ import polars as pl
 
 from outsurv._errors import DataError, check_choice
 from outsurv._frames.tidy import result_keys
+from outsurv._labels import follow_up
 from outsurv._options import Across
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
@@ -51,7 +52,10 @@ class Records:
         from outsurv.records._tabulation import Unknown
 
         if not self.death_files or not self.population_files:
-            raise ValueError("Give a PATH of life tables, or both --deaths and --population.")
+            pointer = f" {follow_up.POINTER}" if self.death_files else ""
+            raise ValueError(
+                f"Give a PATH of life tables, or both --deaths and --population.{pointer}"
+            )
         check_choice("--unknown", self.unknown, get_args(Unknown))
         unknown: Any = self.unknown
         given = options.given()
@@ -97,6 +101,8 @@ class Records:
                 f"{first.path} has neither the NCHS layout of 2003 and later, nor a line of "
                 "column names separated by commas, semicolons, tabs or bars."
             )
+        if not living and follow_up.status_column(names) and not find(names, age):
+            raise DataError(f"{first.path} holds more than deaths. {follow_up.POINTER}")
         choices: dict[str, Any] = {"age": age, "malformed": malformed}
         if living:
             choices |= {"top_age": self.top_age}

@@ -16,6 +16,7 @@ from outsurv.plot._heat_map import matrix
 from outsurv.plot._lifespans import area, distributions
 from outsurv.plot._ranking import ranking
 from outsurv.plot._scatter import scatter
+from outsurv.plot._survival import survival
 from outsurv.plot._trajectory import trajectory
 from outsurv.plot._trend import trend
 from outsurv.plot._world import world
@@ -29,6 +30,7 @@ __all__ = [
     "ranking",
     "save",
     "scatter",
+    "survival",
     "trajectory",
     "trend",
     "world",

@@ -16,6 +16,10 @@ from outsurv._verbs.compare import compare, period
 from outsurv._verbs.life_table import life_table
 from outsurv.plot import _series
 
+# No published table has intervals of more different widths than this.
+_MOST_WIDTHS = 12
+_MOST_STEPS = 30
+
 
 class Curves(NamedTuple):
     """For each series and age, both densities and A's survivors, in percent."""
@@ -63,6 +67,7 @@ class Pairs:
         )
         # Survivors at the ages that both sides share are both tables on their common grid.
         both = a.join(b, on=["series", "age"]).sort("series", "age")
+        both = _in_even_steps(both)
         alive = {side: (100 * pl.col(side) / pl.col(side).first()) for side in "ab"}
         dying = {side: lx - lx.shift(-1, fill_value=0) for side, lx in alive.items()}
         width = (pl.col("age").shift(-1) - pl.col("age")).forward_fill().fill_null(1)
@@ -105,6 +110,22 @@ class Pairs:
             )
             .drop_nulls()
         )
+
+
+def _in_even_steps(survivors: pl.DataFrame) -> pl.DataFrame:
+    """Survivors at round ages only, if the ages are those of single deaths.
+
+    Between two deaths that are a day apart, the density would be a spike.
+    """
+    age = pl.col("age")
+    widths, span = survivors.select(
+        widths=age.diff().over("series").round_sig_figs(3).n_unique(), span=age.max() - age.min()
+    ).row(0)
+    if widths <= _MOST_WIDTHS:
+        return survivors
+    power = 10.0 ** np.floor(np.log10(span / _MOST_STEPS))
+    step = next(n * power for n in (1, 2, 5, 10) if span / (n * power) <= _MOST_STEPS)
+    return survivors.filter((age / step).floor().is_first_distinct().over("series"))
 
 
 def _level_tail(curves: pl.DataFrame) -> pl.DataFrame:

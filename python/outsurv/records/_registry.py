@@ -10,7 +10,7 @@ import polars as pl
 
 from outsurv._errors import warn
 from outsurv._frames import tidy
-from outsurv._labels import ages, numbers, sexes, spaces, words
+from outsurv._labels import ages, follow_up, numbers, sexes, spaces, words
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.records import _columns
 from outsurv.records._streams import record_files
@@ -79,6 +79,8 @@ def tabulate(
     regrouped = set(map(_plain, recode.get(group, {})))
     unresolved = []
     for records in _sources(source, columns.values(), recode):
+        if status := follow_up.status_column(records.names):
+            warn(f"Every record counts, whatever its column {status!r} says. {follow_up.POINTER}")
         if year is None and not _columns.find(records.names, "year"):
             present = {role: name for role, name in columns.items() if role != "year"}
         else:
@@ -160,6 +162,18 @@ def _with_sexes_spelled_out(parts: list[pl.DataFrame], heading: str) -> list[pl.
         warn(f"{assumed}; for Spanish, recode V as male and M as female.")
     meanings = sexes.initials(heading) | sexes.meanings(labels) | legend
     return [part.with_columns(pl.col("sex").replace(meanings)) for part in parts]
+
+
+def sex_meanings(codes: Collection[str], heading: str) -> dict[str, str | None]:
+    """`male`, `female` or None for each of a column's codes. One that is no sex stands as it is."""
+    labels: dict[str, str | None] = {}
+    for code in codes:
+        try:
+            labels[code] = _recoded({}, partial(_sex, heading), code)
+        except ValueError:
+            labels[code] = code
+    column = pl.DataFrame({"sex": list(labels.values())}, {"sex": pl.String})
+    return dict(zip(labels, _with_sexes_spelled_out([column], heading)[0]["sex"], strict=True))
 
 
 def _age(code: str) -> int | None:

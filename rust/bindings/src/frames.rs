@@ -17,8 +17,8 @@ use crate::{border, keys, results};
 /// The tables of one frame.
 #[pyclass(frozen, module = "outsurv._core")]
 pub struct Tables {
-    groups: Groups,
-    height: usize,
+    pub groups: Groups,
+    pub height: usize,
 }
 
 /// A job's result.

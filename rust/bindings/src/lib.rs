@@ -6,6 +6,7 @@ mod capsule;
 mod columns;
 mod expressions;
 mod fit;
+mod follow_up;
 mod frames;
 mod hmd;
 mod import;
@@ -34,5 +35,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(arrays::matrix_factor, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::run_on_array, module)?)?;
     module.add_function(wrap_pyfunction!(fit::fit_hazards, module)?)?;
+    module.add_function(wrap_pyfunction!(follow_up::follow_up, module)?)?;
+    module.add_function(wrap_pyfunction!(follow_up::kaplan_meier, module)?)?;
     Ok(())
 }

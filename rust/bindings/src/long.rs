@@ -34,7 +34,7 @@ impl Source for LongSource<'_> {
     }
 }
 
-fn gather<'a>(
+pub fn gather<'a>(
     column: &'a Chunks<Numbers>,
     rows: &RowsOfTable,
     buffer: &'a mut Vec<f64>,

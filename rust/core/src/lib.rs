@@ -4,6 +4,7 @@
 
 pub mod fault;
 pub mod fit;
+pub mod follow_up;
 pub mod groups;
 pub mod hmd;
 pub mod input;
