@@ -1,4 +1,4 @@
-"""The errors of past forecasts, and how often their intervals held, in the HMD for 1950–2019."""
+"""The errors of past forecasts, and how often their intervals held, from 1950 to 2019."""
 
 import subprocess
 import sys
@@ -22,6 +22,7 @@ print(seconds, int(status.split("VmHWM:")[1].split()[0]) / 1e6)
 
 # These repeat, or add up, other populations; the Māori series overlaps New Zealand's.
 OVERLAPPING = ["FRACNP", "GBRCENW", "GBR_NP", "DEUTNP", "NZL_NP", "NZL_MA"]
+FIRST_REGION_CODE = 900
 HORIZONS = [1, 5, 10, 20]
 MEASURES = ["phi", "gap", "ex_male", "ex_female"]
 PUBLISHED = ["gompertz", "lee_carter", "li_lee", "product_ratio"]
@@ -141,6 +142,13 @@ def run():
     for work, scores in others.items():
         yield error_row(f"held out, {work}", scores)
         yield coverage_row(f"held out, {work}", scores, judged=True)
+
+    un = outsurv.read(data_folder() / "wpp/mx?.txt").filter(
+        pl.col("year") < 2020, pl.col("code") < FIRST_REGION_CODE
+    )
+    scores = trials(un.drop("code"), (1985, 1995, 2005), model="ratio_trend")
+    yield error_row("UN countries, 5, 10, 20 years on", scores)
+    yield coverage_row("UN countries", scores, judged=True)
 
     for model in PUBLISHED:
         for start in ("fitted", "observed"):

@@ -45,6 +45,14 @@ for model in ("gompertz", "li_lee", "product_ratio"):
         rows.append((f"{model}: {direction}", same, len(cases)))
 show("Table 2: the paper's cases, and those we agree on", rows, output / "directions.csv")
 
+# Coherent models build the narrowing in. ratio_trend does not, so it is the one to forecast with.
+cases = directions.drop_nulls().filter(pl.col("jump_off") <= 1970)["code", "jump_off"].rows()
+print(f"\nOf {len(cases)} jump-offs up to 1970, when most gaps were widening, a wider one from")
+for model in ("ratio_trend", "li_lee"):
+    print(f"  {model}: {sum(widens(model, *case) for case in cases)}")
+french = counts.filter(population="FRATNP")
+plot.save(plot.forecast(french, model="ratio_trend", seed=1), output / "forecast.png")
+
 europe = outsurv.pool(counts.filter(pl.col("year").is_between(1960, 2017)), "population")
 effects = sexgap.effects(europe, total=True)
 by_decade = effects.group_by(decade=pl.col("year") // 10 * 10).agg(
@@ -53,5 +61,5 @@ by_decade = effects.group_by(decade=pl.col("year") // 10 * 10).agg(
 print("\nWestern Europe: the change in the gap, in years", by_decade.sort("decade"), sep="\n")
 effects.write_csv(output / "effects.csv")
 
-france = counts.filter(pl.col("year").is_in([1950, 1985, 2019]), population="FRATNP")
+france = french.filter(pl.col("year").is_in([1950, 1985, 2019]))
 plot.save(plot.trajectory(sexgap.trajectory(france)), output / "trajectory.png")

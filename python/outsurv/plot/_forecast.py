@@ -5,7 +5,7 @@ from typing import Any
 import altair as alt
 import polars as pl
 
-from outsurv._frames import tidy
+from outsurv._frames import numbers, tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._models.forecasts.forecast import dated_pair
 from outsurv._models.forecasts.forecast import forecast as forecast_rates
@@ -58,8 +58,8 @@ def forecast(
     # The forecast has checked the data already.
     past = compare(tables, group, a, b, by=keys, from_age=starts, check=False, errors="null")
     past = past.join(future, on=[*pair.keys, "from_age"], how="semi", nulls_equal=True)
+    past = past.with_columns(numbers.numeric(past.schema, "year").cast(pl.Int64).alias("year"))
     past = past.filter(pl.col("year") > future.select(pl.min("year")).item() - _YEARS_SHOWN)
-    past = past.with_columns(pl.col("year").cast(pl.Int64))
     heading = _series.BY_SEX if (a, b) == ("male", "female") else _series.question(future)
     return _figure(past, future, model, heading)
 
