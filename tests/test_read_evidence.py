@@ -294,6 +294,42 @@ def test_rates_by_age_reached_are_left_as_they_are_with_a_warning(tmp_path):
     assert "ax" not in read(tmp_path, {"t.csv": rows}, "half a year too high").columns
 
 
+def with_own_ex(shift, digits=2):
+    rows = [
+        {"sex": sex, "age": row["x"], "qx": row["qx"], "ex": round(row["ex"] + shift, digits)}
+        for sex in SEXES
+        for row in table(sex)
+    ]
+    return pl.DataFrame(rows)
+
+
+@pytest.mark.parametrize("from_age", [0, 65])
+def test_own_life_expectancy_that_differs_from_ours_is_noted(from_age):
+    note = outsurv.period(with_own_ex(-0.5), from_age=from_age)["note"].item()
+    given = table("male")[from_age]["ex"] - 0.5
+    assert f"male: the source's ex at age {from_age} is {given:.2f}, but its table gives" in note
+
+
+@pytest.mark.parametrize(
+    ("frame", "options"),
+    [
+        (with_own_ex(0.05), {}),
+        (with_own_ex(0, digits=0), {}),
+        (with_own_ex(-0.5), {"to_age": 70}),
+        (with_own_ex(-0.5), {"measures": ()}),
+        (with_own_ex(-0.5), {"check": False}),
+    ],
+    ids=["near", "whole years", "cut off", "phi alone", "unchecked"],
+)
+def test_own_life_expectancy_is_not_noted_where_it_does_not_contradict_ours(frame, options):
+    assert outsurv.period(frame, **options)["note"].item() is None
+
+
+def test_hmd_tables_agree_with_their_own_life_expectancy(hmd_period):
+    notes = outsurv.period(hmd_period, from_age=[0, 65])["note"]
+    assert not notes.str.contains("source's ex").any()
+
+
 # Labels from titles
 
 

@@ -73,6 +73,10 @@ pub enum Note {
     )]
     TooShort,
     #[error(
+        "the source's ex at age {age} is {given:.2}, but its table gives {found:.2}: it may count ages in another way, or be rounded too far"
+    )]
+    OtherExpectancy { age: f64, given: f64, found: f64 },
+    #[error(
         "the death rate at {0}+ is too low to be true, so the tail is extrapolated: check that cell"
     )]
     LowOpenRate(f64),

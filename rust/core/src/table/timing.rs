@@ -185,7 +185,7 @@ impl Table {
 }
 
 /// The decimal unit to which a column was rounded, or 0.
-fn rounding(column: &[f64]) -> f64 {
+pub(super) fn rounding(column: &[f64]) -> f64 {
     let whole = |scaled: f64| (scaled - ((scaled + 0.5) as i64) as f64).abs() < 1e-6;
     [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6]
         .into_iter()

@@ -10,9 +10,10 @@ mod spike;
 pub(super) use ending::deaths_are_cut;
 
 use super::Table;
-use crate::input::Input;
+use super::timing::rounding;
+use crate::input::{Input, Role};
 use crate::note::Note;
-use crate::options::{Kind, Rules};
+use crate::options::{AxRule, Kind, Rules};
 
 /// A choice is noted if it could move life expectancy by this many years…
 const NOTABLE_YEARS: f64 = 0.1;
@@ -47,7 +48,29 @@ impl Table {
         }
         if let Some(doubt) = doubt {
             note(doubt);
+        } else if timed && rules.check && rules.ax == AxRule::Source {
+            // Under a rule for `ax` that the user chose, a difference is meant.
+            if let Some(other) = self.other_expectancy(input, from) {
+                note(other);
+            }
         }
+    }
+
+    /// A note if the source has its own life expectancy at row `from`, and ours is not the same.
+    fn other_expectancy(&self, input: &Input, from: usize) -> Option<Note> {
+        let given = input.at(Role::Ex, self.skipped + from);
+        if given.is_nan() || self.cut_off || self.not_lifespan {
+            return None;
+        }
+        let last = self.len() - 1;
+        let closed: f64 = (from..last)
+            .map(|i| self.grid.widths[i] * self.lx[i + 1] + self.ax[i] * self.dx[i])
+            .sum();
+        let found = (closed + self.lx[last] * self.ax[last]) / self.lx[from];
+        let excess = (found - given).abs() - NOTABLE_YEARS;
+        let age = self.ages[from];
+        (excess > 0.0 && excess > rounding(input.column(Role::Ex)) / 2.0)
+            .then_some(Note::OtherExpectancy { age, given, found })
     }
 
     /// A note that this table is `fine` regrouped, unless from row `from` on that only merged
