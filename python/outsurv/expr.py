@@ -8,6 +8,9 @@ Without `age`, the rows are taken in the order in which they stand.
 >>> frame = pl.DataFrame({"male": [[1, 1, 2]], "female": [[2, 1, 1]]})
 >>> frame.select(phi_list("male", "female"), tie_list("male", "female")).row(0)
 (0.65625, 0.3125)
+>>> rows = pl.DataFrame({"age": [0, 1, 2], "male": [1, 1, 2], "female": [2, 1, 1]})
+>>> rows.select(phi("male", "female", age="age")).item()
+0.65625
 """
 
 from collections.abc import Iterable, Sequence
@@ -166,12 +169,35 @@ def _is_sequence(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str)
 
 
+_ARGUMENTS = {
+    "a": "the column or expression that holds A's values.",
+    "b": "the one that holds B's.",
+    "values": "the column or expression that holds the table's values.",
+    "age": "the column of the ages. Without it or `ages`, they are 0, 1, 2, … in the order given.",
+    "kind": "what the values are, on any radix: `dx`, `lx`, `qx` or `mx`.",
+    "ages": "in place of `age`, the intervals' lower bounds, or a pair of A's and B's.",
+    "from_age": "take those who are alive at this bound, which is a number or a column.",
+    "to_age": "stop at this bound. Pairs who both reach it are ties.",
+    "ties": "`equal`, `proportional`, `proportional_by_age` or `refined`.",
+    "ax": "the years lived in each interval by those who die in it, as numbers or a column. "
+    "For two tables, give a pair.",
+    "sex": "the sex, for the rules that time infants' deaths. For two tables, give a pair.",
+    "errors": "`null` gives a null for a wrong table, as a table with a null always does.",
+}
+
+
 def _document(function: Any, name: _Name, long: bool) -> None:
     title = "The probability that A outlives B" if name == "phi" else MEASURES[name].title
     function.__name__ = function.__qualname__ = name if long else f"{name}_list"
+    arguments = "".join(
+        f"    {argument}: {text}\n"
+        for argument, text in _ARGUMENTS.items()
+        if argument in function.__annotations__
+    )
     function.__doc__ = (
-        f"{title}, from one row per {'age' if long else 'table'}. "
-        "The options are those of `outsurv.phi`."
+        f"{title}, from one row per {'age' if long else 'table'}.\n\n"
+        f"Args:\n{arguments}\n"
+        f"Returns:\n    An expression that gives the column `{name}`, with a number for each table."
     )
 
 

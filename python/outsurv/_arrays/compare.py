@@ -71,14 +71,21 @@ def phi(
     others, 2022). The last axis is age, and the others broadcast; one pair gives a float.
 
     Args:
-        kind: what the arrays hold, on any radix: `dx`, `lx`, `qx` or `mx`.
+        a: A's table, or a stack of tables, with age as the last axis.
+        b: B's table or tables, likewise.
+        kind: what the arrays hold, on any radix: deaths (`dx`), survivors (`lx`), probabilities of
+            dying (`qx`) or death rates (`mx`).
         ages: the intervals' lower bounds, by default 0, 1, 2, …; or a pair, A's and B's.
         from_age: compare those who are alive at this bound.
         to_age: stop at this bound. Pairs who both reach it are ties.
-        ties: `equal`, `proportional`, `proportional_by_age` or `refined`.
+        ties: how deaths in the same interval are shared: `equal`, `proportional`,
+            `proportional_by_age` or `refined`.
         ax: A's and B's years lived in each interval by those who die in it.
-        sex: A's and B's, for the infant rules.
+        sex: A's and B's sex, for the rules that time infants' deaths.
         errors: `null` gives NaN for a wrong table, as a table with NaN always does.
+
+    Returns:
+        A float for one pair of tables, and otherwise an array in the shape of the other axes.
 
     >>> phi([1, 1, 2], [2, 1, 1])
     0.65625
@@ -105,9 +112,25 @@ def outcomes(
     sex: _Sexes | None = None,
     errors: Errors = "raise",
 ) -> Outcomes:
-    """Win, loss and tie, which sum to 1, with the options of `phi`.
+    """The probabilities that A dies in a later interval than B, an earlier one, or the same.
 
-    The result also has the attribute `undecided`.
+    Args:
+        a: A's table, or a stack of tables, with age as the last axis.
+        b: B's table or tables, likewise.
+        kind: what the arrays hold, on any radix: deaths (`dx`), survivors (`lx`), probabilities of
+            dying (`qx`) or death rates (`mx`).
+        ages: the intervals' lower bounds, by default 0, 1, 2, …; or a pair, A's and B's.
+        from_age: compare those who are alive at this bound.
+        to_age: stop at this bound. Pairs who both reach it are ties.
+        ties: how deaths in the same interval are shared: `equal`, `proportional`,
+            `proportional_by_age` or `refined`.
+        ax: A's and B's years lived in each interval by those who die in it.
+        sex: A's and B's sex, for the rules that time infants' deaths.
+        errors: `null` gives NaN for a wrong table, as a table with NaN always does.
+
+    Returns:
+        A named tuple of `win`, `loss` and `tie`, which sum to 1. Its further attribute `undecided`
+        is the part of `tie` in which both reach `to_age`.
 
     >>> outcomes([1, 1, 2], [2, 1, 1])
     Outcomes(win=0.5, loss=0.1875, tie=0.3125)
@@ -133,6 +156,23 @@ def phi_matrix(
     errors: Errors = "raise",
 ) -> Floats:
     """φ of each table of `a` (rows) against each of `b` (columns), or of `a` again.
+
+    Args:
+        a: a stack of tables, with a row for each table and a column for each age.
+        b: a second stack; by default `a` again.
+        kind: what the arrays hold, on any radix: deaths (`dx`), survivors (`lx`), probabilities of
+            dying (`qx`) or death rates (`mx`).
+        ages: the intervals' lower bounds, by default 0, 1, 2, …; or a pair, A's and B's.
+        from_age: compare those who are alive at this bound.
+        to_age: stop at this bound. Pairs who both reach it are ties.
+        ties: how deaths in the same interval are shared: `equal`, `proportional`,
+            `proportional_by_age` or `refined`.
+        ax: A's and B's years lived in each interval by those who die in it.
+        sex: A's and B's sex, for the rules that time infants' deaths.
+        errors: `null` gives NaN for a wrong table, as a table with NaN always does.
+
+    Returns:
+        An array with a row for each table of `a`, and a column for each of `b`.
 
     >>> phi_matrix([[1, 1, 2], [2, 1, 1]]).tolist()
     [[0.5, 0.65625], [0.34375, 0.5]]

@@ -17,8 +17,16 @@ _TIMES = {timedelta: "m8[us]", date: "M8[us]"}
 def phi_samples(x: ArrayLike, y: ArrayLike, *, weights: Any = None) -> float:
     """P(X > Y) + P(X = Y)/2 over all pairs: the Mann–Whitney U over n·m, in n log n time.
 
-    Values are numbers, dates or durations. `weights` is x's, then y's; either may be None. Every
-    life must be over: for people of whom some are still alive or entered late, use `follow_up`.
+    Every life must be over: for people of whom some are still alive or entered late, use
+    `follow_up`.
+
+    Args:
+        x: the first sample, as numbers, dates or durations.
+        y: the second sample, likewise.
+        weights: a pair of x's weights and y's. Either may be None.
+
+    Returns:
+        The share of pairs in which x is the greater, with ties halved.
 
     >>> phi_samples([70, 80, 90], [75, 80])
     0.5833333333333334

@@ -40,21 +40,29 @@ def batch(
 ) -> pl.LazyFrame:
     """Run a comparison on tidy Parquet files of any size, and write the result in parts.
 
-    `inputs` are files, folders or globs; folders named as in `year=2020` give columns. Rows may be
-    in any order, and a table may straddle files. `comparison` is `period`, `cohort`, `compare`,
-    `subgroups` or `against`, and `options` are its own.
+    The same call again resumes a run that was stopped. Files that `batch` did not write are never
+    replaced or removed.
 
-    The same call again resumes a run that was stopped.
-    If the folder `output` holds the results of other inputs or options, the call is refused unless
-    `overwrite` is set. Files that `batch` did not write are never replaced or removed.
+    Args:
+        inputs: files, folders or globs. Folders named as in `year=2020` give columns. Rows may be
+            in any order, and a table may straddle files.
+        output: the folder for the parts and their manifest.
+        comparison: `period`, `cohort`, `compare`, `subgroups` or `against`.
+        scheduler: the address of a Dask scheduler. Its workers must see the files at the same
+            paths.
+        client: a Dask client, in place of `scheduler`.
+        overwrite: start afresh if `output` holds the results of other inputs or options. Otherwise
+            the call is refused.
+        rows_per_part: the number of input rows behind a part, which sets the memory; by default two
+            million, or fewer if rows are wide.
+        progress: show a bar if standard error is a terminal.
+        **options: the comparison's own arguments, such as `group`, and the options of
+            `outsurv.period`.
 
-    `scheduler` is the address of a Dask scheduler, and `client` a Dask client; the workers must
-    see the files at the same paths. `rows_per_part` is the number of input rows behind a part, and
-    sets the memory; by default two million, or fewer if rows are wide. `progress` shows a bar if
-    standard error is a terminal.
-
-    Returns a scan of the parts, each of which is sorted by its keys. A choice that every row notes
-    comes as one warning, and stays in the files but not in the scan.
+    Returns:
+        A LazyFrame over the parts, with the comparison's columns. Each part is sorted by its keys.
+        A choice that every row notes comes as one warning, and stays in the files but not in the
+        LazyFrame.
 
     >>> import outsurv, pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as name:

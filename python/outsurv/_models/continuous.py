@@ -16,7 +16,13 @@ _Curve = Callable[[Any], Any]
 def phi_continuous(a: Any, b: Any, *, from_age: float | None = None) -> float:
     """φ = ∫ d_B(x) l_A(x) dx, for laws from `outsurv.laws` or continuous ones from `scipy.stats`.
 
-    With `from_age`, of those who are alive at that age.
+    Args:
+        a: the law of A's age at death.
+        b: the law of B's.
+        from_age: compare those who are alive at this age.
+
+    Returns:
+        The probability that A outlives B.
 
     >>> from outsurv.laws import Gompertz
     >>> round(phi_continuous(Gompertz(mode=61, slope=0.12), Gompertz(mode=65, slope=0.14)), 6)

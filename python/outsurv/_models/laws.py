@@ -18,7 +18,11 @@ from outsurv._verbs.life_table import life_table
 
 
 class Law(ABC):
-    """A distribution of the age at death. Its methods take a number or an array."""
+    """A distribution of the age at death. Its methods take a number or an array.
+
+    >>> round(Exponential(rate=0.02).survival(50), 4)
+    0.3679
+    """
 
     _first_age = 0.0
 
@@ -37,7 +41,11 @@ class Law(ABC):
     @overload
     def hazard(self, age: ArrayLike) -> Floats: ...
     def hazard(self, age: ArrayLike) -> float | Floats:
-        """The force of mortality μ(x)."""
+        """The force of mortality μ(x), which is the death rate at an exact age.
+
+        Args:
+            age: an exact age, or an array of them.
+        """
         return self._from_first_age(self._hazard, age)
 
     @overload
@@ -45,7 +53,11 @@ class Law(ABC):
     @overload
     def cumulative_hazard(self, age: ArrayLike) -> Floats: ...
     def cumulative_hazard(self, age: ArrayLike) -> float | Floats:
-        """H(x), the integral of μ up to x."""
+        """H(x), the integral of μ up to x.
+
+        Args:
+            age: an exact age, or an array of them.
+        """
         return self._from_first_age(self._cumulative, age)
 
     @overload
@@ -53,7 +65,11 @@ class Law(ABC):
     @overload
     def survival(self, age: ArrayLike) -> Floats: ...
     def survival(self, age: ArrayLike) -> float | Floats:
-        """l(x) = exp(−H(x))."""
+        """The probability of surviving to an age, l(x) = exp(−H(x)).
+
+        Args:
+            age: an exact age, or an array of them.
+        """
         return _plain(np.exp(-self.cumulative_hazard(age)))
 
     @overload
@@ -61,12 +77,23 @@ class Law(ABC):
     @overload
     def density(self, age: ArrayLike) -> Floats: ...
     def density(self, age: ArrayLike) -> float | Floats:
-        """d(x) = μ(x) l(x)."""
+        """The density of the age at death, d(x) = μ(x) l(x).
+
+        Args:
+            age: an exact age, or an array of them.
+        """
         alive = self.survival(age)
         return _plain(np.where(alive == 0, 0.0, self.hazard(age)) * alive)
 
     def table(self, ages: Iterable[float] = range(111), *, radix: float = 100_000) -> pl.DataFrame:
         """The law's exact life table on intervals that start at `ages`, the last being open.
+
+        Args:
+            ages: the intervals' lower bounds.
+            radix: the survivors at the first age.
+
+        Returns:
+            The columns of `outsurv.life_table`.
 
         >>> round(Exponential(rate=0.02).table([0, 50])["ex"][0], 6)
         50.0
@@ -96,6 +123,11 @@ class Law(ABC):
 class Gompertz(Law):
     """μ(x) = level · exp(slope · x). Give `level`, or the `mode`, at which μ equals `slope`.
 
+    Args:
+        slope: the rise in the logarithm of the hazard with each year of age.
+        mode: the commonest age at death.
+        level: the hazard at age 0.
+
     >>> round(Gompertz(mode=61, slope=0.12).hazard(61), 9)
     0.12
     """
@@ -115,7 +147,16 @@ class Gompertz(Law):
 
     @classmethod
     def fit(cls, ages: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> "Gompertz":
-        """By Poisson likelihood, with the hazard taken at `ages` as they are given.
+        """Fit the law to counts by Poisson likelihood.
+
+        Args:
+            ages: the ages at which the hazard is taken. Pass midpoints for the hazard at exact
+                ages.
+            deaths: the deaths at each age.
+            exposure: the person-years at each age.
+
+        Returns:
+            The fitted law.
 
         >>> round(Gompertz.fit([60, 70], [10, 20], [1000, 1000]).hazard(80), 9)
         0.04
@@ -136,6 +177,12 @@ class Gompertz(Law):
 @dataclass(frozen=True, init=False)
 class Makeham(Law):
     """μ(x) = level · exp(slope · x) + constant. `mode` is that of the Gompertz part.
+
+    Args:
+        slope: the rise in the logarithm of the Gompertz part with each year of age.
+        constant: the hazard that is added at every age.
+        mode: the commonest age at death under the Gompertz part alone. Give this or `level`.
+        level: the Gompertz part at age 0.
 
     >>> round(Makeham(mode=80, slope=0.1, constant=0.01).hazard(80), 9)
     0.11
@@ -160,7 +207,17 @@ class Makeham(Law):
 
     @classmethod
     def fit(cls, ages: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> "Makeham":
-        """As `Gompertz.fit`. The constant is held at 0 or above."""
+        """Fit the law to counts by Poisson likelihood. The constant is held at 0 or above.
+
+        Args:
+            ages: the ages at which the hazard is taken. Pass midpoints for the hazard at exact
+                ages.
+            deaths: the deaths at each age.
+            exposure: the person-years at each age.
+
+        Returns:
+            The fitted law.
+        """
         level, slope, constant = poisson_fit("makeham", ages, deaths, exposure)
         return cls(level=level, slope=slope, constant=constant)
 
@@ -188,6 +245,10 @@ class Makeham(Law):
 class Kannisto(Law):
     """μ(x) = z / (1 + z), where z = level · exp(slope · x): Gompertz's law, levelling off at 1.
 
+    Args:
+        level: z at age 0.
+        slope: the rise in the logarithm of z with each year of age.
+
     >>> Kannisto(level=1.0, slope=0.1).hazard(0)
     0.5
     """
@@ -200,7 +261,17 @@ class Kannisto(Law):
 
     @classmethod
     def fit(cls, ages: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> "Kannisto":
-        """As `Gompertz.fit`."""
+        """Fit the law to counts by Poisson likelihood.
+
+        Args:
+            ages: the ages at which the hazard is taken. Pass midpoints for the hazard at exact
+                ages.
+            deaths: the deaths at each age.
+            exposure: the person-years at each age.
+
+        Returns:
+            The fitted law.
+        """
         level, slope, _ = poisson_fit("kannisto", ages, deaths, exposure)
         return cls(level=level, slope=slope)
 
@@ -220,6 +291,9 @@ class Kannisto(Law):
 class Exponential(Law):
     """A constant hazard.
 
+    Args:
+        rate: the hazard at every age.
+
     >>> Exponential(rate=0.02).hazard(70)
     0.02
     """
@@ -231,7 +305,17 @@ class Exponential(Law):
 
     @classmethod
     def fit(cls, ages: ArrayLike, deaths: ArrayLike, exposure: ArrayLike) -> "Exponential":
-        """By Poisson likelihood: all deaths over all exposure."""
+        """Fit the law to counts by Poisson likelihood: all deaths over all exposure.
+
+        Args:
+            ages: the ages at which the hazard is taken. Pass midpoints for the hazard at exact
+                ages.
+            deaths: the deaths at each age.
+            exposure: the person-years at each age.
+
+        Returns:
+            The fitted law.
+        """
         _, died, exposed = usable_counts(ages, deaths, exposure)
         return cls(float(died.sum() / exposed.sum()))
 
@@ -248,6 +332,10 @@ class Exponential(Law):
 @dataclass(frozen=True)
 class Normal(Law):
     """A normal age at death, on the whole line. Its table is of those who reach the first age.
+
+    Args:
+        mean: the mean age at death.
+        sd: its standard deviation.
 
     >>> Normal(mean=80, sd=10).survival(80)
     0.5

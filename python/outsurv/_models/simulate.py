@@ -28,6 +28,17 @@ def simulate(
 
     The last rate holds for ever. The method is that of Bergeron-Boucher and others (2022).
 
+    Args:
+        mx_a: A's death rate in each interval.
+        mx_b: B's death rate in each interval.
+        ages: the intervals' lower bounds; by default 0, 1, 2, ….
+        n: the number of pairs to draw.
+        seed: a whole number that makes the random draws repeatable.
+
+    Returns:
+        A named tuple of `phi`, the share of pairs in which A lived longer, and `se`, its binomial
+        standard error.
+
     >>> result = simulate([0.03], [0.01], seed=1)
     >>> abs(result.phi - 0.25) < 3 * result.se
     True

@@ -73,11 +73,15 @@ def ungroup(
         counts: an array whose last axis is age; or a tidy frame, whose columns `deaths`,
             `exposure`, `count` and `dx` are ungrouped in each table.
         ages: the groups' lower bounds, for an array.
+        last_age: the last single age, at which the open group is taken to end.
         smoothing: the weight of the second-difference penalty; by default BIC picks it.
         exposure: person-years by group or by single year, for an array. The rate is then what is
             smooth. The result is still counts.
         rescale: make each group sum to its count exactly. Without it only the grand total does.
         by: the key columns of a frame.
+
+    Returns:
+        The counts by single year of age: an array for an array, and a tidy frame for a frame.
 
     >>> single = ungroup([100, 300, 600, 400], [60, 70, 80, 90])
     >>> len(single), round(float(single[10:20].sum()))

@@ -34,21 +34,34 @@ _HEADING_ROWS = 5
 def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
     """Read life tables, rates or counts, as their publisher laid them out, into a tidy frame.
 
-    `source` is a path, glob, folder or zip archive, or a list of them. The layout is found from
-    the content; `outsurv inspect FILE` shows what was found where. What cannot be told raises
-    `DataError`, naming the hint to give:
+    The layout is found from the content; `outsurv inspect FILE` shows what was found where. What
+    cannot be told raises `DataError`, naming the hint to give.
 
-    - `columns`: roles by heading or by letter, as in `{"Alive": "lx", "#C": "ignore"}`.
-    - `age_labels`: the ages that unknown labels mean, as in `{"Babies": 0, "Other": "ignore"}`.
-    - `sex`, `year`, `population`, `quantity`: what a file does not say; for all files, or by the
-      name of a file or sheet, as in `sex={"a.csv": "male", "b.csv": "female"}`.
-    - `per`: the denominator of the rates, or the unit of the population, such as 1000.
-    - `cohort`: whether the years are years of birth; of a mixture, which tables to keep.
-    - `countries`: leave out the UN's regions and other aggregates.
-    - `age_reached`: whether the ages are those reached in the year, and not exact ages.
-    - `sheet`, `skip`: the sheets to read, and the number of rows to pass over at the top.
-    - `separator`, `decimal`, `encoding`: of a text file.
-    - `age`, `value`: an ordered variable other than age and its counts, which keep their names.
+    Args:
+        source: a path, glob, folder or zip archive, or a list of them.
+        **hints: any of the following.
+        columns: roles by heading or by letter, as in `{"Alive": "lx", "#C": "ignore"}`.
+        age_labels: the ages that unknown labels mean, as in `{"Babies": 0, "Other": "ignore"}`.
+        sex: the sex, where a file does not say it. Give it for all files, or by the name of a file
+            or sheet, as in `{"a.csv": "male", "b.csv": "female"}`.
+        year: the year, likewise.
+        population: the name of the population, likewise.
+        quantity: what the values are, such as `qx`, likewise.
+        per: the denominator of the rates, or the unit of the population, such as 1000.
+        cohort: whether the years are years of birth; of a mixture, which tables to keep.
+        countries: leave out the UN's regions and other aggregates.
+        age_reached: whether the ages are those reached in the year, and not exact ages.
+        sheet: the sheets to read.
+        skip: the number of rows to pass over at the top.
+        separator: the character between the cells of a text file.
+        decimal: its decimal mark.
+        encoding: its encoding.
+        age: the column of an ordered variable other than age, which keeps its name.
+        value: the column of that variable's counts, which keeps its name too.
+
+    Returns:
+        A tidy DataFrame: the keys that were found, such as `population`, `year` and `sex`, then
+        `age` and the values, under their usual names such as `lx`, `mx` or `deaths`.
 
     >>> import pathlib, tempfile, outsurv
     >>> with tempfile.TemporaryDirectory() as folder:

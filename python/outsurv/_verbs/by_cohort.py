@@ -31,10 +31,13 @@ def by_cohort(frame: AnyFrame, future: AnyFrame | None = None, *, by: By = None)
             is used. A key that `future` alone has, such as `draw`, stays a key.
         by: the key columns; by default all that hold no years, ages or values.
 
+    Returns:
+        The other keys, `sex`, `cohort` (the year of birth), `age` and the death rate `mx`.
+
     >>> import outsurv
     >>> born = outsurv.cohort(by_cohort(outsurv.demo_data()), to_age=50).filter(cohort=1960)
-    >>> round(born["phi"].item(), 2)
-    0.47
+    >>> round(born["phi"].item(), 3)
+    0.476
     """
     frame = tidy.as_polars(frame)
     later = None if future is None else tidy.as_eager(future)

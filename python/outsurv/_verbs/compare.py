@@ -36,26 +36,42 @@ _DRAWS, _MOST_DRAWS = 1000, 1_000_000
 def period(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
     """φ of males against females in each period table, with life expectancy and SD.
 
-    A LazyFrame gives a LazyFrame; any other frame a DataFrame: its keys, `from_age`, `phi`, the
-    measures and `note`. Missing data give a null `phi`, with the cause in `note`.
+    φ is the probability that a random male outlives a random female. A LazyFrame gives a
+    LazyFrame, and any other frame a DataFrame.
 
     Args:
-        by: the key columns; by default all that hold no ages or values.
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        **options: any of the following.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
         value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
             `deaths` with `exposure`.
-        age, kind: the ordered column, and what `value` holds, where their names do not say.
+        age: the column of ages, or of another ordered variable.
+        kind: what `value` holds, where its name does not say: `lx`, `dx`, `qx`, `mx` or `count`.
         from_age: an age, a list of ages for a row each, or "all"; by default the first age.
         to_age: stop at this bound. Pairs who both reach it are ties, and their share is the measure
             `undecided`. `ex` and the other measures are those of life cut off there.
-        ties: `equal`, `proportional`, `proportional_by_age` or `refined`.
-        errors: `null` turns wrong data into a noted null.
-        measures: further columns, by default `("ex", "sd")`.
-        old_age: `kannisto` smooths the oldest rates as the HMD does.
+        ties: how deaths in the same interval are shared: `equal`, `proportional`,
+            `proportional_by_age` or `refined`.
+        measures: further columns, by default `("ex", "sd")`. Those of each side are `ex`, `sd`,
+            `iqr`, `gini`, `edagger` and `entropy`. Those of the pair are `gap`, `win`, `loss`,
+            `tie`, `undecided`, `overlap`, `stratification`, `kl`, `phi_normal`, `outsurvival_time`
+            and `outsurvival_margin`.
+        old_age: `kannisto` smooths the oldest rates as the Human Mortality Database does.
         check: `False` turns off the notes on data that are unlike any human population's.
+        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
         suppressed: the most deaths that a hidden cell can hold, such as 9. That is a null in
             `deaths` beside an exposure. φ takes half of it, and `phi_min` and `phi_max` bound it.
-        ci: a level such as 0.95, for intervals of φ, `ex` and `gap`; needs `deaths`.
-        ci_method, draws, seed: `delta`, `chiang`, or `bootstrap` with its draws and seed.
+        ci: a level such as 0.95, for confidence intervals of φ, `ex` and `gap`. It needs `deaths`.
+        ci_method: how the intervals are found: `delta` (the default), `chiang` or `bootstrap`.
+        draws: the number of the bootstrap's redraws of the deaths.
+        seed: a whole number that makes the random draws repeatable.
+
+    Returns:
+        The keys, `from_age`, `phi`, the measures and `note`. By default the measures are the life
+        expectancies `ex_male` and `ex_female`, their `gap` (female less male), and the standard
+        deviations of lifespans `sd_male` and `sd_female`. With `ci`, φ, each `ex` and `gap` get
+        columns that end in `_se`, `_low` and `_high`. Missing data give a null `phi`, with the
+        cause in `note`.
 
     >>> frame = pl.DataFrame(
     ...     {"sex": ["male"] * 3 + ["female"] * 3, "age": [0, 1, 2] * 2, "dx": [2, 1, 1, 1, 1, 2]}
@@ -68,13 +84,40 @@ def period(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
 
 @verb
 def cohort(frame: AnyFrame, **options: "Unpack[Options]") -> Frame:
-    """As `period`, in each birth cohort. One that is not yet extinct gives a noted null."""
+    """φ of males against females in each birth cohort.
+
+    A cohort that is still alive gives a null with a note, unless `to_age` stops the comparison at
+    an age that it has reached.
+
+    Args:
+        frame: a tidy frame of cohort life tables, rates or counts, such as `by_cohort` gives.
+        **options: the options of `outsurv.period`.
+
+    Returns:
+        The columns of `period`.
+
+    >>> import outsurv
+    >>> born = outsurv.by_cohort(outsurv.demo_data()).filter(cohort=1960)
+    >>> round(cohort(born, to_age=50)["phi"].item(), 3)
+    0.476
+    """
     return _by_sex(tidy.as_polars(frame), "cohort", options)
 
 
 @verb
 def compare(frame: AnyFrame, group: str, a: Any, b: Any, **options: "Unpack[Options]") -> Frame:
-    """φ of label `a` of the column `group` against label `b`, with the options of `period`.
+    """φ of label `a` of the column `group` against label `b`, with all other keys matched.
+
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        **options: the options of `outsurv.period`.
+
+    Returns:
+        The other keys and the columns of `period`, in which the measures of one side end in `_a`
+        and `_b`.
 
     >>> pay = pl.DataFrame({"firm": list("xxyy"), "band": [0, 10, 0, 10], "count": [1, 3, 2, 2]})
     >>> compare(pay, "firm", "x", "y", age="band", value="count")["phi"].item()
@@ -87,10 +130,22 @@ def compare(frame: AnyFrame, group: str, a: Any, b: Any, **options: "Unpack[Opti
 def subgroups(
     frame: AnyFrame, group: str, *, across: Across | None = "sex", **options: "Unpack[Options]"
 ) -> Frame:
-    """φ of every ordered pair of the labels of `group`, in `<group>_a` and `<group>_b`.
+    """φ of every ordered pair of the labels of `group`. An Enum column keeps its order.
 
-    With a `sex` column, the males of one label meet the females of the other; with `across=None`,
-    or no such column, they are plain pairs. An Enum column keeps its order.
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        group: the column of the labels, such as education.
+        across: with `sex`, the males of one label (A) meet the females of the other (B). With None,
+            or with no column `sex`, the labels themselves are paired.
+        **options: the options of `outsurv.period`.
+
+    Returns:
+        The pair's labels in `<group>_a` and `<group>_b`, and the columns of `period`, in which the
+        measures of one side end in `_a` and `_b`.
+
+    >>> pay = pl.DataFrame({"firm": list("xxyy"), "band": [0, 10, 0, 10], "count": [1, 3, 2, 2]})
+    >>> subgroups(pay, "firm", age="band", value="count")["firm_a", "firm_b", "phi"].rows()
+    [('x', 'x', 0.5), ('x', 'y', 0.625), ('y', 'x', 0.375), ('y', 'y', 0.5)]
     """
     frame = tidy.as_polars(frame)
     if across not in ("sex", None):
@@ -103,11 +158,21 @@ def subgroups(
 
 @verb
 def against(frame: AnyFrame, group: str, reference: Any, **options: "Unpack[Options]") -> Frame:
-    """φ of every other label of `group` (A) against the `reference` (B), with `period`'s options.
+    """φ of every other label of `group` (A) against the `reference` (B).
 
     All other keys are matched, sex too. So to set each county against its own state, keep `state`
     as a key and give the states' tables one label, such as `All`. A key that only repeats the
     label, such as its code, stays beside it. The time is linear in the labels.
+
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        group: the column of the labels, such as counties.
+        reference: the label that all others are set against.
+        **options: the options of `outsurv.period`.
+
+    Returns:
+        A's label in the column `group`, and the columns of `period`, in which the measures of one
+        side end in `_a` and `_b`.
 
     >>> rates = pl.DataFrame({"town": list("xxyyzz"), "age": [0, 1] * 3, "dx": [3, 1, 1, 3, 2, 2]})
     >>> against(rates, "town", "z", measures=(), check=False)["town", "phi"].rows()

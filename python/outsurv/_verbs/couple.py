@@ -43,13 +43,29 @@ def couple(
     """The chance that a man outlives a woman, given their ages, and the years of each alone.
 
     Each follows their own table from their own age, and they are compared in years from today.
-    `dependence` is Kendall's τ of a Frank copula between the two remaining lifetimes. The result
-    has the keys, `phi`, `years_alone_male`, `years_alone_female`, `years_together` and `note`.
-    The other options are those of `period`.
 
-    With `start`, a calendar year, the two have those ages as it begins, and meet each later age in
-    a later year's table. The result then has `start` in place of `year`. Where the years run out,
-    the last one's rates are held, with a note; `forecast` gives later ones.
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        age_male: the man's age today.
+        age_female: the woman's age today.
+        start: a calendar year. The two have those ages as it begins, and meet each later age in a
+            later year's table. Where the years run out, the last one's rates are held, with a note;
+            `forecast` gives later ones.
+        dependence: Kendall's τ, between −1 and 1, of a Frank copula between the two remaining
+            lifetimes. At 0 they are independent.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
+            `deaths` with `exposure`.
+        age: the column of ages, or of another ordered variable.
+        kind: what `value` holds, where its name does not say: `lx`, `dx`, `qx`, `mx` or `count`.
+        old_age: `kannisto` smooths the oldest rates as the Human Mortality Database does.
+        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
+        check: `False` turns off the notes on data that are unlike any human population's.
+
+    Returns:
+        The keys, `phi`, `years_alone_male` and `years_alone_female` (expected after the other's
+        death, counting 0 for dying first), `years_together` and `note`. If `start` is given, it
+        takes the place of `year`.
 
     >>> rates = pl.DataFrame(
     ...     {"sex": ["male", "female"] * 2, "age": [60, 60, 61, 61], "mx": [0.15, 0.05] * 2}

@@ -36,12 +36,32 @@ def decompose(
     errors: Errors = "raise",
     check: bool = True,
 ) -> Frame:
-    """What each sex and age, and each `cause` if there is that column, adds to a change.
+    """Split a change into what each sex and age, and each `cause` if there is one, adds to it.
 
-    The gradient is integrated along the straight path between the rates at `start` and at `end` of
-    the column `along` (Horiuchi, Wilmoth and Pletcher, 2008), so `contribution` sums to the change.
-    `measure` is `phi`, `gap`, `ex` (each sex's own), `ex_male` or `ex_female`. With
-    `along="sex"`, `ex` splits the gap between the sexes by age.
+    The gradient is integrated along the straight path between the two sets of rates (Horiuchi,
+    Wilmoth and Pletcher, 2008).
+
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        start: the label of `along` at which the change starts, such as a year.
+        end: the label at which it ends.
+        along: the column along which things change. With `sex`, `measure="ex"` splits the gap
+            between the sexes by age.
+        measure: `phi`, `gap`, `ex` (each sex's own), `ex_male` or `ex_female`; for other groups,
+            `ex_a` or `ex_b`.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
+            `deaths` with `exposure`.
+        from_age: compare those who are alive at this age; by default the first age.
+        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
+        check: `False` turns off the notes on data that are unlike any human population's.
+
+    Returns:
+        The other keys, `sex` (or the column `group`), `age`, any `cause`, `contribution` and
+        `note`. The contributions sum to the change.
 
     >>> rates = pl.DataFrame(
     ...     {"year": [1, 1, 2, 2], "age": [80, 81] * 2, "mx": [0.0, 0.5, 0.0, 0.25]}

@@ -25,7 +25,17 @@ def difference(
 ) -> Frame:
     """The difference of two independent estimates, `end` minus `start`, with a normal interval.
 
-    `result` comes from a comparison with `ci`. `measure` is any of its columns that has an `_se`.
+    Args:
+        result: the result of a comparison with `ci`.
+        start: the label of the estimate that is subtracted, such as the earlier year.
+        end: the label of the estimate that it is subtracted from.
+        along: the column that holds the two labels.
+        measure: any column of the result that has an `_se`.
+        ci: the level of the interval.
+
+    Returns:
+        The other keys, `from_age`, `difference`, its standard error `difference_se`, its limits
+        `difference_low` and `difference_high`, and `note`.
 
     >>> result = pl.DataFrame({"year": [1, 2], "phi": [0.25, 0.5], "phi_se": [0.03, 0.04]})
     >>> difference(result, 1, 2).select("difference", "difference_se").row(0)

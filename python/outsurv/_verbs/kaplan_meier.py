@@ -33,9 +33,19 @@ def kaplan_meier(
 ) -> Frame:
     """The Kaplan–Meier curve of each group, as a tidy frame for `subgroups` and the figures.
 
-    `by` names the columns of the groups, and the other arguments are those of `follow_up`. By
-    default the curves cover the ages at which every group's is known. Rows that are left out, and
-    curves that rest on too few people, give a `DataWarning`.
+    By default the curves cover the ages at which every group's is known. Rows that are left out,
+    and curves that rest on too few people, give a `DataWarning`.
+
+    Args:
+        records: a frame with a row for each spell at risk, as for `follow_up`.
+        by: the column or columns of the groups.
+        exit: the column of the ages or times at exit, as numbers or durations.
+        died: a column of 1 or true for a death at `exit`, and 0 or false for any other exit.
+        entry: the column of the ages at entry; by default the column of that name, or else 0.
+        weight: a column of survey weights.
+        from_age: start the curves at this age.
+        to_age: end the curves at this age.
+        errors: `null` leaves out and counts wrong rows, such as an exit before the entry.
 
     Returns:
         The columns of `by`, `age`, `lx` and `ax`. All groups have the same ages: the bounds, each

@@ -44,17 +44,33 @@ def life_table(
 ) -> Frame:
     """Every life-table column, from `lx`, `dx`, `qx`, `mx`, or `deaths` with `exposure`.
 
-    q = n·m / (1 + (n − a)·m), or a constant hazard where that would reach 1.
+    In an interval n years wide, q = n·m / (1 + (n − a)·m), or a constant hazard where that would
+    reach 1.
 
     Args:
-        ax: `source` (its own, and else `un`), `un`, `midpoint`, `greville` or `constant_hazard`.
-        infant: `auto`, `andreev_kingkade`, `coale_demeny`, `coale_demeny_q0` or `none`.
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
+            `deaths` with `exposure`.
+        age: the column of ages, or of another ordered variable.
+        kind: what `value` holds, where its name does not say: `lx`, `dx`, `qx`, `mx` or `count`.
+        ax: the rule for the years lived in an interval by those who die in it: `source` (its own,
+            and else `un`), `un`, `midpoint`, `greville` or `constant_hazard`.
+        infant: the rule for those years at ages 0 and 1–4: `auto`, `andreev_kingkade`,
+            `coale_demeny`, `coale_demeny_q0` or `none`.
         old_age: `kannisto` smooths the oldest rates as the HMD does.
         omega: under `constant_hazard`, the age at which life is truncated; by default 110.
-        radix: by default that of the source's `lx`, and else 100,000.
+        radix: the survivors at the first age; by default those of the source's `lx`, and else
+            100,000.
         ages: lower bounds to regroup the finished table to.
-        check: `False` turns off the notes on data that are unlike any human population's.
+        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
         notes: add a `note` column. Otherwise the notes come as one warning.
+        check: `False` turns off the notes on data that are unlike any human population's.
+
+    Returns:
+        The keys, `age`, the death rate `mx`, the probabilities of dying `qx` and of surviving `px`,
+        `ax`, the survivors `lx`, their deaths `dx`, the person-years in the interval `Lx` and from
+        it on `Tx`, and life expectancy `ex`. Any `deaths` and `exposure` are kept.
 
     >>> rates = pl.DataFrame({"age": [80, 81], "mx": [0.5, 0.5]})
     >>> life_table(rates, notes=True)["lx"].to_list()

@@ -25,6 +25,16 @@ def pool(
     their exposure, which counts once, and a `total` beside its parts is left out. So it is in any
     column that `by` leaves out, which is summed over too.
 
+    Args:
+        frame: a tidy frame of `deaths` and `exposure`.
+        over: the column to sum over, such as `population` or `year`.
+        name: the label of the pooled population.
+        width: the number of years in each span; by default all years make one.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        A tidy frame of the keys, `age`, `deaths` and `exposure`.
+
     >>> counts = pl.DataFrame({"year": [2020, 2021], "age": 0, "deaths": 3, "exposure": 90})
     >>> pool(counts, "year").rows()
     [(2020, 0, 6.0, 180.0)]

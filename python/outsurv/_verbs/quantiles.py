@@ -18,6 +18,14 @@ def quantiles(
 
     Draws that have no φ are left out, and counted in `note`.
 
+    Args:
+        result: the result of a comparison, with a row for each draw.
+        levels: the quantiles to give, from 0 to 1.
+        over: the column that tells the draws apart.
+
+    Returns:
+        The result's columns, with `quantile` in place of the column `over`.
+
     >>> draws = pl.DataFrame({"draw": [1, 2, 3], "from_age": 0, "phi": [0.3, 0.5, 0.4]})
     >>> quantiles(draws, levels=[0.5])["phi"].item()
     0.4

@@ -23,6 +23,14 @@ def regroup(frame: AnyFrame, ages: Iterable[float], *, by: By = None) -> Frame:
 
     Counts are summed. A life table keeps its survivors and life expectancy at those ages.
 
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        ages: the lower bounds of the new intervals, such as `[0, 1, *range(5, 90, 5)]`.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        A tidy frame of counts if it was given counts, and otherwise of life tables.
+
     >>> counts = pl.DataFrame({"age": [0, 1, 2], "deaths": [3, 1, 2], "exposure": [90, 80, 70]})
     >>> regroup(counts, [0, 1]).rows()
     [(0, 3.0, 90.0), (1, 3.0, 150.0)]

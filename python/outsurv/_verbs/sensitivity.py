@@ -28,7 +28,23 @@ def sensitivity(
     errors: Errors = "raise",
     check: bool = True,
 ) -> Frame:
-    """∂φ/∂m, with equal ties, at each age of each side: keys, `sex`, `age`, `sensitivity`, `note`.
+    """How much φ, with equal ties, changes with the death rate at each age of each side.
+
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
+            `deaths` with `exposure`.
+        from_age: compare those who are alive at this age; by default the first age.
+        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
+        check: `False` turns off the notes on data that are unlike any human population's.
+
+    Returns:
+        The keys, `sex` (or the column `group`), `age`, `sensitivity` (the derivative ∂φ/∂m) and
+        `note`.
 
     >>> import polars as pl
     >>> rates = pl.DataFrame({"sex": ["male"] * 2 + ["female"] * 2, "age": [80, 81] * 2, "mx": 0.0})

@@ -43,6 +43,9 @@ def read_acs(
         top_age: ages from this one are top-coded, and are to be pooled and spread. By default 90,
             or a lower age where the records show one.
 
+    Returns:
+        A `Tabulation`, which holds the counts and the account of the records.
+
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "ss15pusa.csv")

@@ -43,6 +43,7 @@ class Grouping:
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The groups' labels, in their order."""
         return tuple(dict.fromkeys([*self.nchs.values(), *self.acs.values()]))
 
 

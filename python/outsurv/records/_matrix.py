@@ -29,9 +29,23 @@ def matrix(
 ) -> pl.DataFrame:
     """φ of the males of each group against the females of each, with life expectancies.
 
-    This is `outsurv.subgroups` on `rates(deaths, population)`, and takes the options of both.
-    With `across=None`, groups meet within each sex. Where the population has replicate weights,
-    their variance is added to the Poisson variance of the deaths, and `phi_se_survey` is its root.
+    This is `outsurv.subgroups` on `rates(deaths, population)`.
+
+    Args:
+        deaths: a `Tabulation` of the death records.
+        population: a `Tabulation` of the person-years lived.
+        from_age: the first age; by default 25, or the next age at which both sides begin an age
+            group.
+        unknown: records of unknown sex, age or group are `spread` in proportion to the known ones,
+            or left out by `drop`.
+        ci: the level of the confidence intervals, or None for none.
+        across: with None, the groups meet within each sex.
+        measures: further columns, as for `outsurv.period`.
+        **options: the other options of `outsurv.period`.
+
+    Returns:
+        The columns of `outsurv.subgroups`. Where the population has replicate weights, their
+        variance is added to the Poisson variance of the deaths, and `phi_se_survey` is its root.
 
     >>> from outsurv.records import tabulate
     >>> cells = pl.DataFrame({"sex": ["m", "m", "f", "f"], "age": [60, 80] * 2, "town": "Ely"})

@@ -48,6 +48,9 @@ def read_nchs(
         cause: also count by underlying cause, in a column of ICD-10 codes.
         malformed: `raise` for an error that names the line; `count` to exclude and count it.
 
+    Returns:
+        A `Tabulation`, which holds the counts and the account of the records.
+
     >>> import pathlib, tempfile
     >>> line = f"{1:>20}{61:>44}{'F1087':>9}{'W':>11}{2019:>21}".ljust(490)
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -57,9 +57,15 @@ def rates(
     """A tidy frame of `deaths` and `exposure` by group, sex and age, pooled over the years.
 
     Args:
-        from_age: by default 25, or the next age at which both sides begin an age group.
-        unknown: records of unknown sex, age or group are `spread` in proportion to the known
-            ones, or left out by `drop`.
+        deaths: a `Tabulation` of the death records.
+        population: a `Tabulation` of the person-years lived.
+        from_age: the first age; by default 25, or the next age at which both sides begin an age
+            group.
+        unknown: records of unknown sex, age or group are `spread` in proportion to the known ones,
+            or left out by `drop`.
+
+    Returns:
+        The group, `sex`, `age`, `deaths` and `exposure` in person-years.
 
     >>> from outsurv.records import tabulate
     >>> cells = pl.DataFrame({"sex": "f", "age": [60, 80], "town": "Ely"})

@@ -39,17 +39,20 @@ def tabulate(
     """Count individual records by year, sex, age and group.
 
     Args:
-        source: a frame; or paths of Parquet, delimited text, Stata, SPSS, SAS or R files, which
-            may be zipped or compressed. Ages and sexes may be written in any way that
-            `outsurv.read` takes.
+        source: a frame; or paths of Parquet, delimited text, Stata, SPSS, SAS or R files, which may
+            be zipped or compressed. Ages and sexes may be written in any way that `outsurv.read`
+            takes.
         group, age, sex, year: the columns' names. A column `year` is used if there is one.
         weight: the column of weights or person-years; without it each record counts once.
         replicates, replicate_scale: columns of replicate weights, and the factor that turns their
             summed squared deviations into a variance (4/80 for the ACS).
-        recode: for a column's name, the meaning of its codes; None means unknown. Other codes
-            stand as they are. Groups are ordered as they first appear here.
+        recode: for a column's name, the meaning of its codes; None means unknown. Other codes stand
+            as they are. Groups are ordered as they first appear here.
         top_age: ages from this one are top-coded or heaped, and are to be pooled and spread.
         malformed: `raise` for an error that names the line; `count` to exclude and count it.
+
+    Returns:
+        A `Tabulation`, which holds the counts and the account of the records.
 
     >>> people = pl.DataFrame({"sex": [1, 2, 2], "age": [71, 80, 999], "home": ["o", "r", "r"]})
     >>> tabulate(people, "home", recode={"home": {"o": "owns", "r": "rents"}, "age": {999: None}})

@@ -46,6 +46,7 @@ class Tabulation:
 
     @property
     def used(self) -> int:
+        """The number of records that are in the table."""
         return int(self.table["records"].sum())
 
     @property
@@ -64,7 +65,15 @@ class Tabulation:
         return {name: count for name, count in counts.items() if count}
 
     def select(self, *, from_age: float = 0, unknown: Unknown = "spread") -> "Tabulation":
-        """Exclude those under `from_age` and, with `unknown="drop"`, those with any unknown."""
+        """Exclude those under `from_age` and, with `unknown="drop"`, those with any unknown.
+
+        Args:
+            from_age: the youngest age to keep.
+            unknown: `spread` keeps records of unknown sex, age or group, and `drop` excludes them.
+
+        Returns:
+            A new `Tabulation`.
+        """
         check_choice("unknown", unknown, get_args(Unknown))
         rules = {f"under age {from_age:g}": (pl.col("age") < from_age).fill_null(False)}
         if unknown == "drop":

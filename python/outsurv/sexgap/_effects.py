@@ -38,7 +38,19 @@ def effects(
     With w the years of life that hang on a rate, the ratio effect is ½(w_A + w_B) times the
     relative change in the ratio of the rates, and the level effect (w_A − w_B) times the relative
     change in their common level (Glei and Horiuchi, 2007). They sum to the change in `period`'s
-    gap. `total` sums over age.
+    gap.
+
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        total: sum over age, for one row a year.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        The keys, `year`, `age` unless `total` is set, `ratio_effect`, `level_effect`, their sum
+        `change`, and `note`. Effects are in years.
 
     >>> import outsurv
     >>> effects(outsurv.demo_data(), total=True).columns[-5:]
@@ -69,8 +81,20 @@ def improvement(
 ) -> Frame:
     """Each group's `change` in life expectancy up to each `year`, as ρ̄·e† + cov(ρ, e).
 
-    ρ is the rate of improvement, and `rho` its mean over the deaths (Keyfitz, 1977; Vaupel and
+    ρ is the relative fall in the death rate at an age, and ρ̄ its mean over the deaths. e is the
+    life expectancy left at an age, and e† its mean over the deaths (Keyfitz, 1977; Vaupel and
     Canudas-Romo, 2003).
+
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        The keys, `year`, `sex`, `change` in years, `rho` (ρ̄), `edagger` (e†), `covariance` and
+        `note`.
 
     >>> import outsurv
     >>> improvement(outsurv.demo_data()).columns[-5:]
@@ -106,6 +130,17 @@ def by_age(
 
     Both come to the fall of l(x)·(e_B(x) − e_A(x)) over an interval: with A's survivors for
     Arriaga, and with the mean of both sides' for Pollard's ∫ (μ_A − μ_B)·½(l_A e_B + l_B e_A).
+
+    Args:
+        frame: a tidy frame of life tables, rates, or deaths and exposure.
+        method: `arriaga` or `pollard`.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        The keys, `age`, `contribution` in years, and `note`. The contributions sum to the gap.
 
     >>> import outsurv
     >>> round(by_age(outsurv.demo_data().filter(year=2000))["contribution"].sum(), 1)

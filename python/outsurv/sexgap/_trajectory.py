@@ -41,10 +41,22 @@ def zenith(
     b: Any = "female",
     by: By = None,
 ) -> Frame:
-    """The widest gap on each year's trajectory, `theta_max`, and B's `ex` there, `a_max`.
+    """The widest gap on each year's `trajectory`, and which side of it the population is on.
 
-    `side` is `before` the peak, where falling mortality widens the gap, or `after` it. `curve` is
-    `gompertz`, `graduated` or `observed`; life is truncated at `omega`.
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        curve: the rates that are scaled: a fitted `gompertz` law, a `graduated` spline, or the
+            `observed` rates.
+        omega: the age at which life is truncated.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        The keys, `a_max` (B's life expectancy at the widest gap), `theta_max` (that gap), B's
+        present life expectancy (`ex_female` for the sexes), the present `gap`, `side` and `note`.
+        `side` is `before` the peak, where falling mortality widens the gap, or `after` it.
 
     >>> import outsurv
     >>> zenith(outsurv.demo_data().filter(year=2000))["side"].item()
@@ -80,10 +92,21 @@ def trajectory(
     b: Any = "female",
     by: By = None,
 ) -> Frame:
-    """B's life expectancy, the gap and φ at each `scale` of the rates, as life expectancy rises.
+    """B's life expectancy, the gap and φ as both groups' rates are scaled by one factor.
 
-    `point` marks the `zenith` and the `present`. `curve` is as in `zenith`; by default `gompertz`
-    for counts and `observed` for rates.
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        curve: the rates that are scaled: a fitted `gompertz` law, a `graduated` spline, or the
+            `observed` rates. By default `gompertz` for counts and `observed` for rates.
+        omega: the age at which life is truncated.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        The keys, the factor `scale`, B's life expectancy (`ex_female` for the sexes), `gap`, `phi`,
+        `point` and `note`. `point` marks the `zenith`, where the gap is widest, and the `present`.
 
     >>> import outsurv
     >>> trajectory(outsurv.demo_data().filter(year=2000))["point"].drop_nulls().to_list()
@@ -119,6 +142,19 @@ def unimodal(
 
     `ratio_above_one`: A's rate is the higher at every age. `condition`: with I the cumulative
     hazard, μ_A(I_A⁻¹(z))/μ_B(I_B⁻¹(z)) never rises in z. They are sufficient, not necessary.
+
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        curve: the rates that are scaled: a fitted `gompertz` law, a `graduated` spline, or the
+            `observed` rates. By default `gompertz` for counts and `observed` for rates.
+        omega: the age at which life is truncated.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+
+    Returns:
+        The keys, `ratio_above_one`, `condition`, `peaks` and `note`.
 
     >>> import outsurv
     >>> unimodal(outsurv.demo_data().filter(year=2000), curve="gompertz")["peaks"].item()

@@ -47,13 +47,33 @@ def backtest(
     by: By = None,
     leave_out: int | Iterable[int] | None = None,
 ) -> pl.DataFrame:
-    """The errors of φ and the gap by `model` and `horizon`, beside `no_change`, as a DataFrame.
+    """Score forecasts from past years against what happened, beside a forecast of no change.
 
-    Each origin, by default every fifth year with a whole `window` behind it, is a jump-off. All
-    models are judged from age 20, where Gompertz starts, or from the first age if that is later.
-    For `phi` and `gap` the result has the `_bias` and `_mae` of the median path, and the
-    `_coverage` of the central interval of level `ci`. `models` are by default the four published
-    ones; name `ratio_trend` to have it too. Years in `leave_out` are neither fitted nor judged.
+    All models are judged from age 20, where Gompertz starts, or from the first age if that is
+    later.
+
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        models: the models of `forecast` to score. By default they are the four published ones; name
+            `ratio_trend` to have it too.
+        horizon: the most years ahead to score.
+        window: the number of years fitted before each forecast.
+        origins: the years to forecast from; by default every fifth with a whole `window` behind it.
+        paths: the number of random paths in each forecast.
+        ci: the level of the central interval that is scored.
+        seed: a whole number that makes the random draws repeatable.
+        jump_rates: start from the `fitted` or the `observed` rates.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        leave_out: years that are neither fitted nor judged.
+
+    Returns:
+        A DataFrame of the keys, `model` (which includes `no_change`), `horizon`, and the number of
+        `origins` scored. `phi_bias` and `gap_bias` are the mean errors of the median path,
+        `phi_mae` and `gap_mae` its mean absolute errors, and `phi_coverage` and `gap_coverage` the
+        share of truths that the interval held.
 
     >>> import outsurv
     >>> scores = backtest(outsurv.demo_data(), models="ratio_trend", origins=[2000], horizon=1)

@@ -64,17 +64,28 @@ def forecast(
     A `DataWarning` says what was filled in, and if the last years are far off their trend.
 
     Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
         model: `ratio_trend`, `gompertz`, `lee_carter`, `li_lee` or `product_ratio`.
         jump_off: the last year fitted; by default the last with data.
-        window: the years fitted; by default 30 for `ratio_trend` and `gompertz`, and otherwise 70.
+        horizon: the number of years to forecast past the jump-off.
+        window: the number of years fitted; by default 30 for `ratio_trend` and `gompertz`, and
+            otherwise 70.
         ages: the first and last age fitted; by default 0 to 110 for `ratio_trend`, 20 to 100 for
             `gompertz`, and otherwise 0 to 100.
         paths: this many random paths, told apart by `draw`, in place of the central one.
+        seed: a whole number that makes the random draws repeatable.
         jump_rates: start from the `fitted` or the `observed` rates.
         adjust: solve Lee–Carter's k again, to give each year's deaths (`dt`) or life expectancy
             (`e0`).
-        leave_out: years not to fit, such as `range(2020, 2023)`. If they are the last, the
-            jump-off is the year before them.
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        leave_out: years not to fit, such as `range(2020, 2023)`. If they are the last, the jump-off
+            is the year before them.
+
+    Returns:
+        The keys, `draw` if there are paths, `year`, `sex`, `age` and the death rate `mx`.
 
     >>> import outsurv
     >>> tables, pandemic = outsurv.demo_data(), range(2020, 2023)
@@ -117,13 +128,33 @@ def forecast_parameters(
     by: By = None,
     leave_out: int | Iterable[int] | None = None,
 ) -> pl.DataFrame:
-    """What `forecast` fits, as a DataFrame: keys, `sex`, `parameter`, `age`, `year` and `value`.
+    """The parameters that `forecast` fits.
 
     For `ratio_trend`, `ax` is the log rate at the jump-off, `level_slope` and `ratio_slope` are
     yearly changes by age, and each `_sigma` sizes an error of the paths. For the other models,
     `ax` is the log rate when every index is 0. Each index, such as `kt`, has its values by year,
-    its `_loading` by age, and its `_drift`, `_persistence` and `_sigma`. The sex is null where
-    both share it.
+    its `_loading` by age, and its `_drift`, `_persistence` and `_sigma`.
+
+    Args:
+        frame: a tidy frame of deaths and exposure, rates or life tables, with a `year`.
+        model: `ratio_trend`, `gompertz`, `lee_carter`, `li_lee` or `product_ratio`.
+        jump_off: the last year fitted; by default the last with data.
+        window: the number of years fitted; by default 30 for `ratio_trend` and `gompertz`, and
+            otherwise 70.
+        ages: the first and last age fitted; by default 0 to 110 for `ratio_trend`, 20 to 100 for
+            `gompertz`, and otherwise 0 to 100.
+        adjust: solve Lee–Carter's k again, to give each year's deaths (`dt`) or life expectancy
+            (`e0`).
+        group: the column that holds the two groups.
+        a: the label of group A in that column.
+        b: the label of group B.
+        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        leave_out: years not to fit, such as `range(2020, 2023)`. If they are the last, the jump-off
+            is the year before them.
+
+    Returns:
+        A DataFrame of the keys, `sex`, `parameter`, `age`, `year` and `value`. The sex is null
+        where both share the parameter.
 
     >>> import outsurv
     >>> fitted = forecast_parameters(outsurv.demo_data(), model="lee_carter", jump_off=2019)

@@ -41,11 +41,15 @@ def smooth(
     such as `year`, are fitted apart, but not one that only describes an area, such as its state.
 
     Args:
+        frame: a tidy frame of `deaths` and `exposure`.
         over: the column that tells the areas apart.
         draws: this many random sets of rates, told apart by `draw`, in place of the central one.
             `quantiles(period(...))` of them gives limits for φ.
         seed: makes the draws repeatable.
         by: the key columns beside `over` and `sex`; by default all that hold no ages or values.
+
+    Returns:
+        The keys, `draw` if there are draws, `sex`, `age` and the death rate `mx`.
 
     >>> towns = pl.DataFrame(
     ...     {"town": list("aabb"), "age": [60, 80] * 2, "deaths": [0, 9, 4, 7], "exposure": 99}
