@@ -1,4 +1,4 @@
-"""Write the table of places and the outlines that `outsurv.plot` embeds.
+"""Write the table of places and the outlines that outsurv embeds.
 
     pip install --no-deps --target /tmp/geo geopandas==0.14.4 pyshp pycountry
     PYTHONPATH=/tmp/geo python scripts/make_places.py
@@ -17,7 +17,7 @@ from pathlib import Path
 import pycountry
 import shapefile
 
-OUT = Path(__file__).parent.parent / "python/outsurv/plot"
+OUT = Path(__file__).parent.parent / "python/outsurv"
 NATURAL_EARTH = Path(find_spec("geopandas").origin).parent / "datasets"
 
 # The name to show, where ISO's is long, then the spellings of the UN and others.
@@ -134,6 +134,6 @@ if __name__ == "__main__":
         f'"{iso}":{json.dumps(polygons, separators=(",", ":"))}'
         for iso, polygons in outlines().items()
     )
-    (OUT / "outlines.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
-    with open(OUT / "places.csv", "w", encoding="utf-8", newline="") as file:
+    (OUT / "plot/outlines.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
+    with open(OUT / "_frames/places.csv", "w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerows(places())

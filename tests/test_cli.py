@@ -68,6 +68,61 @@ def places():
     return pl.concat(pair(population=name, year=year) for name, year in labels.items())
 
 
+@pytest.mark.parametrize(
+    ("labels", "condition", "kept"),
+    [
+        (["SWE", "DNK", "NOR"], "=sweden,Denmark", ["DNK", "SWE"]),
+        (["SWE", "DNK"], "!=Sweden", ["DNK"]),
+        (["FRATNP", "FRACNP"], "=France", ["FRATNP"]),
+        (["FRATNP", "FRACNP"], "=FRA", ["FRATNP"]),
+        (["GBR_NP", "GBR_SCO", "GBRTENW"], "=Scotland,UK", ["GBR_NP", "GBR_SCO"]),
+        (["Sweden", "France", "Japan"], "=swe,FRATNP", ["France", "Sweden"]),
+        (["Republic of Korea", "Niger"], "=South Korea", ["Republic of Korea"]),
+        (["KOR", "NER"], "=Korea, Republic of", ["KOR"]),
+        (["Sweden", "SWE"], "=SWE", ["SWE"]),
+    ],
+)
+def test_where_takes_a_countrys_name_or_code(labels, condition, kept, result):
+    frame = pl.concat(pair(population=label) for label in labels)
+    found = result(["period", "--where", f"population{condition}"], frame)
+    assert found["population"].to_list() == kept
+
+
+@pytest.mark.parametrize(
+    ("labels", "asked"),
+    [(["DEUTE", "DEUTW"], "Germany"), (["France"], "FRACNP"), (["CA", "NY", "TX"], "Canada")],
+)
+def test_where_takes_no_part_or_namesake_for_a_country(labels, asked, run):
+    frame = pl.concat(pair(population=label) for label in labels)
+    status, _, err = run(f"period --where population={asked}", frame)
+    assert status == 1 and "No row has" in err
+
+
+def test_the_reader_advises_suppressed_only_to_those_who_left_it_out(run, tmp_path):
+    rows = [f"{sex},{age},{20 + age},9000" for sex in ("male", "female") for age in range(0, 90, 5)]
+    rows[2] = "male,10,Suppressed,9000"
+    (tmp_path / "hidden.csv").write_text("\n".join(["sex,age,deaths,exposure", *rows]))
+    told = run("period hidden.csv --suppressed 9")[2]
+    assert "suppressed, and so missing: 1." in told and "--suppressed" not in told
+    assert "(--suppressed 9)" in run("period hidden.csv")[2]
+
+
+@pytest.mark.parametrize("model", ["lee_carter", "ratio_trend"])
+def test_a_cohorts_limits_from_a_published_model_come_with_its_coverage(model, run):
+    line = f"cohort --from-period --where cohort=1960 --draws 10 --seed 1 --model {model}"
+    status, _, err = run(line, outsurv.demo_data())
+    assert status == 0 and ("intervals of the four published" in err) == (model == "lee_carter")
+
+
+def test_a_range_of_years_left_out_is_each_of_them(result):
+    line = "couple --age-male 80 --age-female 80 --start 2023"
+    of_range, of_list, of_none = (
+        result(f"{line} {flag}", outsurv.demo_data())["phi"].item()
+        for flag in ("--leave-out 2020..2022", "--leave-out 2020,2021,2022", "")
+    )
+    assert of_range == of_list != of_none
+
+
 def test_a_pipe_gets_data_and_a_terminal_percent(run, result, terminal):
     assert result("period", pair())["phi"].item() == PHI
     assert json.loads(run("period --format json", pair())[1])[0]["phi"] == PHI

@@ -1,5 +1,6 @@
 import sys
 
+import outsurv
 import pytest
 from outsurv.cli import main
 
@@ -16,7 +17,10 @@ def demo(capsys, tmp_path, monkeypatch):
 
 def test_demo_without_the_extra_gives_the_install_command(demo, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "altair", None)
-    monkeypatch.delitem(sys.modules, "outsurv.plot", raising=False)
+    # Earlier tests may have loaded the figures, which would then not be imported again.
+    for name in [name for name in sys.modules if name.startswith("outsurv.plot")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.delitem(vars(outsurv), "plot", raising=False)
     out = demo()
     assert "pip install" in out and "Human Mortality Database" in out
     assert out.count("*") == 45 and not list(tmp_path.iterdir())

@@ -95,3 +95,10 @@ def test_other_commands_point_to_it(run, line):
     status, _, err = run(line)
     assert status
     assert "outsurv follow-up" in err
+
+
+def test_rows_of_an_unknown_sex_are_counted(run, tmp_path):
+    (tmp_path / "slips.csv").write_text(PLAIN + "femlae,3,1\nfemlae,4,1\nmael,2,1\n")
+    status, out, err = run("follow-up slips.csv")
+    assert status == 0 and pl.read_csv(io.StringIO(out))["phi"].item() == PHI
+    assert "3 rows were left out" in err and "'femlae', 'mael'" in err

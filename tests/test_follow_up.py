@@ -269,7 +269,8 @@ def test_a_wrong_row_is_named_or_left_out_and_counted(row, cause):
 def test_spells_of_no_length_and_missing_values_are_left_out_and_counted():
     odd = [("male", 3, 3, 1), ("female", 0, 0, 0), ("male", 0, None, 1), (None, 0, 4, 1)]
     records = pl.concat([SOUND, people(*odd, ("male", 0, 4, None), ("other", 5, 1, 1))])
-    found = follow_up(records)
+    with pytest.warns(outsurv.DataWarning, match="1 row was left out.*'other'"):
+        found = follow_up(records)
     assert found["note"].item().split("; ") == [
         "1 row with no group is left out",
         "1 row with no exit is left out",

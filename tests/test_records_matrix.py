@@ -142,7 +142,7 @@ def test_the_command_reads_any_registry_and_shows_a_matrix(tmp_path, capsys):
     status, out, _ = run(capsys, "subgroups", *files, "--group", "g", "--format", "table")
     assert not status
     assert "50.0" in out
-    assert "rows are g_a" in out
+    assert "rows are group a" in out
     assert run(capsys, "subgroups", *files[:2], "--group", "g")[0] == 2
     assert run(capsys, "subgroups", *files, "--group", "g", "-o", files[1])[0] == 2
 

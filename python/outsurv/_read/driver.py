@@ -20,7 +20,7 @@ from outsurv._read.combine.result import combine
 from outsurv._read.find import find_files
 from outsurv._read.formats.detect import contents
 from outsurv._read.grid import Grid, Log, Pieces, Table, UnclearTableError
-from outsurv._read.hints import Hints, ReadHints, hint_usage
+from outsurv._read.hints import HAS_SUPPRESSED, Hints, ReadHints, hint_usage
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -110,8 +110,11 @@ class Reading:
         count = sum(log.suppressed for log in self._started)
         if not count:
             return None
+        remark = f"Cells of deaths that are suppressed, and so missing: {count:,}."
+        if HAS_SUPPRESSED.get():
+            return remark
         return (
-            f"Cells of deaths that are suppressed, and so missing: {count:,}. For φ with bounds, "
+            f"{remark} For φ with bounds, "
             f"tell the comparison the most that one can hold, as in {hint_usage('suppressed', 9)}."
         )
 

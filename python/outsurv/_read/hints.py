@@ -2,7 +2,9 @@
 
 import codecs
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any, Literal, TypedDict, TypeVar, get_args
@@ -146,6 +148,20 @@ def pick(hint: T | Mapping[str, T] | None, names: Iterable[str]) -> T | None:
     if not isinstance(hint, Mapping):
         return hint
     return next((v for name in names for key, v in hint.items() if _matches(name, key)), None)
+
+
+#: Whether the comparison that follows the reading is known to have the option `suppressed`.
+HAS_SUPPRESSED: ContextVar[bool] = ContextVar("has_suppressed", default=False)
+
+
+@contextmanager
+def suppressed_is_given() -> Iterator[None]:
+    """Within this, the reader counts suppressed cells without advising that option."""
+    token = HAS_SUPPRESSED.set(True)
+    try:
+        yield
+    finally:
+        HAS_SUPPRESSED.reset(token)
 
 
 def hint_usage(name: str, example: object) -> str:

@@ -7,7 +7,7 @@ import polars as pl
 
 from outsurv import _options, _spec
 from outsurv._core import follow_up as follow_up_in_rust
-from outsurv._errors import DataError
+from outsurv._errors import DataError, warn
 from outsurv._frames import spells, tidy
 from outsurv._frames.labels import check_labels
 from outsurv._frames.overloads import AnyFrame, verb
@@ -16,6 +16,9 @@ from outsurv._frames.spells import Age, Spells
 from outsurv._frames.tidy import Frame
 from outsurv._options import By, Errors
 from outsurv._verbs.intervals import with_limits
+
+_NEITHER = 2
+_MOST_LISTED = 5
 
 
 @verb
@@ -40,7 +43,8 @@ def follow_up(
 
     A row is a spell in which one person is at risk: above the age `entry`, and up to `exit`. A
     person may have several. Spells of no length and rows with a missing value are left out, and
-    counted in `note`.
+    counted in `note`. Other groups' rows are ignored; if `group` is sex, a warning says
+    how many there were.
 
     Args:
         records: a frame with a row for each spell.
@@ -104,6 +108,8 @@ def _compare(
     result = pl.DataFrame(rows)
     if result["phi"].null_count() == result.height:
         check_labels(frame, [side.labels for side in sides.each()], rows="record")
+    if sides.group.casefold() == "sex":
+        _warn_of_other_sexes(frame[sides.group].filter(columns["side"] == _NEITHER), sides)
     if ci is None:
         result = result.drop("phi_se")
     else:
@@ -125,6 +131,18 @@ def _side(frame: pl.DataFrame, sides: Sides) -> pl.Series:
     if (on["a"] & on["b"]).any():
         raise ValueError(f"a and b must be different groups, and both are {sides.a!r}.")
     return spells.as_bytes(~on["a"]) + spells.as_bytes(~(on["a"] | on["b"]))
+
+
+def _warn_of_other_sexes(labels: pl.Series, sides: Sides) -> None:
+    """Other columns may well have a third group, but a third sex is often a misspelling."""
+    if labels.is_empty():
+        return
+    distinct = labels.unique().sort()
+    listed = ", ".join(map(repr, distinct.head(_MOST_LISTED)))
+    if len(distinct) > _MOST_LISTED:
+        listed += ", …"
+    rows = "1 row was" if len(labels) == 1 else f"{len(labels):,} rows were"
+    warn(f"{rows} left out, whose {sides.group} is neither {sides.a!r} nor {sides.b!r}: {listed}.")
 
 
 def _numbered(pairs: pl.Series) -> pl.Series:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 __all__ = ["main"]
 
 # To add a command, name it here and write `commands/<name>.py` with a function `command`, as in
-# `period.py`; a hyphen becomes `_`. Only the module of the command that is called gets imported.
+# `period.py`; a hyphen becomes `_`. Its examples go in `_help.py`. Only the module of the command
+# that is called gets imported.
 _COMMANDS = (
     "demo",
     "period",
@@ -22,6 +23,7 @@ _COMMANDS = (
     "plot",
     "report",
     "batch",
+    "summarise",
 )
 
 

@@ -18,12 +18,19 @@ from outsurv.cli._terminal import note
 _HELP = """How likely is a random member of one group to outlive a random member of another?
 
 Start with `outsurv demo`, then `outsurv period FILE` on life tables of your own.
+`outsurv COMMAND --help` gives examples.
 """
 
 
 class _Program(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """With whole summaries, which click would cut off at the end of the line."""
+        summaries = [(name, (c.help or "").partition("\n")[0]) for name, c in self.commands.items()]
+        with formatter.section("Commands"):
+            formatter.write_dl(summaries)
 
 
 def run(commands: Sequence[str], arguments: Sequence[str] | None) -> int:

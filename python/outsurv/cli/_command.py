@@ -11,23 +11,32 @@ import os
 import sys
 import types
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any, Union, get_args, get_origin
 
 import click
+from click.shell_completion import CompletionItem
 
 from outsurv._files.paths import expanded, files, given
 from outsurv.cli._failure import reported
+from outsurv.cli._help import EXAMPLES, SECTIONS, section
 from outsurv.cli._hints import Hints
 from outsurv.cli._options import Flag
+
+# A longer flag has its help on the next line, which leaves the others' more room.
+_WIDEST_FLAG = 22
 
 
 class Command(click.Command):
     def __init__(self, name: str, function: Callable[..., None]) -> None:
         # Groups that have a field of the same name share its flag.
         leaves: dict[str, inspect.Parameter] = {}
-        for leaf in _leaves(function):
-            leaves.setdefault(leaf.name, leaf)
+        self._sections: dict[str, str] = {}
+        for owner, leaf in _leaves(function):
+            if leaf.name not in leaves or self._sections[leaf.name] == section(Hints):
+                leaves[leaf.name], self._sections[leaf.name] = leaf, section(owner)
         self._function = function
         self._flags: dict[str, Flag] = {n: get_args(p.annotation)[1] for n, p in leaves.items()}
         self._defaults = {n: p.default for n, p in leaves.items() if p.default is not p.empty}
@@ -36,11 +45,26 @@ class Command(click.Command):
 
     def format_help_text(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         super().format_help_text(ctx, formatter)
-        for flag in self._flags.values():
+        with formatter.section("Examples"):
+            for example in EXAMPLES[str(self.name)]:
+                formatter.write(f"  outsurv {self.name} {example}".rstrip() + "\n")
+
+    def format_arguments(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Left to `format_options`, since older releases of click never call this."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Arguments", *SECTIONS)}
+        for parameter in self.params:
+            name = str(parameter.name)
+            flag = self._flags[name]
             if not flag.names:
-                formatter.write_paragraph()
-                with formatter.indentation():
-                    formatter.write_text(f"{flag.metavar}  {flag.text}")
+                rows["Arguments"].append((str(flag.metavar), flag.text))
+            elif record := parameter.get_help_record(ctx):
+                rows[self._sections[name]].append(record)
+        for heading, records in rows.items():
+            if records:
+                with formatter.section(heading):
+                    formatter.write_dl(records, col_max=_WIDEST_FLAG)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """`--deaths a b`, as a shell's glob gives it, is read as `--deaths a --deaths b`."""
@@ -62,7 +86,7 @@ class Command(click.Command):
             if ctx.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
         }
         # Inside click as well as around it, since click has its own ideas about Ctrl-C and pipes.
-        with reported():
+        with reported(), _knowing_of_suppressed_cells(values):
             self._protect_inputs(values)
             _call(self._function, values)
             sys.stdout.flush()
@@ -79,6 +103,14 @@ class Command(click.Command):
                     raise ValueError(
                         f"{output} is an input, and would be lost. Give -o another name."
                     )
+
+
+def _knowing_of_suppressed_cells(values: Mapping[str, Any]) -> AbstractContextManager[None]:
+    if values.get("suppressed") is None:
+        return nullcontext()
+    from outsurv._read.hints import suppressed_is_given
+
+    return suppressed_is_given()
 
 
 def _would_be_read(file: Path, pattern: str, values: Mapping[str, Any], *, all_files: bool) -> bool:
@@ -105,12 +137,25 @@ def _parameters(target: Callable[..., Any]) -> list[inspect.Parameter]:
     return sorted(parameters, key=lambda parameter: parameter.name not in own)
 
 
-def _leaves(target: Callable[..., Any]) -> Iterator[inspect.Parameter]:
+def _leaves(target: Callable[..., Any]) -> Iterator[tuple[type | None, inspect.Parameter]]:
+    """Each parameter that is a flag, after the class that declares it, if any."""
+    classes = target.__mro__ if isinstance(target, type) else ()
     for parameter in _parameters(target):
         if dataclasses.is_dataclass(parameter.annotation):
             yield from _leaves(parameter.annotation)  # type: ignore[arg-type]
         else:
-            yield parameter
+            owners = (
+                owner for owner in classes if parameter.name in inspect.get_annotations(owner)
+            )
+            yield next(owners, None), parameter
+
+
+def _completions(flag: Flag, _ctx: object, _parameter: object, typed: str) -> list[CompletionItem]:
+    if flag.is_files or flag.metavar == "FILE":
+        return [CompletionItem(typed, type="file")]
+    if flag.metavar == "DIR":
+        return [CompletionItem(typed, type="dir")]
+    return [CompletionItem(choice) for choice in flag.choices if choice.startswith(typed)]
 
 
 def _call(target: Callable[..., Any], values: Mapping[str, Any]) -> Any:
@@ -133,6 +178,7 @@ def _for_click(parameter: inspect.Parameter, flag: Flag) -> click.Parameter:
         "type": get_args(kind)[0] if many else kind,
         "metavar": flag.metavar,
         "required": parameter.default is parameter.empty,
+        "shell_complete": partial(_completions, flag),
     }
     if not flag.names:
         return click.Argument([parameter.name], nargs=-1 if many else 1, **shared)

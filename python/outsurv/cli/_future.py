@@ -1,9 +1,10 @@
 """The years to come, for `cohort --from-period` and `couple --start`."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import polars as pl
 
@@ -14,15 +15,29 @@ from outsurv._frames import periods, tidy
 from outsurv._frames.sides import SEXES
 from outsurv._options import ModelName
 from outsurv._verbs.by_cohort import observed_rates
-from outsurv.cli._options import listed, numbers, option
+from outsurv.cli._options import listed, option, split
 
 DEFAULT_MODEL: ModelName = "ratio_trend"
 LeaveOut = Annotated[
     list[str] | None,
-    option(
-        "--leave-out", "YEAR", "Fit the forecast without this year, as of a pandemic. Repeatable."
-    ),
+    option("--leave-out", "YEARS", "Years not to fit: 2020..2022 or 2003,2020. Repeatable."),
 ]
+
+
+def years_left_out(words: list[str]) -> list[int]:
+    years: list[int] = []
+    for word in split(words):
+        span = re.fullmatch(r"(\d{1,4})(?:(?:\.\.|-|–)(\d{1,4}))?", word)
+        if span is None or int(span[2] or span[1]) < int(span[1]):
+            raise ValueError(f"--leave-out takes years, such as 2020 or 2020..2022, not {word!r}.")
+        years += range(int(span[1]), int(span[2] or span[1]) + 1)
+    return years
+
+
+def warn_of_coverage(model: str) -> None:
+    """For a result whose limits come from this model's paths."""
+    if model != "ratio_trend":
+        warn(_options.PUBLISHED_COVERAGE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +45,10 @@ class Forecasting:
     model: Annotated[
         str | None,
         option(
-            "--model", "NAME", f"Forecasts the later years: {listed(ModelName, DEFAULT_MODEL)}."
+            "--model",
+            "NAME",
+            f"Forecasts the later years: {listed(ModelName, DEFAULT_MODEL)}.",
+            get_args(ModelName),
         ),
     ] = None
     leave_out: LeaveOut = None
@@ -44,7 +62,7 @@ class Forecasting:
 
     def given(self) -> dict[str, Any]:
         """As options of `forecast`."""
-        years = numbers("--leave-out", self.leave_out or [])
+        years = years_left_out(self.leave_out or [])
         return {"model": self.name} | ({"leave_out": years} if years else {})
 
     def warn_of_no_effect(self, cause: str) -> None:

@@ -1,5 +1,6 @@
 """How flags are declared, and those that become options of the comparisons."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Annotated, Any, cast, get_args
 
@@ -14,23 +15,30 @@ class Flag:
     names: tuple[str, ...]
     metavar: str | None
     text: str
+    choices: tuple[str, ...] = ()
+    """What the shell offers to complete it with."""
 
     @property
     def is_files(self) -> bool:
         return (self.metavar or "").endswith("...")
 
 
-def option(names: str, metavar: str, text: str) -> Flag:
-    """`names` are separated by spaces. A `metavar` that ends in dots stands for input files."""
-    return Flag(tuple(names.split()), metavar, text)
+def option(names: str, metavar: str, text: str, choices: Iterable[str] = ()) -> Flag:
+    """`names` are separated by spaces. A `metavar` that ends in dots stands for input files.
+
+    One such as `dt|e0` gives the `choices` itself.
+    """
+    if "|" in metavar:
+        choices = metavar.split("|")
+    return Flag(tuple(names.split()), metavar, text, tuple(choices))
 
 
 def switch(name: str, text: str) -> Flag:
     return Flag((name,), None, text)
 
 
-def argument(metavar: str, text: str) -> Flag:
-    return Flag((), metavar, text)
+def argument(metavar: str, text: str, choices: Iterable[str] = ()) -> Flag:
+    return Flag((), metavar, text, tuple(choices))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,7 +124,12 @@ class Tables(Flags):
     ] = None
     old_age: Annotated[
         str | None,
-        option("--old-age", "kannisto", "Smooth the oldest rates as the HMD does. Needs counts."),
+        option(
+            "--old-age",
+            "kannisto",
+            "Smooth the oldest rates as the HMD does. Needs counts.",
+            get_args(_options.OldAge),
+        ),
     ] = None
     errors: Errors = None
     no_check: NoCheck = None
@@ -130,6 +143,7 @@ class Comparison(Tables):
             "--from-age",
             "N",
             "Compare those alive at this age. Repeatable, for a row each; or all.",
+            ["all"],
         ),
     ] = None
     to_age: Annotated[
@@ -141,6 +155,7 @@ class Comparison(Tables):
             "--ties",
             "RULE",
             f"How deaths in one age interval are shared: {listed(_options.Ties, 'equal')}.",
+            get_args(_options.Ties),
         ),
     ] = None
     measures: Annotated[
@@ -150,6 +165,7 @@ class Comparison(Tables):
             "NAME",
             f"Columns beside φ: {', '.join(MEASURES)}; or none. Repeatable. "
             f"Default: {' and '.join(DEFAULT_MEASURES)}.",
+            [*MEASURES, "none"],
         ),
     ] = None
     suppressed: Annotated[

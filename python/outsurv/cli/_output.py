@@ -11,6 +11,7 @@ import polars as pl
 from outsurv._errors import DataError, check_choice
 from outsurv._files.atomic import check_target
 from outsurv._files.write import ENCODERS, extension, write_frame
+from outsurv._options import FIGURE_FORMATS
 from outsurv.cli._options import option
 from outsurv.cli._terminal import note, say, tell, working
 
@@ -74,11 +75,11 @@ class Output:
         """
         require_values(result, answer)
         if self.is_table:
-            from outsurv.cli._text_table import table
+            from outsurv.cli._text_table import table, wrapped
 
             limit = None if self.format else TERMINAL_ROWS
             if title:
-                say(f"{title}\n")
+                say(f"{wrapped(title)}\n")
             say((view and view(result)) or table(result, limit=limit))
         elif self._file is not None:
             with working("Writing"):
@@ -90,6 +91,29 @@ class Output:
             _print_data(result, self._form)
         if answer in result.columns and "note" in result.columns:
             note_gaps(result[answer].null_count(), result.height, answer)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOrFigure(Output):
+    output: Annotated[
+        str | None,
+        option(
+            "-o --output",
+            "FILE",
+            "Write a csv, parquet, json or xlsx file, or draw a png, svg, pdf or html figure.",
+        ),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.figure is None:
+            super().__post_init__()
+        else:
+            check_target(self.figure)
+
+    @property
+    def figure(self) -> str | None:
+        is_figure = self.format is None and extension(self.output or "") in FIGURE_FORMATS
+        return self.output if is_figure else None
 
 
 def note_gaps(gaps: int, rows: int, answer: str) -> None:

@@ -13,7 +13,7 @@ from outsurv._options import Across
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
 from outsurv.cli._terminal import note, working
-from outsurv.cli._text_matrix import matrices
+from outsurv.cli._text_matrix import matrices, pairs_title
 from outsurv.cli._text_table import table
 
 if TYPE_CHECKING:
@@ -71,10 +71,9 @@ class Records:
             note(f"{name}: {side.select(from_age=start, unknown=unknown)}.")
         with working("Comparing"):
             result = matrix(deaths, population, unknown=unknown, across=across, **given)
-        a, b = ("a male", "a female") if across else ("a member", "a member")
         output.write(
             result,
-            title=f"phi: the chance that {a} of {group}_a outlives {b} of {group}_b",
+            title=pairs_title(group, across is not None),
             view=None if options.measures else lambda pairs: _view(pairs, group),
         )
 

@@ -21,7 +21,7 @@ Where = Annotated[
     option(
         "--where",
         "COL=VALUE",
-        "Keep only these rows: population=SWE,DNK or year=1950..2000; also !=, <, <=, >, >=. "
+        "Keep only these rows: population=Sweden,DNK or year=1950..2000; also !=, <, <=, >, >=. "
         "Repeatable.",
     ),
 ]

@@ -1,14 +1,19 @@
 """The result of `subgroups` as a matrix of text."""
 
-import shutil
-
 import polars as pl
 
 from outsurv._frames.tidy import place, result_keys
 from outsurv._labels.printable import printable
-from outsurv.cli._text_table import Column, aligned, percent, span
+from outsurv.cli._text_table import Column, fitted, percent, span, terminal_width, wrapped
 
 _MOST_MATRICES = 40
+# A matrix that is wider than the terminal is shown in pieces, up to this many columns.
+_MOST_COLUMNS = 20
+
+
+def pairs_title(group: str, across_sexes: bool) -> str:
+    a, b = ("a male", "a female") if across_sexes else ("a member", "a member")
+    return f"phi by {group}: the chance that {a} of group a outlives {b} of group b"
 
 
 def matrices(result: pl.DataFrame, group: str) -> str | None:
@@ -20,14 +25,30 @@ def matrices(result: pl.DataFrame, group: str) -> str | None:
     blocks = []
     for values, pairs in result.group_by(keys, maintain_order=True):
         columns = _columns(pairs, a, b)
-        if span(columns) > shutil.get_terminal_size((10_000, 0)).columns:
-            return None
+        if span(columns) > terminal_width():
+            if len(columns) - 1 > _MOST_COLUMNS:
+                return None
+            columns = _numbered(columns)
         named = (f"{value:g}" if isinstance(value, float) else value for value in values)
-        heading = f"{place(dict(zip(keys, named, strict=True)))}; rows are {a}, columns {b}"
+        heading = f"{place(dict(zip(keys, named, strict=True)))}; rows are group a, columns group b"
         notes = pairs["note"].drop_nulls().unique(maintain_order=True)
-        lines = [heading, *aligned(columns), *(f"Note: {text}" for text in notes)]
-        blocks.append("\n".join(map(printable, lines)))
+        lines = [wrapped(heading), *fitted(columns[:1], columns[1:])[:-1]]
+        lines += [wrapped(f"Note: {text}", indent="    ") for text in notes]
+        blocks.append("\n".join(lines))
     return "\n\n".join(blocks)
+
+
+def _numbered(columns: list[Column]) -> list[Column]:
+    """With a number before each row's label, which then heads its column, if that is shorter."""
+    labels, *values = columns
+    heads = [column.head for column in values]
+    if labels.cells != heads:
+        return columns
+    numbered = [Column(f"({n})", column.cells) for n, column in enumerate(values, start=1)]
+    if span(numbered) >= span(values):
+        return columns
+    rows = [f"{column.head} {label}" for column, label in zip(numbered, heads, strict=True)]
+    return [Column("", rows, right=False), *numbered]
 
 
 def _columns(pairs: pl.DataFrame, a: str, b: str) -> list[Column]:

@@ -5,8 +5,8 @@ import re
 import shutil
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import takewhile
+from dataclasses import dataclass, replace
+from itertools import takewhile, zip_longest
 
 import polars as pl
 from rich.cells import cell_len
@@ -21,17 +21,45 @@ _PERCENT = re.compile("|".join([r"phi(_\w+)?", "forecast_share", *_PROBABILITIES
 _AGES = re.compile(r"(from_|to_)?age(_male|_female)?")
 _GUTTER = "  "
 _ENDS = 15  # rows shown at each end of a table that is cut
+# The width where there is no terminal to ask, as in a pipe.
+_USUAL_WIDTH = 80
+# Labels are wrapped to this width to keep the values in one table.
+_COMFORTABLE = 24
+# Labels that are wrapped more narrowly than this cannot be read.
+_NARROWEST = 8
 
 
 @dataclass(frozen=True)
 class Column:
     head: str
     cells: list[str]
+    """A cell, like the head, may have several lines."""
     right: bool = True
 
     @property
     def width(self) -> int:
-        return max(map(cell_len, [self.head, *self.cells]))
+        return max(cell_len(line) for text in [self.head, *self.cells] for line in text.split("\n"))
+
+    def within(self, width: int) -> "Column":
+        cells = [wrapped(cell, width, " ") for cell in self.cells]
+        return replace(self, head=wrapped(self.head, width), cells=cells)
+
+
+def terminal_width() -> int:
+    return shutil.get_terminal_size((_USUAL_WIDTH, 0)).columns
+
+
+def wrapped(text: str, width: int | None = None, indent: str = "") -> str:
+    """`text` on lines of at most `width`, by default the terminal's. `indent` starts later ones."""
+    text, width = printable(text), width or terminal_width()
+    if cell_len(text) <= width:
+        return text
+    # textwrap counts characters, and some, such as Chinese ones, take two columns.
+    for characters in range(width, len(indent), -1):
+        lines = textwrap.wrap(text, characters, subsequent_indent=indent)
+        if all(cell_len(line) <= width for line in lines):
+            return "\n".join(lines)
+    return text
 
 
 def percent(share: float | None, decimals: int = 1) -> str:
@@ -40,19 +68,57 @@ def percent(share: float | None, decimals: int = 1) -> str:
 
 def aligned(columns: Sequence[Column]) -> list[str]:
     """A line of heads, a rule, and a line for each row."""
-    padded = []
-    for column in columns:
-        width = column.width
-        texts = [column.head, "─" * width, *column.cells]
-        room = [" " * (width - cell_len(text)) for text in texts]
-        pairs = zip(room, texts, strict=True) if column.right else zip(texts, room, strict=True)
-        padded.append(["".join(pair) for pair in pairs])
-    return [_GUTTER.join(line).rstrip() for line in zip(*padded, strict=True)]
+    widths = [column.width for column in columns]
+    texts = [[c.head, "─" * width, *c.cells] for c, width in zip(columns, widths, strict=True)]
+    lines = []
+    for row in zip(*texts, strict=True):
+        for line in zip_longest(*(cell.split("\n") for cell in row), fillvalue=""):
+            lines.append(_GUTTER.join(map(_padded, line, widths, columns)).rstrip())
+    return lines
+
+
+def _padded(text: str, width: int, column: Column) -> str:
+    room = " " * (width - cell_len(text))
+    return room + text if column.right else text + room
+
+
+def fitted(keys: list[Column], values: list[Column]) -> list[str]:
+    """The lines of as many tables as the terminal's width asks for, each ended by a blank one."""
+    width = terminal_width()
+    values = [c.within(width // 2) if c.width > width // 2 else c for c in values]
+    room = width - max((column.width + len(_GUTTER) for column in values), default=0)
+    narrow = _narrowed(keys, width - span(values) - len(_GUTTER), _COMFORTABLE)
+    if narrow is None:
+        narrow = _narrowed(keys, room, _NARROWEST)
+    if narrow is None:
+        return _row_by_row([*keys, *values])
+    return [line for block in _blocks(narrow, values, width) for line in [*aligned(block), ""]]
+
+
+def _narrowed(keys: list[Column], room: int, narrowest: int) -> list[Column] | None:
+    """The columns with their longest labels wrapped, or None if they cannot fit in `room`."""
+    if span(keys) <= room:
+        return keys
+    widths, gutters = [column.width for column in keys], len(_GUTTER) * (len(keys) - 1)
+    for most in range(room, narrowest - 1, -1):
+        if sum(min(width, most) for width in widths) + gutters <= room:
+            return [column.within(most) for column in keys]
+    return None
+
+
+def _row_by_row(columns: list[Column]) -> list[str]:
+    """A paragraph for each row, for more keys than fit side by side."""
+    lines = []
+    for row in zip(*(column.cells for column in columns), strict=True):
+        for column, cell in zip(columns, row, strict=True):
+            lines.append(wrapped(f"{column.head}: {cell}".replace("\n", " "), indent="    "))
+        lines.append("")
+    return lines
 
 
 def table(frame: pl.DataFrame, *, limit: int | None = None) -> str:
     """`frame` within the terminal's width. With more than `limit` rows, only its ends are shown."""
-    width = shutil.get_terminal_size((10_000, 0)).columns
+    width = terminal_width()
     cut = limit is not None and frame.height > limit
     shown = pl.concat([frame.head(_ENDS), frame.tail(_ENDS)]) if cut else frame
     columns = {series.name: _column(series) for series in shown if series.name != "note"}
@@ -69,17 +135,16 @@ def table(frame: pl.DataFrame, *, limit: int | None = None) -> str:
     if span(list(columns.values())) > width and len(keys) < len(columns):
         same = [name for name in keys if name in columns and frame[name].n_unique() == 1]
         if same:
-            lines += [place({name: columns.pop(name).cells[0] for name in same}), ""]
+            lines += [wrapped(place({name: columns.pop(name).cells[0] for name in same})), ""]
     leading = [columns.pop(name) for name in keys if name in columns]
-    for block in _blocks(leading, list(columns.values()), width):
-        lines += [*aligned(block), ""]
+    lines += fitted(leading, list(columns.values()))
     footnotes = [f"{mark} {printable(text)}" for text, mark in marks.items()]
     if cut:
         footnotes.append(
             f"{shown.height} of {frame.height:,} rows. Choose some with --where, "
             "see all with --format table, or save them with -o FILE."
         )
-    lines += [textwrap.fill(text, width, subsequent_indent="    ") for text in footnotes]
+    lines += [wrapped(text, indent="    ") for text in footnotes]
     return "\n".join(lines).rstrip()
 
 

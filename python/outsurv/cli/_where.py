@@ -10,6 +10,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames.labels import has_label
+from outsurv._frames.places import same_place
 from outsurv._frames.tidy import check_names, require
 
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -105,13 +106,17 @@ def _label(series: pl.Series, text: str) -> Any:
 
 
 def _matches(series: pl.Series, text: str) -> list[Any]:
-    """The value that `text` names, or else those that differ from it by case or number format."""
+    """The value that `text` names, or else those that differ from it by case or number format.
+
+    Failing those, a country's name finds its code, and a code its name.
+    """
     distinct = series.drop_nulls().unique().to_frame("label")
     if exact := distinct.filter(has_label(distinct.schema, "label", text))["label"].to_list():
         return exact
     values = distinct["label"].to_list()
     if not series.dtype.is_numeric():
-        return [value for value in values if str(value).casefold() == text.strip().casefold()]
+        alike = [value for value in values if str(value).casefold() == text.strip().casefold()]
+        return alike or same_place(text.strip(), values)
     try:
         return [value for value in values if value == float(text)]
     except ValueError:

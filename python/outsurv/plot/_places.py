@@ -88,7 +88,7 @@ def dots() -> dict[str, tuple[float, float]]:
 
 
 def _table() -> list[dict[str, str]]:
-    text = files(__package__).joinpath("places.csv").read_text(encoding="utf-8")
+    text = files("outsurv._frames").joinpath("places.csv").read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))
 
 

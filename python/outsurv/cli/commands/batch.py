@@ -1,6 +1,6 @@
 """`outsurv batch`."""
 
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, cast, get_args
 
 import polars as pl
 
@@ -28,6 +28,7 @@ def command(
             "NAME",
             f"{listed(ComparisonName)}. Default: compare with --a, against with --b alone, "
             "subgroups with --group alone, and otherwise period.",
+            get_args(ComparisonName),
         ),
     ] = None,
     group: Annotated[str | None, option("--group", "COL", "The column compared.")] = None,
@@ -47,7 +48,8 @@ def command(
 ) -> None:
     """Parquet larger than memory, in parts that can be resumed.
 
-    The same command again carries on a run that was stopped.
+    The same command again carries on a run that was stopped. `outsurv summarise` and
+    `outsurv plot` take the folder that it writes.
     """
     from outsurv._batch.job import misfit
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import outsurv
 from outsurv.cli._comparing import compared
 from outsurv.cli._from_period import cohorts_from_periods
-from outsurv.cli._future import Forecasting
+from outsurv.cli._future import Forecasting, warn_of_coverage
 from outsurv.cli._options import Comparison, switch
 from outsurv.cli._output import Output
 from outsurv.cli._smoothing import Smoothing
@@ -47,3 +47,5 @@ def command(
             f"alive when the observed years end. Years after the tables' last are by {model.name}, "
             "whose paths alone give the limits."
         )
+        if result["phi_low"].is_not_null().any():
+            warn_of_coverage(model.name)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated
+from typing import Annotated, get_args
 
 import polars as pl
 
@@ -13,7 +13,7 @@ from outsurv.cli._output import TERMINAL_ROWS, Output
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
-from outsurv.cli._text_table import table
+from outsurv.cli._text_table import table, wrapped
 from outsurv.cli._where import label
 
 _BAND = 10
@@ -24,7 +24,9 @@ class Choices(Flags):
     along: Annotated[
         str, option("--along", "COL", "The column of --start and --end. Default: year.")
     ] = "year"
-    measure: Annotated[str, option("--measure", "NAME", f"{listed(Decomposed, 'phi')}.")] = "phi"
+    measure: Annotated[
+        str, option("--measure", "NAME", f"{listed(Decomposed, 'phi')}.", get_args(Decomposed))
+    ] = "phi"
     from_age: Annotated[
         float | None, option("--from-age", "N", "The measure of those alive at this age.")
     ] = None
@@ -83,7 +85,9 @@ def _summary(result: pl.DataFrame, group: str, scale: int, whole: bool) -> str:
         banded = result.with_columns(pl.col("age").min().over(*sides, band.alias("__band")))
         shown = [summed(banded if name == "age" else result, [*sides, name]) for name in detail]
         blocks = [table(frame, limit=TERMINAL_ROWS) for frame in shown]
-        blocks[0] += "\n\nEach row sums the ages up to the next. --format table shows every age."
+        blocks[0] += "\n\n" + wrapped(
+            "Each row sums the ages up to the next. --format table shows every age."
+        )
     totals = [sides] if sides == keys else [sides, keys]
     blocks += ["In all:", *(table(summed(result, by), limit=TERMINAL_ROWS) for by in totals)]
     return "\n\n".join(blocks)

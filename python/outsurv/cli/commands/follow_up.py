@@ -8,12 +8,10 @@ import polars as pl
 
 import outsurv
 from outsurv._errors import DataError
-from outsurv._files.atomic import check_target
-from outsurv._files.write import extension
 from outsurv._frames.spells import WrongRecord
 from outsurv._options import Errors
 from outsurv.cli._options import Flags, argument, either, option
-from outsurv.cli._output import Output
+from outsurv.cli._output import TableOrFigure
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Where
 from outsurv.cli._terminal import say, working
@@ -54,39 +52,13 @@ class _Options(Flags):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
-class _TableOrFigure(Output):
-    output: Annotated[
-        str | None,
-        option(
-            "-o --output",
-            "FILE",
-            "Write a csv, parquet, json or xlsx file, or draw the curves as png, svg, pdf or html.",
-        ),
-    ] = None
-
-    def __post_init__(self) -> None:
-        if self.figure is None:
-            super().__post_init__()
-        else:
-            check_target(self.figure)
-
-    @property
-    def figure(self) -> str | None:
-        is_figure = self.format is None and extension(self.output or "") in _FIGURES
-        return self.output if is_figure else None
-
-
-_FIGURES = ("png", "svg", "pdf", "html")
-
-
 def command(
     paths: Annotated[
         list[str], argument("PATH...", "Records with a row for each person or spell.")
     ],
     sides: Sides,
     options: _Options,
-    output: _TableOrFigure,
+    output: TableOrFigure,
     where: Where = None,
 ) -> None:
     """People followed for a while, of whom some are still alive: studies, funds, couples."""
@@ -125,7 +97,7 @@ def command(
         ) from None
 
 
-def _deliver(frame: pl.DataFrame, options: dict[str, Any], output: _TableOrFigure) -> None:
+def _deliver(frame: pl.DataFrame, options: dict[str, Any], output: TableOrFigure) -> None:
     if output.figure:
         with working("Drawing"):
             outsurv.plot.save(outsurv.plot.survival(frame, **options), output.figure)

@@ -1,16 +1,14 @@
 """`outsurv forecast`."""
 
-import re
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, get_args
 
 import outsurv
 from outsurv._errors import warn
-from outsurv._files.atomic import check_target
-from outsurv._files.write import extension
-from outsurv._options import FIGURE_FORMATS, PUBLISHED_COVERAGE, Adjust, JumpRates, ModelName
-from outsurv.cli._options import By, Flags, either, listed, option, split, switch
-from outsurv.cli._output import Output
+from outsurv._options import Adjust, JumpRates, ModelName
+from outsurv.cli._future import LeaveOut, warn_of_coverage, years_left_out
+from outsurv.cli._options import By, Flags, either, listed, option, switch
+from outsurv.cli._output import TableOrFigure
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import say, working
 
@@ -26,6 +24,7 @@ class Choices(Flags):
             "NAME",
             f"{listed(ModelName, _DEFAULT_MODEL)}. ratio_trend does best in backtests, and only "
             "its intervals hold.",
+            get_args(ModelName),
         ),
     ] = None
     jump_off: Annotated[int | None, option("--jump-off", "YEAR", "The last year fitted.")] = None
@@ -34,44 +33,17 @@ class Choices(Flags):
     # Not named `paths`, which are the input files.
     draws: Annotated[int | None, option("--paths", "N", "Random paths, for quantiles.")] = None
     seed: Annotated[int | None, option("--seed", "N", "Makes the paths repeatable.")] = None
-    jump_rates: Annotated[str | None, option("--jump-rates", "NAME", f"{listed(JumpRates)}.")] = (
-        None
-    )
+    jump_rates: Annotated[
+        str | None, option("--jump-rates", "NAME", f"{listed(JumpRates)}.", get_args(JumpRates))
+    ] = None
     adjust: Annotated[
         str | None,
         option(
             "--adjust", either(Adjust), "Refit lee_carter to each year's deaths or life expectancy."
         ),
     ] = None
-    leave_out: Annotated[
-        list[str] | None,
-        option("--leave-out", "YEARS", "Years not to fit: 2020..2022 or 2003,2020. Repeatable."),
-    ] = None
+    leave_out: LeaveOut = None
     by: By = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class TableOrFigure(Output):
-    output: Annotated[
-        str | None,
-        option(
-            "-o --output",
-            "FILE",
-            "Write a csv, parquet, json or xlsx file; or a png, svg, pdf or html figure of the "
-            "history and the fan.",
-        ),
-    ] = None
-
-    def __post_init__(self) -> None:
-        if self.figure is None:
-            super().__post_init__()
-        else:
-            check_target(self.figure)
-
-    @property
-    def figure(self) -> str | None:
-        is_figure = self.format is None and extension(self.output or "") in FIGURE_FORMATS
-        return self.output if is_figure else None
 
 
 def command(
@@ -89,7 +61,7 @@ def command(
     if "draws" in options:
         options["paths"] = options.pop("draws")
     if "leave_out" in options:
-        options["leave_out"] = _years(options["leave_out"])
+        options["leave_out"] = years_left_out(options["leave_out"])
     if backtest and output.figure:
         raise ValueError("--backtest gives a table, not a figure.")
     if backtest and "jump_off" in options:
@@ -125,15 +97,5 @@ def _warn_of_model(model: str, *, has_intervals: bool) -> None:
             f"{model} is coherent: a narrowing gap is built into the model, whatever the data say. "
             "--model ratio_trend lets it widen too."
         )
-    if model != "ratio_trend" and has_intervals:
-        warn(PUBLISHED_COVERAGE)
-
-
-def _years(words: list[str]) -> list[int]:
-    years: list[int] = []
-    for word in split(words):
-        span = re.fullmatch(r"(\d{1,4})(?:(?:\.\.|-|–)(\d{1,4}))?", word)
-        if span is None or int(span[2] or span[1]) < int(span[1]):
-            raise ValueError(f"--leave-out takes years, such as 2020 or 2020..2022, not {word!r}.")
-        years += range(int(span[1]), int(span[2] or span[1]) + 1)
-    return years
+    if has_intervals:
+        warn_of_coverage(model)

@@ -1,6 +1,6 @@
 """`outsurv gap`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import outsurv
 from outsurv._errors import check_choice
@@ -25,9 +25,11 @@ def command(
     source: Source,
     output: Output,
     show: Annotated[
-        str, option("--show", "NAME", f"{', '.join(_SHOWN)}. Default: zenith.")
+        str, option("--show", "NAME", f"{', '.join(_SHOWN)}. Default: zenith.", _SHOWN)
     ] = "zenith",
-    curve: Annotated[str | None, option("--curve", "NAME", f"{listed(Curve)}.")] = None,
+    curve: Annotated[
+        str | None, option("--curve", "NAME", f"{listed(Curve)}.", get_args(Curve))
+    ] = None,
 ) -> None:
     """Where the sex gap peaks, and what moved it."""
     from outsurv._models.surface import has_counts

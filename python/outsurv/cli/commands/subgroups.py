@@ -13,7 +13,7 @@ from outsurv.cli._output import Output
 from outsurv.cli._records import Records
 from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
-from outsurv.cli._text_matrix import matrices
+from outsurv.cli._text_matrix import matrices, pairs_title
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,15 +55,10 @@ def command(
         )
     frame = source.read()
     result = compared(outsurv.subgroups, frame, options, smoothing, group=group, across=crossed)
-    a, b = (
-        ("a male", "a female")
-        if crosses_sexes(frame.columns, group, crossed)
-        else ("a member", "a member")
-    )
     # The matrix has room for φ alone.
     wants_more = options.measures or options.ci or smoothing.smooth
     output.write(
         result,
-        title=f"phi: the chance that {a} of {group}_a outlives {b} of {group}_b",
+        title=pairs_title(group, crosses_sexes(frame.columns, group, crossed)),
         view=None if wants_more else partial(matrices, group=group),
     )

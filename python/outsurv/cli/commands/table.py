@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, get_args
 
 import polars as pl
 
 import outsurv
+from outsurv._options import AxRule, InfantRule
 from outsurv.cli._options import Tables, numbers, option, split, switch
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source
@@ -25,6 +26,7 @@ class Rules(Tables):
             "--ax",
             "RULE",
             "source (the default: its own, or else un), un, midpoint, greville or constant_hazard.",
+            get_args(AxRule),
         ),
     ] = None
     infant: Annotated[
@@ -33,6 +35,7 @@ class Rules(Tables):
             "--infant",
             "RULE",
             "auto (the default), andreev_kingkade, coale_demeny, coale_demeny_q0 or none.",
+            get_args(InfantRule),
         ),
     ] = None
     omega: Annotated[
