@@ -59,7 +59,7 @@ def test_the_examples_in_a_commands_help_run(command, files, capsys, monkeypatch
     assert examples
     for example in examples:
         assert example.startswith(command)
-        assert main(shlex.split(example)) == 0, (example, capsys.readouterr().err)
+        assert main(shlex.split(example, comments=True)) == 0, (example, capsys.readouterr().err)
 
 
 @pytest.mark.parametrize("command", _COMMANDS)
@@ -84,6 +84,7 @@ def test_a_commands_own_flags_come_before_the_shared(command, own, capsys):
     ("line", "offered"),
     [
         ("sub", ["plain,subgroups"]),
+        ("plot ran", ["plain,ranking"]),
         ("period ", ["file,"]),
         ("period a.csv b", ["file,b"]),
         ("period a.csv -o ", ["file,"]),

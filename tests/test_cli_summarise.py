@@ -37,6 +37,26 @@ def test_a_summary_is_drawn_as_a_trend(tmp_path):
     assert "<svg" in (tmp_path / "trend.svg").read_text("utf-8")
 
 
+@pytest.mark.parametrize("kind", ["trend", "ranking", "scatter", "world"])
+def test_plot_takes_the_folder_of_results(kind, tmp_path):
+    assert main(["plot", kind, "phi", "-o", "figure.svg"]) == 0
+    assert "<svg" in (tmp_path / "figure.svg").read_text("utf-8")
+
+
+def test_a_ranking_of_draws_shows_their_medians(tmp_path):
+    assert main(["plot", "ranking", "phi", "-o", "figure.svg"]) == 0
+    figure = (tmp_path / "figure.svg").read_text("utf-8")
+    assert "32.0" in figure and "22.0" in figure
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"), [("area phi", "draws only"), ("trend phi --from-age 61", "--where")]
+)
+def test_plot_refuses_what_needs_the_life_tables(words, cause, capsys):
+    assert main(["plot", *words.split(), "-o", "figure.svg"]) == 2
+    assert cause in capsys.readouterr().err
+
+
 def test_a_run_that_lost_a_part_is_not_summarised(tmp_path, capsys):
     next(tmp_path.glob("phi/part-*")).unlink()
     assert main(["summarise", "phi"]) == 1

@@ -51,6 +51,7 @@ EXAMPLES = {
     ],
     "plot": [
         "trend tables.csv -o trend.svg",
+        "trend phi --where from_age=0 -o draws.svg  # the output of batch",
         "distributions counts.csv --where year=2019 -o lives.png",
     ],
     "report": ["tables.csv -o report.html"],

@@ -2,17 +2,24 @@
 
 import math
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 import outsurv
 from outsurv._errors import DataError
+from outsurv._files.atomic import check_target
 from outsurv._files.paths import expanded
 from outsurv._frames import tidy
+from outsurv.cli._options import numbers
+from outsurv.cli._source import Source
+from outsurv.cli._terminal import say, tell, working
 from outsurv.cli._where import Condition, keep
 
 DRAW = "draw"
+# The other kinds of figure are drawn from life tables, which the output no longer holds.
+_KINDS = ("trend", "ranking", "scatter", "world")
 # A quantile needs all of its draws in memory. This many rows take a few hundred MB.
 _ROWS_AT_ONCE = 4_000_000
 
@@ -66,7 +73,34 @@ def summarised(rows: pl.LazyFrame, over: str = DRAW, **options: Any) -> pl.DataF
     return pl.concat(summaries).sort(*keys, "quantile")
 
 
-def for_figure(kind: str, rows: pl.LazyFrame) -> pl.DataFrame:
+def draw_results(
+    kind: str, source: Source, output: str, flags: dict[str, Any], comparing: Sequence[object]
+) -> None:
+    """`outsurv plot` on a folder of results. `comparing` are groups of flags that come too late."""
+    from outsurv.plot._files import file_format
+
+    (folder,) = source.paths
+    if kind not in _KINDS:
+        raise ValueError(f"From the results in {folder}, plot draws only {', '.join(_KINDS)}.")
+    if any(group != type(group)() for group in (*comparing, source.hints)):
+        raise ValueError(
+            f"{folder} holds finished results, so flags for reading and comparing do not apply. "
+            "Choose rows with --where, as in --where from_age=0."
+        )
+    file_format(Path(output))
+    check_target(output)
+    if kind == "world":
+        flags = {"year": [int(year) for year in numbers("--panel", flags.get("panel", []))]}
+    with working("Drawing"):
+        rows = _for_figure(kind, scan_results(folder, source.where))
+        chart = getattr(outsurv.plot, kind)(rows, **flags)
+        outsurv.plot.save(chart, output)
+    if kind == "world" and chart.usermeta["not_drawn"]:
+        tell(f"Not drawn: {'; '.join(chart.usermeta['not_drawn'])}.")
+    say(f"Wrote {output}")
+
+
+def _for_figure(kind: str, rows: pl.LazyFrame) -> pl.DataFrame:
     """The rows; or, of draws, the quantiles for a trend and the medians for another figure."""
     if DRAW not in rows.collect_schema():
         return rows.collect()

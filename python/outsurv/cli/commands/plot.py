@@ -13,6 +13,7 @@ from outsurv._files.atomic import check_target
 from outsurv._frames.sides import split_suffix
 from outsurv._options import Curve, warn_of_no_effect
 from outsurv.cli._options import Comparison, Flags, across_option, argument, listed, numbers, option
+from outsurv.cli._results import draw_results, is_batch_output
 from outsurv.cli._sides import Sides
 from outsurv.cli._smoothing import Smoothing, smoothed
 from outsurv.cli._source import Source
@@ -75,7 +76,7 @@ class Drawing(Flags):
 
 
 def command(
-    figure: Annotated[str, argument("KIND", ", ".join(_KINDS) + ".")],
+    figure: Annotated[str, argument("KIND", ", ".join(_KINDS) + ".", _KINDS)],
     source: Source,
     output: Annotated[
         str,
@@ -97,6 +98,8 @@ def command(
         unused.append("smooth")
     if unused:
         raise ValueError(f"{_flag(unused[0])} does not apply to {figure}.")
+    if is_batch_output(source.paths):
+        return draw_results(figure, source, output, drawing.given(), (sides, options, smoothing))
     given = options.given() | {name: text for name, text in asdict(sides).items() if text}
     not_drawn = (_flag(name) for name in _NOT_DRAWN.get(figure, ()) if name in given)
     warn_of_no_effect(not_drawn, f"on {figure}")
