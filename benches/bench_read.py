@@ -1,20 +1,65 @@
-"""Reading the HMD's period life tables, beside pandas."""
+"""Reading the HMD's period life tables beside pandas, and a large CSV beside polars."""
 
 import tempfile
+import time
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import outsurv
 import pandas as pd
+import polars as pl
 
-from benches.harness import best_times, data_folder, faster
+from benches.harness import best_times, data_folder, faster, within
 
 
 def with_pandas(paths):
     return [pd.read_csv(path, sep=r"\s+", skiprows=2, na_values=".") for path in paths]
 
 
+def un_tables(places):
+    """Complete life tables in the columns of the UN's CSV: 2.6 MB for each place."""
+    keys = np.meshgrid(range(places), range(1950, 2024), (1, 2), range(101), indexing="ij")
+    place, year, sex, age = (key.reshape(-1, 101) for key in keys)
+    level = 1 + place % 50 / 50 + (2024 - year) / 100
+    mx = np.minimum(level * (2e-4 + (7 - 2 * sex) * 1e-5 * np.exp(0.095 * age)), 0.9)
+    qx = np.where(age == 100, 1, mx / (1 + mx / 2))
+    lx = 1e5 * np.cumprod(np.where(age == 0, 1, np.roll(1 - qx, 1, axis=1)), axis=1)
+    lived = lx * qx / mx
+    left = lived[:, ::-1].cumsum(axis=1)[:, ::-1]
+    codes = {"SortOrder": place, "LocID": place, "ISO3_code": np.char.add("A", place.astype(str))}
+    codes |= {"ISO2_code": codes["ISO3_code"], "SDMX_code": place, "LocTypeID": 4}
+    codes |= {"LocTypeName": "Country/Area", "ParentID": 900 + place % 20}
+    labels = {"Location": np.char.add("Country ", place.astype(str)), "VarID": 2}
+    labels |= {"Variant": "Medium", "Time": year, "MidPeriod": year + 0.5, "SexID": sex}
+    labels |= {"Sex": np.where(sex == 1, "Male", "Female")}
+    labels |= {"AgeGrp": np.where(age == 100, "100+", age.astype(str)), "AgeGrpStart": age}
+    labels |= {"AgeGrpSpan": np.where(age == 100, -1, 1)}
+    values = {"mx": mx, "qx": qx, "px": 1 - qx, "lx": lx, "dx": lx * qx, "Lx": lived}
+    values |= {"Sx": 1 - qx, "Tx": left, "ex": left / lx, "ax": np.where(age == 100, 1 / mx, 0.5)}
+    values = {name: v.round(8 if v.max() <= 1 else 3) for name, v in values.items()}
+    columns = (codes | labels | values).items()
+    return pl.DataFrame(
+        {name: np.broadcast_to(cells, age.shape).ravel() for name, cells in columns}
+    )
+
+
+def large_csv():
+    with tempfile.TemporaryDirectory() as folder:
+        path, tables = Path(folder, "tables.csv"), un_tables(38)
+        tables.write_csv(path)
+        assert outsurv.read(path)["lx"].equals(tables["lx"])
+        ours, peer = best_times(
+            lambda: outsurv.read(path),
+            lambda: pl.read_csv(path, schema_overrides={"AgeGrp": pl.String}),
+            repeats=3,
+            clock=time.process_time,
+        )
+    return within("read a 100 MB CSV of the UN's, CPU", ours, "polars.read_csv", peer, at_most=3)
+
+
 def run():
+    yield large_csv()
     with tempfile.TemporaryDirectory() as folder:
         with zipfile.ZipFile(data_folder() / "hmd/period.zip") as archive:
             archive.extractall(folder)

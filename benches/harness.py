@@ -28,7 +28,12 @@ def data_folder() -> Path:
     return Path(folder)
 
 
-def best_times(*calls: Callable[[], object], repeats: int = 7, run: int = 1) -> list[float]:
+def best_times(
+    *calls: Callable[[], object],
+    repeats: int = 7,
+    run: int = 1,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Each call's shortest time in seconds. They take turns, so that all meet the same noise.
 
     A turn is a `run` of calls, which gives the spinning threads of the one before time to sleep.
@@ -37,9 +42,9 @@ def best_times(*calls: Callable[[], object], repeats: int = 7, run: int = 1) -> 
     for _ in range(repeats):
         for i, call in enumerate(calls):
             for _ in range(run):
-                start = time.perf_counter()
+                start = clock()
                 call()
-                best[i] = min(best[i], time.perf_counter() - start)
+                best[i] = min(best[i], clock() - start)
     return best
 
 

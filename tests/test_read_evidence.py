@@ -207,6 +207,19 @@ def test_sex_on_some_columns_holds_for_their_block(header, warnings, tmp_path):
     assert_both_sexes(frame, "qx")
 
 
+def test_suffix_on_one_heading_gives_the_sex_of_its_file(tmp_path):
+    files = {
+        f"{i}.csv": [["Age", f"lx_{sex[0]}", "qx"], *(cells(row, "x lx qx") for row in table(sex))]
+        for i, sex in enumerate(SEXES)
+    }
+    assert_both_sexes(read(tmp_path, files), "qx")
+
+
+def test_suffix_is_no_sex_where_the_title_gives_another(tmp_path):
+    rows = [["Males"], *by_sex(["Age", "qx", "qx_f"], "qx")]
+    assert set(read(tmp_path, {"t.csv": rows})["sex"]) == {"male"}
+
+
 def test_unmarked_column_after_both_sexes_is_their_total(tmp_path):
     rows = [
         ["Age", "lx men", "lx women", "ex"],

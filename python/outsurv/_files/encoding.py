@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
@@ -69,9 +70,19 @@ def wide_encoding(start: bytes) -> str | None:
     return None
 
 
+def blocks(data: bytes, start: int = 0, size: int = _SAMPLE) -> Iterator[bytes]:
+    """Whole lines from `start` on, about `size` bytes at a time, to work on in little memory."""
+    while start < len(data):
+        end = data.find(b"\n", start + size) + 1 or len(data)
+        yield data[start:end]
+        start = end
+
+
 def is_utf8(data: bytes) -> bool:
     try:
-        data.decode()
+        for block in blocks(data):
+            if not block.isascii():
+                block.decode()
     except UnicodeDecodeError:
         return False
     return True

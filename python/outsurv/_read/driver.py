@@ -137,7 +137,11 @@ class Reading:
         log, grids, tables = Log(file.path), [], []
         with log.skipping():
             grids = contents(file, self.hints, log)  # 2. A grid of cells for each sheet.
-        for found in [grid for grid in grids if not grid.log.skipped]:
+        logs = [grid.log for grid in grids] or [log]
+        while grids:
+            found = grids.pop(0)  # Off the list, so that its cells are freed once they are cut.
+            if found.log.skipped:
+                continue
             self._started.append(found.log)
             with found.log.skipping():
                 if isinstance(found, Grid):
@@ -146,7 +150,7 @@ class Reading:
                 if isinstance(found, Pieces):
                     found = _check_pieces(found, self.hints)  # 4. Checked by their numbers.
                 tables.append(found)
-        return tables, [grid.log for grid in grids] or [log]
+        return tables, logs
 
     def _read_in_threads(self, files: list[File]) -> list[Table]:
         """The tables of all `files`. One that holds none is skipped, unless the user named it."""

@@ -156,13 +156,13 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
 
 def labels_where(cells: pl.Series, test: Callable[[str], object]) -> pl.Series:
     """Whether each cell passes a `test`, which is run once for each distinct text."""
-    passing = [label for label in cells.drop_nulls().unique() if test(label)]
+    passing = [label for label in cells.unique().drop_nulls() if test(label)]
     return cells.is_in(passing).fill_null(False)
 
 
 def mapped(cells: pl.Series, convert: Callable[[str], Any], dtype: type[pl.DataType]) -> pl.Series:
     """Each cell converted, with one call for each distinct text."""
-    labels = cells.drop_nulls().unique()
+    labels = cells.unique().drop_nulls()
     converted = pl.Series([convert(label) for label in labels], dtype=dtype)
     if labels.is_empty():
         return cells.cast(dtype)

@@ -161,4 +161,22 @@ def r_is_row_name_column(index: int, heading: str) -> bool:
 
 def statcan_plain_places(places: pl.Series) -> pl.Series:
     """Drop the suffix that places have in tables of deaths, but not in those of population."""
-    return places.str.strip_suffix(", place of residence")
+    suffix = ", place of residence"
+    return places.str.strip_suffix(suffix) if places.str.ends_with(suffix).any() else places
+
+
+# The United Nations' World Population Prospects
+
+#: Each follows from the place, variant, year, sex or age; Sx follows from Lx.
+_UN_BOOKKEEPING = {
+    **dict.fromkeys(("SortOrder", "Notes", "ISO2_code", "SDMX_code"), "LocID"),
+    **{"LocTypeID": "LocID", "ParentID": "LocID", "VarID": "Variant", "MidPeriod": "Time"},
+    **{"SexID": "Sex", "AgeGrpSpan": "AgeGrpStart", "Sx": "Lx"},
+}
+
+
+def un_unused_columns(header: Row) -> list[int]:
+    """The columns that are never read, and in a large file would take a third of the memory."""
+    if not {"LocID", "AgeGrpStart"} <= set(header):
+        return []
+    return [i for i, name in enumerate(header) if _UN_BOOKKEEPING.get(name or "", "") in header]

@@ -38,6 +38,11 @@ def _expendability(name: str, distinct: int) -> tuple[int, int, int]:
     )
 
 
+def _changes(cells: pl.Series) -> pl.Series:
+    """Whether each cell differs from the one above it."""
+    return cells.ne_missing(cells.shift())
+
+
 def _with_one_spelling(frame: pl.DataFrame) -> pl.DataFrame:
     """Make one label of those that differ only in their spaces or in invisible characters."""
     for name, dtype in frame.schema.items():
@@ -96,11 +101,10 @@ class Stack:
 
     def needed_labels(self) -> list[str]:
         """The fewest labels that tell the tables apart, named columns before titles and names."""
+        if not self.labels or not self.clashes(self.core):
+            return []
         distinct = {name: self.frame[name].n_unique() for name in self.labels}
         kept = [name for name in self.labels if distinct[name] > 1]
-        if not kept or not self.clashes(self.core):
-            return []
-
         sentences = {
             name
             for name in kept
@@ -125,7 +129,16 @@ class Stack:
         ]
         if not rest:
             return []
-        counts = self.frame.group_by(tables or all_rows()).agg(pl.col(rest).n_unique())
+        # A table's rows mostly follow each other, and then only the first of each run is grouped.
+        starts = pl.repeat(False, self.frame.height, eager=True)
+        for name in tables:
+            starts |= _changes(self.frame[name])
+        starts |= pl.int_range(self.frame.height, eager=True) == 0
+        rest = [name for name in rest if not (_changes(self.frame[name]) & ~starts).any()]
+        firsts = self.frame.select(*tables, *rest).filter(starts)
+        if not rest:
+            return []
+        counts = firsts.group_by(tables or all_rows()).agg(pl.col(rest).n_unique())
         return [name for name in rest if counts[name].max() == 1]
 
     def merged(self, keys: Sequence[str]) -> pl.DataFrame:

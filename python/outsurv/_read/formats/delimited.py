@@ -8,6 +8,7 @@ from collections import Counter
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._files.encoding import blocks
 from outsurv._labels import ages, words
 from outsurv._read import publishers
 from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
@@ -18,11 +19,18 @@ _NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 #: This many bytes are split in Python, which allows for titles. polars splits the rest.
 _HEAD = 200_000
+#: polars is given this many bytes at a time, so that its copies stay small.
+_BLOCK = 8 << 20
 _NAMES = {"\t": "tab", " ": "spaces"}
 
 
-def split(text: bytes, separator: str | None, log: Log) -> tuple[pl.DataFrame, str]:
-    """The cells of UTF-8 `text`, a row for each record, and the separator between them."""
+def split(
+    text: bytes, separator: str | None, log: Log, *, every_column: bool = True
+) -> tuple[pl.DataFrame, str]:
+    """The cells of UTF-8 `text`, a row for each record, and the separator between them.
+
+    Unless `every_column` is wanted, those of a large file that are known to be of no use are empty.
+    """
     if declared := re.match(rb'"?sep=([^\n"])"?\n', text):
         separator, text = separator or declared[1].decode("latin-1"), text[declared.end() - 1 :]
     cut = text.find(b"\n", _HEAD) + 1
@@ -36,8 +44,10 @@ def split(text: bytes, separator: str | None, log: Log) -> tuple[pl.DataFrame, s
     if cut < len(text) and separator != " " and separator.isascii():
         top = _frame(_rows(head, separator, log), log)
         check_shape(log.origin, text.count(b"\n"), top.width)
-        if (rest := _plain_rows(text[cut:], separator, top)) is not None:
-            return publishers.eurostat_split_keys(pl.concat([top, rest])), separator
+        unused = [] if every_column else publishers.un_unused_columns(top.row(0))
+        if (rest := _plain_rows(text, cut, separator, top.width, unused)) is not None:
+            cells = pl.concat([_emptied(top, unused), rest])
+            return publishers.eurostat_split_keys(cells), separator
     return publishers.eurostat_split_keys(
         _frame(_rows(text.decode(), separator, log), log)
     ), separator
@@ -49,16 +59,56 @@ def split_lone_column(grid: Grid, separator: str | None) -> None:
     grid.cells, grid.separator = split(text.encode(), separator, grid.log)
 
 
-def _plain_rows(text: bytes, separator: str, top: pl.DataFrame) -> pl.DataFrame | None:
+def _plain_rows(
+    text: bytes, start: int, separator: str, width: int, unused: list[int]
+) -> pl.DataFrame | None:
     """Split the bulk of a large file with polars; None if it is too irregular for that."""
-    try:
-        rest = pl.read_csv(text, has_header=False, separator=separator, infer_schema=False)
-    except pl.exceptions.PolarsError:
-        return None
-    quoted = pl.any_horizontal(pl.all().str.contains(r'^\s+"').any())
-    if rest.width != top.width or rest.head(100).select(quoted).item():
-        return None
-    return trimmed(rest)
+    parts, block = [], b""
+    for lines in blocks(text, start, _BLOCK):
+        block += lines
+        if (
+            b'"' in block and block.count(b'"') % 2
+        ):  # A cell of several lines goes on in the next block.
+            if len(block) > 3 * _BLOCK:  # No cell is so long: it is a stray quotation mark.
+                return None
+            continue
+        try:
+            part = pl.read_csv(block, has_header=False, separator=separator, infer_schema=False)
+        except pl.exceptions.PolarsError:
+            return None
+        if part.width != width:
+            return None
+        part.columns = [str(i) for i in range(width)]
+        if not _is_trimmed(block, separator):
+            quoted = pl.any_horizontal(pl.all().str.contains(r'^\s+"').any())
+            if part.head(100).select(quoted).item():
+                return None
+            part = trimmed(part)
+        parts.append(_emptied(part, unused))
+        block = b""
+    return None if block else pl.concat(parts)
+
+
+def _emptied(cells: pl.DataFrame, columns: list[int]) -> pl.DataFrame:
+    """`cells` with nothing in these `columns`, which all share one buffer."""
+    if not columns:
+        return cells
+    empty = cells["0"].clear(cells.height)
+    return pl.DataFrame([empty.alias(c.name) if int(c.name) in columns else c for c in cells])
+
+
+def _is_trimmed(block: bytes, separator: str) -> bool:
+    """Whether the lines are plain ASCII with no quotes, and no cell has space around it."""
+    if not block.isascii() or b'"' in block or not block.endswith(b"\n"):
+        return False
+    if separator != "\t" and b"\t" in block:
+        return False
+    import numpy as np  # Here, so that a small file does not wait for it.
+
+    codes = np.frombuffer(block, np.uint8)
+    spaces = np.flatnonzero(codes == ord(" "))
+    beside = codes.take(np.concatenate([spaces - 1, spaces + 1]), mode="wrap")
+    return not np.isin(beside, [ord(separator), ord("\n")]).any()
 
 
 def _separator(head: str) -> str:

@@ -57,7 +57,9 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
         _refuse_non_data(path, data)
         data = text.as_utf8(data, hints.encoding, log)
         _refuse_non_data(path, data)
-        cells, separator = delimited.split(data, hints.separator, log)
+        cells, separator = delimited.split(
+            data, hints.separator, log, every_column=bool(hints.columns)
+        )
         if cells.height and not data.endswith(b"\n"):
             filled = [column for column in cells if column[-1]]
             for last in filled[-1:]:

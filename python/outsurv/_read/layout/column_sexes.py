@@ -15,14 +15,17 @@ _IN_Y = re.compile(r"^([lLqpdDmetT][_(]?)y\b")
 _SUFFIXED = re.compile(r"(.+?)[_. ]([mf])", re.I)
 
 
-def spelt_out(headers: list[list[Row]], titles_have_sexes: bool, log: Log) -> list[list[Row]]:
-    """The `headers` of a grid's blocks, with words for the sexes that a letter marks."""
+def spelt_out(headers: list[list[Row]], titled: set[str], log: Log) -> list[list[Row]]:
+    """The `headers` of a grid's blocks, with words for the sexes that a letter marks.
+
+    `titled` are the sexes that the titles and the names of the sheet and file give.
+    """
     cells = dict.fromkeys(cell for layers in headers if layers for cell in layers[-1] if cell)
-    has_words = titles_have_sexes or any(
+    has_words = len(titled) > 1 or any(
         words.sex(c) for layers in headers for row in layers for c in row if c
     )
     renamed = _actuarial(cells, has_words, log)
-    if not renamed and not has_words:
+    if not (renamed or has_words or titled):
         renamed = _suffixed(cells, log) or _coded(cells, log)
     return [
         [*layers[:-1], tuple(cell and renamed.get(cell, cell) for cell in layers[-1])]
@@ -43,13 +46,16 @@ def _actuarial(cells: Iterable[str], has_words: bool, log: Log) -> dict[str, str
 
 
 def _suffixed(cells: Iterable[str], log: Log) -> dict[str, str]:
-    """`lx_f` with no `lx_m`. Where both initials occur, they need no help."""
+    """`lx_f` with no `lx_m`, or the reverse. Where both initials occur, they need no help."""
     marked = [match for cell in cells if (match := _SUFFIXED.fullmatch(cell)) and named(match[1])]
-    # A lone m may stand for much else, such as a mean or a model.
-    if {match[2].lower() for match in marked} != {"f"}:
+    initials = {match[2].lower() for match in marked}
+    if len(initials) != 1:
         return {}
-    renamed = {match[0]: f"{match[1]} female" for match in marked}
+    sex = "female" if "f" in initials else "male"
+    renamed = {match[0]: f"{match[1]} {sex}" for match in marked}
     twins = [match[1] for match in marked if match[1] in cells]
+    if twins and sex == "male":  # Beside `qx`, `qx_m` is more likely a mean or a model.
+        return {}
     if twins:
         log.caution(
             f"{twins[0]!r} beside {marked[0][0]!r} was read as male; if it is of both sexes, "

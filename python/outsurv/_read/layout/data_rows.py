@@ -87,18 +87,17 @@ def _holds_numbers(grid: Grid) -> bool:
     return grid.cells.filter(pl.sum_horizontal(is_number) > 1).height >= _ROWS_OF_A_TABLE
 
 
-def _any_cell(
-    cells: pl.DataFrame, names: Sequence[str], test: Callable[[pl.Expr], pl.Expr]
-) -> pl.Series:
-    """Whether each row has a cell that passes `test`. A row that has passed is not tried again."""
-    rest = cells.select(names).with_row_index("row")
+def _has_number(cells: pl.DataFrame, names: Sequence[str]) -> pl.Series:
+    """Whether each row has a number. The test is slow, so a row that passes is not tried again."""
+    is_plain = cells[names[-1]].cast(pl.Float64, strict=False).is_finite().fill_null(False)
+    rest = cells.select(names).with_row_index("row").filter(~is_plain)
     for start in range(len(names), 0, -8):
         some = names[max(start - 8, 0) : start]
         if rest.height > 50_000:
             for name in reversed(some):
-                rest = rest.filter(~test(pl.col(name)))
+                rest = rest.filter(~numbers.is_number(pl.col(name)))
         elif rest.height:
-            rest = rest.filter(~pl.any_horizontal(test(pl.col(some))))
+            rest = rest.filter(~pl.any_horizontal(numbers.is_number(pl.col(some))))
     return pl.repeat(True, cells.height, eager=True).scatter(rest["row"], False)
 
 
@@ -130,7 +129,7 @@ def _classify_rows(grid: Grid, ages_at: list[int], hints: Hints) -> Rows | None:
     others = [name for name in names if int(name) not in ages_at]
     if not others:
         return None
-    numeric = _any_cell(cells, others, numbers.is_number)
+    numeric = _has_number(cells, others)
     aged = pl.repeat(False, cells.height, eager=True)
     for i in ages_at:
         aged |= labels_where(cells[str(i)], parse)

@@ -32,8 +32,14 @@ class _SectionGroup:
 
 
 def cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
-    """Find the data rows and their headers, and give a piece for each sex, year and group."""
-    grid, rows = data_rows.locate(grid, hints)
+    """Find the data rows and their headers, and give a piece for each sex, year and group.
+
+    Text takes much memory, so the grid is emptied, and each part is let go once it has been read.
+    """
+    given = grid
+    grid, rows = data_rows.locate(given, hints)
+    height = grid.cells.height
+    given.cells = grid.cells = grid.cells.clear()
     numeric = column_roles.numeric_columns(rows.body, grid.cells.width, rows.ages_at)
     blocks, identity = _blocks(grid, rows, numeric, hints)
     pieces: list[pl.DataFrame] = []
@@ -41,8 +47,10 @@ def cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
     faults = []
     for block, following in zip(blocks, [*blocks[1:], None], strict=True):
         start = block.starts[0] if block is not blocks[0] else 0
-        end = following.starts[0] if following else grid.cells.height
+        end = following.starts[0] if following else height
         body = rows.body.filter(pl.col("row").is_between(start, end, closed="left"))
+        if not following:
+            rows.body = rows.body.clear()
         if len(blocks) > 1:
             numeric = column_roles.numeric_columns(body, grid.cells.width, rows.ages_at)
         columns = column_roles.classify(
@@ -54,6 +62,7 @@ def cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
         tidy = column_roles.is_tidy(block.layers, rows.ages_at)
         headings.describe_columns(block.layers, columns, rows.ages_at, hints)
         cells = column_roles.Block(grid, hints, body, rows.ages_at, columns, tidy, denominators)
+        del body
         try:
             pieces += tidy_pieces.cut(cells, block.starts, block.contexts)
         except NoTableError as fault:
@@ -101,7 +110,7 @@ def _blocks(
             blocks.append(_SectionGroup(layers, [], []))
         blocks[-1].starts.append(section.start)
         blocks[-1].contexts.append(context)
-    titled = {"male", "female"} <= {context.sex for block in blocks for context in block.contexts}
+    titled = {c.sex for block in blocks for c in block.contexts if c.sex in ("male", "female")}
     headers = column_sexes.spelt_out([block.layers for block in blocks], titled, grid.log)
     for block, layers in zip(blocks, headers, strict=True):
         block.layers = layers

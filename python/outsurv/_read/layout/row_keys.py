@@ -18,6 +18,9 @@ from outsurv._read.layout.titles import Context
 from outsurv._read.quantities import QUANTITIES
 from outsurv._read.stack import CORE
 
+#: The HMD's year before or after a change of territory.
+_TERRITORY = r"^(\d{4}[+-])$"
+
 
 def year(text: str) -> int | None:
     """The first year that `text` names."""
@@ -116,8 +119,8 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
             )
             keys["cohort" if cohort else "year"] = _years(block, cells, column)
             keys[internal.PERIOD] = mapped(cells, period, pl.String)
-            if (territory := cells.str.extract(r"^(\d{4}[+-])$")).count():
-                keys["territory"] = territory
+            if cells.unique().str.contains(_TERRITORY).any():
+                keys["territory"] = cells.str.extract(_TERRITORY)
         elif role == "year" and _repeats_year(cells, keys):
             block.grid.log.found(f"left out {column.title[:40]!r}, which repeats the year")
         elif role in ("population", "code") and role not in done:

@@ -30,6 +30,7 @@ def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.Dat
         raise _unclear_error(block, values)
     left_out.warn_of_columns(block, values, chosen)
     numbers = cell_values.read_numbers(block.grid, block.body, [c for c, _ in chosen], block.hints)
+    block.body = block.body.drop(str(c.index) for c in values if c.role == "value")
     shared = row_keys.of_contexts(block, section, contexts)
     time = "cohort" if contexts[0].cohort else "year"
     groups: dict[tuple[Any, ...], dict[str, pl.Series]] = defaultdict(dict)
@@ -65,7 +66,7 @@ def cut(block: Block, starts: list[int], contexts: list[Context]) -> list[pl.Dat
             }
         piece = by_age[age].with_columns(**given, **group)
         parts = [piece] if indicator is None else by_indicator(block, piece, indicator)
-        pieces += [part.filter(pl.col("age").is_not_null()) for part in parts]
+        pieces += [part.drop_nulls("age") if part["age"].has_nulls() else part for part in parts]
     return pieces
 
 

@@ -33,10 +33,14 @@ class Sample:
         #: The warning for each column that was rescaled.
         self.scaled: dict[str, str] = {}
         keys = [name for name in frame.columns if name not in (*QUANTITIES, "age")]
-        table = frame.select(keys).hash_rows() if keys else pl.repeat(0, frame.height, eager=True)
+        table = pl.repeat(0, frame.height, dtype=pl.UInt64, eager=True)
+        for seed, key in enumerate(keys):  # One by one, as `hash_rows` would copy them all.
+            table ^= frame[key].hash(seed)
         distinct = table.unique(maintain_order=True)
         some = distinct.gather_every(len(distinct) // _TABLES + 1)
-        sample = frame.drop(keys).with_columns(table=table).filter(table.is_in(some.implode()))
+        chosen = table.is_in(some.implode())
+        values = [column.filter(chosen) for column in frame.drop(keys)]
+        sample = pl.DataFrame([*values, table.filter(chosen).alias("table")])
         parts = sample.drop_nulls("age").sort("age").partition_by("table")
         self.tables: list[list[Record]] = [part.head(200).to_dicts() for part in parts]
 

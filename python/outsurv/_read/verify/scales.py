@@ -77,7 +77,7 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
 
 def match_counts(frame: pl.DataFrame, per: float | None, tidy: bool, log: Log) -> pl.DataFrame:
     """Catch deaths or a population in thousands that no heading says to be so."""
-    both = frame.select("age", "deaths", "exposure").drop_nulls()
+    both = frame.select("age", "deaths", "exposure").filter(pl.all_horizontal(pl.all().is_finite()))
 
     def crude_rate(ages: pl.Expr) -> float | None:
         deaths, exposure = both.filter(ages).drop("age").sum().row(0)
