@@ -26,7 +26,7 @@ validation:
   anchors: warn
 
 nav:
-  - outsurv: index.md
+  - Home: index.md
   - tutorial.md
   - If you have:
       - national.md

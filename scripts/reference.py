@@ -13,6 +13,7 @@ from typing import Any
 import outsurv
 
 _SIGNATURE_WIDTH = 72
+_LIBRARIES = {"np": "import numpy as np", "pl": "import polars as pl"}
 
 
 @dataclass
@@ -81,9 +82,20 @@ def pages() -> dict[str, str]:
         if doc.returns:
             parts.append(f"**Returns.** {_links(doc.returns)}")
         if doc.example:
-            parts.append(f"**Example**\n\n```pycon\n{doc.example}\n```")
+            parts.append(f"**Example**\n\n```pycon\n{with_imports(name, doc.example)}\n```")
         entries.setdefault(page, []).extend(part for part in parts if part)
     return {page: "\n\n".join(parts) + "\n" for page, parts in entries.items()}
+
+
+def with_imports(name: str, example: str) -> str:
+    """The example of a public name, after the imports that a doctest gets from its module."""
+    inner = name.split(".")[1]
+    module = getattr(outsurv, inner) if inspect.ismodule(getattr(outsurv, inner)) else outsurv
+    used = set(re.findall(r"(?<![\w.\"'])(\w+)[(.]", example))
+    imports = [line for alias, line in _LIBRARIES.items() if alias in used]
+    if own := sorted(used & set(module.__all__)):
+        imports.append(f"from {module.__name__} import {', '.join(own)}")
+    return "".join(f">>> {line}\n" for line in imports if line not in example) + example
 
 
 def _signature(name: str, thing: Any) -> str:
