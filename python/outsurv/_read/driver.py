@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
@@ -21,6 +21,7 @@ from outsurv._read.find import find_files
 from outsurv._read.formats.detect import contents
 from outsurv._read.grid import Grid, Log, Pieces, Table, UnclearTableError
 from outsurv._read.hints import HAS_SUPPRESSED, Hints, ReadHints, hint_usage
+from outsurv._read.origin import Origin
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -70,12 +71,17 @@ def read(source: Paths, **hints: "Unpack[ReadHints]") -> pl.DataFrame:
     ...     outsurv.read(path).rows()[:2]
     [(2020, 'male', 0, 1000.0), (2020, 'male', 65, 750.5)]
     """
+    return read_with_origin(source, hints)[0]
+
+
+def read_with_origin(source: Paths, hints: Any) -> tuple[pl.DataFrame, Origin]:
+    """`read`, and what else the files say."""
     check_polars()
     reading = Reading(Hints.of(hints))
     frame = reading.run(source)
     for message in reading.warnings():
         warn(message)
-    return frame
+    return frame, Origin(reading.tables)
 
 
 @dataclass
@@ -84,6 +90,8 @@ class Reading:
 
     hints: Hints
     logs: list[Log] = field(default_factory=list)
+    #: The tables that went into the frame.
+    tables: list[Table] = field(default_factory=list)
     _skipped: list[Log] = field(default_factory=list)
     #: The log of each grid that was begun, though an error may have ended it.
     _started: list[Log] = field(default_factory=list)
@@ -97,7 +105,7 @@ class Reading:
                 files = find_files(source, archives)  # 1. Files, folders, patterns and archives.
                 tables = self._read_in_threads(files)
             self.hints.check_all_used()
-            tables = self._without_superseded(tables)
+            self.tables = tables = self._without_superseded(tables)
             return combine(tables, self.hints, self._new_log_for(tables))  # 5. One tidy frame.
         except DataError as error:
             if any(map(follow_up.status_column, self._top_rows)):

@@ -112,6 +112,8 @@ class HmdTable(Table):
     identity: HmdIdentity
     #: False if the file was saved in another form, and may hold repeats or further labels.
     pristine: bool = True
+    #: The spans of years, such as `1981-1984`, whose first years are in the frame.
+    spans: frozenset[str] = frozenset()
 
 
 @dataclass

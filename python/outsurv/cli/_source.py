@@ -1,16 +1,18 @@
 """The input of a command: PATH..., the hints to `read`, and --where."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import polars as pl
 
-import outsurv
 from outsurv._options import warn_of_no_effect
 from outsurv.cli._hints import Hints
 from outsurv.cli._options import argument, option
 from outsurv.cli._terminal import working
 from outsurv.cli._where import Condition, keep
+
+if TYPE_CHECKING:
+    from outsurv._read.origin import Origin
 
 Paths = Annotated[
     list[str],
@@ -34,10 +36,17 @@ class Source:
     hints: Hints
 
     def read(self) -> pl.DataFrame:
+        return self.read_with_origin()[0]
+
+    def read_with_origin(self) -> tuple[pl.DataFrame, "Origin"]:
+        """The frame, and what else its files say."""
+        from outsurv._read.driver import read_with_origin
+
         conditions = [Condition.parse(text) for text in self.where or ()]
         with working("Reading"):
             source = self.paths[0] if len(self.paths) == 1 else self.paths
-            return keep(outsurv.read(source, **self.hints.given()), conditions)
+            frame, origin = read_with_origin(source, self.hints.given())
+            return keep(frame, conditions), origin
 
     def read_for_models(self) -> pl.DataFrame:
         """`read`, for the commands whose models choose their own columns."""

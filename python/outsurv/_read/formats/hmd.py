@@ -24,6 +24,7 @@ _TITLE = re.compile(
     r"[^()\n]*\((?:(period|cohort) ?(\d+x\d+))?[^)\n]*\)\W*(Females?|Males?|Total)?",
     re.IGNORECASE,
 )
+_SPAN = re.compile(rb"\n[ \t]*(\d{4}-\d{4})[ \t]")
 #: Enough bytes for the last twenty rows.
 _TAIL = 2048
 _SEXES = {"m": "male", "f": "female", "b": "total", "t": "total"}
@@ -118,4 +119,11 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
     else:
         frame = frame.select(*keys, pl.lit(identity.sex).alias("sex"), "age", *names)
     log.found(f"an HMD file, with the columns {', '.join(frame.columns)}")
-    return HmdTable(frame, log, identity=identity)
+    return HmdTable(frame, log, identity=identity, spans=_spans(data, header.end()))
+
+
+def _spans(data: bytes, start: int) -> frozenset[str]:
+    """The spans of years, if the first rows have one. Single years are not searched further."""
+    if not _SPAN.search(data, start, start + _TAIL):
+        return frozenset()
+    return frozenset(span.decode() for span in _SPAN.findall(data, start))
