@@ -9,5 +9,5 @@ tables = outsurv.demo_data()
 size = {"width": 380, "height": 240}
 left = plot.distributions(tables.filter(year=2019)).properties(**size)
 right = plot.trend(outsurv.period(tables, from_age=[0, 65])).properties(**size)
-picture = (left | right).resolve_scale(color="independent").configure_legend(orient="bottom")
+picture = (left | right).configure_legend(orient="bottom")
 plot.save(picture, Path(__file__).parent.parent / "docs/img/outsurvival.png", scale=1.5)

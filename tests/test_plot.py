@@ -26,7 +26,7 @@ def drawn(chart, *columns):
     """The chart's largest dataset that has these columns."""
     datasets = [rows for rows in chart.to_dict()["datasets"].values() if isinstance(rows, list)]
     rows = max((rows for rows in datasets if rows and set(columns) <= set(rows[0])), key=len)
-    return pl.DataFrame(rows)
+    return pl.DataFrame(rows, infer_schema_length=None)
 
 
 def results(populations, years):

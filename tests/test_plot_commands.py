@@ -19,6 +19,10 @@ def tables(tmp_path_factory):
         ("trend --from-age 65", "United States, from age 65"),
         ("distributions --where sex=male --group year --a 1970 --b 2010", "1970 against 2010"),
         ("area --where year=2010", "Survivors, males"),
+        ("trend --measure gini_female", "Gini coefficient of lifespans, females"),
+        ("trend --measure undecided --to-age 80", "Chance that both reach"),
+        ("effects", "Ratio of the rates"),
+        ("rates --curve graduated", "smoothing splines"),
         ("scatter --x gini_female", "Gini coefficient of lifespans, females"),
         ("matrix --group year", "Females: year"),
         ("world --panel 1990", "1990. Grey: no data."),
@@ -72,3 +76,43 @@ def test_report_names_files_without_their_folders(tmp_path, capsys, source):
     assert "(us.csv)" in page
     assert "Ann Lee" not in page
     assert tmp_path.name not in page
+
+
+def test_matrix_of_too_many_labels_is_refused_before_any_table_is_looked_at(tmp_path, capsys):
+    # Survivors that rise would be the error, if the tables were compared first.
+    rows = pl.DataFrame({"town": [f"t{i}" for i in range(61)]}).join(
+        pl.DataFrame({"age": [0, 1, 2], "lx": [100, 50, 60]}), how="cross"
+    )
+    rows.write_parquet(tmp_path / "towns.parquet")
+    words = ["plot", "matrix", str(tmp_path / "towns.parquet"), "--group", "town"]
+    assert main([*words, "-o", str(tmp_path / "matrix.svg")]) == 2
+    assert "at most 60 labels and town has 61" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("title", "headline"),
+    [
+        ("National life tables, Norway, 2017-2019", "Norway, 2017–2019"),
+        ("Life tables 2017-2019, France hors Mayotte", "France, 2017–2019"),
+        ("Life tables for Northern Ireland, 2017", "Northern Ireland, 2017"),
+        ("Life tables for New Mexico, 2017", "2017"),
+    ],
+)
+def test_report_takes_place_and_years_from_the_title(tmp_path, title, headline):
+    rows = outsurv.demo_data().filter(year=2017).select("sex", "age", "lx")
+    (tmp_path / "t.csv").write_text(f"{title.replace(',', '')}\n{rows.write_csv()}")
+    words = ["report", str(tmp_path / "t.csv"), "--source", "An office"]
+    assert main([*words, "-o", str(tmp_path / "t.html")]) == 0
+    page = (tmp_path / "t.html").read_text("utf-8")
+    assert f'<p id="headline">{headline}</p>' in page
+    assert "An office. Read from t.csv" in page
+    assert "Human Mortality Database" not in page
+
+
+def test_report_of_the_un_opens_on_the_last_estimate_of_its_revision(tmp_path):
+    rows = outsurv.demo_data().filter(pl.col("year") > 2010).with_columns(pl.col("year") + 10)
+    rows.write_csv(tmp_path / "WPP2024_tables.csv")
+    assert (
+        main(["report", str(tmp_path / "WPP2024_tables.csv"), "-o", str(tmp_path / "u.html")]) == 0
+    )
+    assert "United States, 2023: a randomly" in (tmp_path / "u.html").read_text("utf-8")

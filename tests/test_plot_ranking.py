@@ -8,7 +8,8 @@ PLACES = pl.DataFrame({"town": ["Ayr", "Ely", "Rye"], "from_age": 0, "phi": [0.3
 
 def dots(figure):
     """The rows of the figure's dots, each layer's in a list."""
-    spec = figure.to_dict()
+    whole = figure.to_dict()
+    spec = whole | whole["layer"][0]
     layers = [layer for layer in spec["layer"] if layer["mark"]["type"] == "circle"]
     data = [layer.get("data", spec.get("data")) for layer in layers]
     return [one["values"] if "values" in one else spec["datasets"][one["name"]] for one in data]

@@ -115,9 +115,9 @@ def test_un_projections_open_on_an_estimate_and_range_over_countries(tmp_path):
         for year in range(2010, 2100, 5)
     ]
     page = outsurv.report(pl.concat(named), tmp_path / "report.html").read_text("utf-8")
-    assert "World, 2015: a randomly chosen male" in page
-    assert "Over all 2 countries φ runs from 34.4% (Sweden, 2015) to 65.6% (Japan, 2015)" in page
-    assert "The data run to 2095, so they include projections" in page
+    assert "World, 2015–2020: a randomly chosen male" in page
+    assert "Over all 2 countries φ runs from 34.4% (Sweden, 2015–2020) to 65.6% (Japan," in page
+    assert "Observed: 2010–2020. Projected: 2020–2100." in page
 
 
 @pytest.mark.parametrize(
@@ -153,3 +153,70 @@ def test_control_characters_are_spelled_out_on_the_page_and_kept_in_its_csv(brow
         with page.expect_download() as download:
             page.click("#download")
         assert set(pl.read_csv(download.value.path())[raw]) == {raw, "SWE"}
+
+
+def text_of(frame, tmp_path, **options):
+    return outsurv.report(frame, tmp_path / "report.html", **options).read_text("utf-8")
+
+
+RECENT = outsurv.demo_data().filter(pl.col("year").is_between(2017, 2019))
+
+
+def test_first_lines_name_the_place_and_years_and_explain_phi(tmp_path):
+    opening = text_of(RECENT, tmp_path).partition("<main>")[2].partition('id="finding"')[0]
+    assert "United States, 2017–2019" in opening
+    assert "is the chance that the male lives longer" in opening
+
+
+def test_hmd_is_credited_for_its_own_tables_only(tmp_path):
+    assert "Human Mortality Database" in text_of(RECENT, tmp_path)
+    computed = outsurv.life_table(RECENT.select("population", "year", "sex", "age", "mx"))
+    page = text_of(computed, tmp_path, source="Our own <b>", place="Ohio")
+    assert "Human Mortality Database" not in page
+    assert "<dd>Our own &lt;b&gt;</dd>" in page
+    assert "<dd>Ohio</dd>" in page
+
+
+def test_populations_are_ranked_under_headings_in_words(browser, tmp_path):
+    path = outsurv.report(two_populations("JPN"), tmp_path / "report.html", population="SWE")
+    with opened(browser, path) as page:
+        rows = page.locator("#ranking tbody tr").all_inner_texts()
+        assert [row.split()[:3] for row in rows] == [
+            ["1", "Japan", "65.6"],
+            ["2", "Sweden", "34.4"],
+        ]
+        assert "Sweden" in page.inner_text("#ranking .chosen")
+        headings = page.locator("#table th").all_inner_texts()
+        assert headings[:3] == ["Year", "φ (%)", "Life expectancy, males (years)"]
+
+
+def test_table_opens_on_the_last_observed_year(browser, tmp_path):
+    path = outsurv.report(RECENT, tmp_path / "report.html", observed_until=2018)
+    with opened(browser, path) as page:
+        years = page.locator("#table tbody td:first-child").all_inner_texts()
+        assert years == ["2018", "2017", "2019, projected"]
+        assert page.inner_text("#finding").startswith("United States, 2018")
+
+
+def test_long_note_is_folded_until_it_is_opened(browser, tmp_path):
+    path = outsurv.report(RECENT, tmp_path / "report.html", notes=["word " * 100 + "end"])
+    with opened(browser, path) as page:
+        assert "end" not in page.inner_text("#notes")
+        page.click("#notes summary")
+        assert page.inner_text("#notes").endswith("end")
+
+
+def test_comparison_up_to_an_age_says_so(browser, tmp_path):
+    options = {"to_age": 80, "measures": ["ex", "win", "undecided"]}
+    with opened(browser, outsurv.report(RECENT, tmp_path / "report.html", **options)) as page:
+        assert "Pairs who both reach 80 count as ties." in page.inner_text("#finding")
+        assert "Chance that both reach age 80 (%)" in page.inner_text("#table thead")
+
+
+def test_hidden_deaths_give_bounds_and_curves(browser, tmp_path):
+    counts = RECENT.select("year", "sex", "age", exposure="Lx", deaths=pl.col("dx"))
+    counts = counts.with_columns(pl.when(pl.col("deaths") > 20).then("deaths"))
+    counts = counts.filter(pl.col("age") <= 100)
+    with opened(browser, outsurv.report(counts, tmp_path / "report.html", suppressed=20)) as page:
+        assert "hidden deaths allow" in page.inner_text("#finding")
+        assert page.locator("#distributions .mark-line path").count() == 2

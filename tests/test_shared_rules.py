@@ -186,7 +186,7 @@ def test_an_option_with_no_effect_is_warned_of(options, message):
         ("period --seed 1", "seed"),
         ("gap --value deaths", "--value"),
         ("forecast --seed 1 --horizon 1", "seed"),
-        ("plot trend -o figure.html --measure gini", "--measure"),
+        ("plot ranking -o figure.html --measure gini", "--measure"),
         ("plot area -o figure.html --ci 0.9", "ci"),
     ],
 )

@@ -27,14 +27,31 @@ def report(
     population: str | None = None,
     title: str | None = None,
     notes: Iterable[str] = (),
+    place: str | None = None,
+    source: str | None = None,
+    observed_until: int | None = None,
     **options: "Unpack[Options]",
 ) -> Path:
     """Write an HTML page about a tidy frame, and return its path. It needs the `plot` extra.
 
-    The page has the finding in a sentence, the figures that the data allow, a choice of
-    population, the table with a CSV download, notes on the data, methods and citations. It
-    works offline. `group`, `a`, `b` and the `options` are those of `compare`. The page opens on
-    `population`, by default the longest series, and adds `notes` to its own.
+    The page explains φ, states the finding, and names the data. It has the figures that the data
+    allow, a ranking and a choice of the populations, the table with a CSV download, notes, methods
+    and citations. It works offline.
+
+    Args:
+        frame: a tidy frame of life tables, rates or counts.
+        path: the file to write, which ends in `.html`.
+        group: the column that tells the two groups apart.
+        a: the label of group A, whose chance of outliving B is φ.
+        b: the label of group B.
+        population: the one that the page opens on; by default a total such as the world, or else
+            the longest series.
+        title: the page's heading.
+        notes: sentences to add to the page's own notes on the data.
+        place: where the data are from; by default what the column `population` says.
+        source: who published the data. The Human Mortality Database is credited without it.
+        observed_until: the last year that is no projection, as in `plot.trend`.
+        **options: the options of `period`, such as `from_age` and `ci`.
 
     >>> import outsurv, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -44,6 +61,7 @@ def report(
     """
     # Imported here, so that `outsurv.report` exists without the extra and says what to install.
     from outsurv.plot._pairs import Pairs
+    from outsurv.plot._report.about import Given
     from outsurv.plot._report.contents import Contents
     from outsurv.plot._report.page import render
 
@@ -53,7 +71,8 @@ def report(
     check_target(path)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        contents = Contents(Pairs(frame, Sides(group, a, b), options), population)
+        pairs = Pairs(frame, Sides(group, a, b), options)
+        contents = Contents(pairs, population, Given(place, source, observed_until))
     raised = list(dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning))
     for message in raised:
         warn(message)

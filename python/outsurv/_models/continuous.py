@@ -30,7 +30,10 @@ def phi_continuous(a: Any, b: Any, *, from_age: float | None = None) -> float:
     """
     start = None if from_age is None else _options.number("from_age", from_age)
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        (alive_a, age_a), (alive_b, age_b) = _curves("a", a, start), _curves("b", b, start)
+        (alive_a, age_a), (alive_b, age_b) = (
+            survival_and_inverse("a", a, start),
+            survival_and_inverse("b", b, start),
+        )
         # Panels hold few of either side's deaths, however narrow one law is beside the other.
         crossings = alive_b(age_a(quadrature.EDGES))
         edges = np.union1d(quadrature.EDGES, crossings[(crossings > 0) & (crossings < 1)])
@@ -41,7 +44,7 @@ def phi_continuous(a: Any, b: Any, *, from_age: float | None = None) -> float:
     return min(phi, 1.0)
 
 
-def _curves(name: str, law: Any, start: float | None) -> tuple[_Curve, _Curve]:
+def survival_and_inverse(name: str, law: Any, start: float | None) -> tuple[_Curve, _Curve]:
     """The share that is alive at an age, among those alive at `start`, and its inverse."""
     alive, age = _unconditional(name, law)
     reach = 1.0 if start is None else alive(start)

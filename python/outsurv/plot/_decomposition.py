@@ -15,10 +15,13 @@ _MOST_BARS = 30
 
 
 def decomposition(result: AnyFrame, *, measure: Decomposed = "phi") -> _theme.Figure:
-    """The result of `decompose` as bars by age, stacked by sex, or by cause if there is one.
+    """Draw the result of `decompose` as bars by age, stacked by sex, or by cause if there is one.
 
-    Single years are summed to five. `measure` is the one given to `decompose`, and sets the unit.
-    Other keys give up to six panels.
+    Single years are summed to five. Other keys give up to six panels.
+
+    Args:
+        result: the result of `decompose`.
+        measure: the measure that was given to `decompose`. It sets the title and the unit.
 
     >>> import outsurv
     >>> figure = outsurv.plot.decomposition(outsurv.decompose(outsurv.demo_data(), 1970, 2010))
@@ -75,8 +78,7 @@ def decomposition(result: AnyFrame, *, measure: Decomposed = "phi") -> _theme.Fi
         charts.append(layers.properties(title=_theme.title(*words, total)))
     if len(charts) == 1:
         return charts[0]
-    shared = alt.Resolve(scale={"y": "shared"})
-    return _theme.panels(charts).properties(title=_theme.title(heading, context), resolve=shared)
+    return _theme.panels(charts, share_y=True).properties(title=_theme.title(heading, context))
 
 
 def _bands(ages: list[float]) -> dict[float, str]:

@@ -20,8 +20,13 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, scale: float
     """Write a chart as PNG, SVG, PDF or self-contained HTML, by the path's extension.
 
     Unlike Altair's own `save`, the page works offline and keeps a label such as `</script>` as
-    text, and a failure leaves an older file whole. `scale` is the PNG's pixels for each point.
-    Control characters in the chart's text are spelled out.
+    text, and a failure leaves an older file whole. Control characters in the chart's text are
+    spelled out.
+
+    Args:
+        chart: a figure of `outsurv.plot`, or any other Altair chart.
+        path: the file to write, which ends in `.png`, `.svg`, `.pdf` or `.html`.
+        scale: a PNG's pixels for each point. A scale of 4 gives about 300 to the inch.
 
     >>> import outsurv, tempfile
     >>> figure = outsurv.plot.area(outsurv.demo_data())

@@ -1,5 +1,6 @@
-"""The history of φ, and its forecast."""
+"""The history of φ or another measure, and its forecasts."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import altair as alt
@@ -7,16 +8,18 @@ import polars as pl
 
 from outsurv._frames import numbers, tidy
 from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import Sides, split_suffix
 from outsurv._models.forecasts.forecast import dated_pair
 from outsurv._models.forecasts.forecast import forecast as forecast_rates
 from outsurv._options import PUBLISHED_COVERAGE, By, ModelName
-from outsurv._verbs.compare import compare
-from outsurv.plot import _series, _theme, _trend
-from outsurv.plot._theme import PHI_TITLE, chart
+from outsurv._verbs.compare import compare, period
+from outsurv.plot import _lines, _points, _series, _theme, _trend
+from outsurv.plot._theme import PALETTE, chart
 
 # A history of centuries would leave the forecast no room.
 _YEARS_SHOWN = 70
 _PATHS = 500
+_JUMP_OFF = "_jump_off"
 
 
 def forecast(
@@ -28,66 +31,100 @@ def forecast(
     a: Any = "male",
     b: Any = "female",
     by: By = None,
+    measure: str = "phi",
+    jump_off: int | Iterable[int] | None = None,
     **options: Any,
 ) -> alt.LayerChart:
-    """The observed φ as dots, the jump-off, and the forecast with its fan, from tidy tables.
+    """Draw the observed φ, or another measure, as dots, and its forecast as a line with a fan.
 
-    The arguments are those of `outsurv.forecast`. With `paths=0` there is no fan. Up to eight
-    populations get a colour each.
+    Each population and jump-off gets a colour, and there can be eight in all.
+
+    Args:
+        frame: a tidy frame of life tables, rates or counts, by year.
+        model: the model, as in `outsurv.forecast`.
+        paths: the number of random paths behind the fan. With 0 there is no fan.
+        group: the column that tells the two groups apart.
+        a: the label of group A, whose chance of outliving B is φ.
+        b: the label of group B.
+        by: the key columns; by default all that hold no ages or values.
+        measure: what is drawn, such as `"gap"`, as in `trend`.
+        jump_off: the last year fitted; by default the last with data. Several years give a
+            forecast from each, to set against what happened.
+        **options: the other arguments of `outsurv.forecast`, such as `horizon` and `seed`.
 
     >>> import outsurv
-    >>> figure = outsurv.plot.forecast(outsurv.demo_data(), jump_off=2019, paths=50, seed=1)
-    >>> figure.title.subtitle[0]
-    'United States'
+    >>> figure = outsurv.plot.forecast(
+    ...     outsurv.demo_data(), measure="gap", jump_off=[1980, 2000], paths=0
+    ... )
+    >>> figure.title.text
+    ['Gap in life expectancy']
     """
     pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
     tables = pair.rows(tidy.as_eager(pair.frame))
-    count = tables.select(pair.keys).n_unique() if pair.keys else 1
-    if count > len(_theme.PALETTE):
+    starts = list(dict.fromkeys(jump_off)) if isinstance(jump_off, Iterable) else [jump_off]
+    count = (tables.select(pair.keys).n_unique() if pair.keys else 1) * len(starts)
+    if not 0 < count <= len(PALETTE):
         raise ValueError(
-            f"This figure shows at most {len(_theme.PALETTE)} populations, and the frame holds "
-            f"{count:,}. Filter it first."
+            f"This figure shows from 1 to {len(PALETTE)} forecasts, one for each population and "
+            f"jump-off, not {count:,}. Filter the frame first, or take fewer jump-offs."
         )
-    rates = forecast_rates(
-        pair.frame, model=model, paths=paths, group=group, a=a, b=b, by=by, **options
-    )
-    keys, rates = [*pair.keys, "year"], tidy.as_eager(rates)
-    future = compare(rates, group, a, b, by=[*keys, "draw"] if paths else keys)
+    stem = split_suffix(measure)[0]
+    measures: Any = ["ex" if stem == "phi" else stem]
+    keys, futures = [*pair.keys, "year"], []
+    for start in starts:
+        rates = forecast_rates(
+            pair.frame, model=model, paths=paths, group=group, a=a, b=b, by=by, jump_off=start,
+            **options,
+        )  # fmt: skip
+        drawn = [*keys, "draw"] if paths else keys
+        future = _compared(tidy.as_eager(rates), pair.sides, by=drawn, measures=measures)
+        if len(starts) > 1:
+            future = future.with_columns(pl.lit(f"from {start}").alias(_JUMP_OFF))
+        futures.append(future)
+    future = pl.concat(futures)
     # Some models start at a later age than the data, and the history must match.
-    starts = future["from_age"].unique().to_list()
+    ages = future["from_age"].unique().to_list()
     # The forecast has checked the data already.
-    past = compare(tables, group, a, b, by=keys, from_age=starts, check=False, errors="null")
+    past = _compared(
+        tables, pair.sides, by=keys, measures=measures, from_age=ages, check=False, errors="null"
+    )
     past = past.join(future, on=[*pair.keys, "from_age"], how="semi", nulls_equal=True)
     past = past.with_columns(numbers.numeric(past.schema, "year").cast(pl.Int64).alias("year"))
     past = past.filter(pl.col("year") > future.select(pl.min("year")).item() - _YEARS_SHOWN)
-    heading = _series.BY_SEX if (a, b) == ("male", "female") else _series.question(future)
-    return _figure(past, future, model, heading)
+    return _figure(past, future, model, measure)
+
+
+def _compared(tables: pl.DataFrame, sides: Sides, **options: Any) -> pl.DataFrame:
+    if sides.are_sexes:
+        return period(tables, **options)
+    return compare(tables, sides.group, *sides.labels, **options)
 
 
 def _figure(
-    past: pl.DataFrame, future: pl.DataFrame, model: ModelName, heading: str
+    past: pl.DataFrame, future: pl.DataFrame, model: ModelName, measure: str
 ) -> alt.LayerChart:
-    points, series, context = _trend.trend_points(future)
-    # Taken beside the forecast's rows, so that the series have the same names.
-    both = pl.concat([past, future], how="diagonal_relaxed")
-    names, _ = _series.name_series(both, [k for k in _series.label_columns(both) if k != "year"])
-    seen = past.select(names.head(past.height), time="year", phi=100 * pl.col("phi")).drop_nulls()
+    future, value = _trend.measured(future, measure)
+    points = _points.of(future, value, marks_projections=False)
+    seen = _points.of(_trend.measured(past, measure)[0], value, marks_projections=False)
 
-    labels, time = _series.ordered(future, series), _trend.time_axis(future)
+    labels = _series.ordered(future, points.series)
     colour = _theme.colour("series", labels, keyed=len(labels) > 1)
-    dots = chart(seen).mark_circle(size=18, opacity=1)
-    starts = points.group_by("series").agg(pl.min("time")).select("time").unique().sort("time")
-    marks = [
-        chart(starts).mark_rule(color=_theme.GREY, strokeDash=[2, 2]).encode(x=time),
-        *_trend.coloured(chart(points).encode(color=colour), points, time)[:-1],
-        dots.encode(x=time, y=_theme.y("phi", PHI_TITLE), color=colour, tooltip=_trend.TOOLTIP),
-    ]
+    base = chart(points.rows).encode(color=colour)
+    dots = _lines.placed(chart(seen.rows).mark_circle(size=18, opacity=1), seen)
+    starts = points.rows.group_by("series").agg(pl.min("time")).select("time").unique().sort("time")
+    marks = [*_lines.shades(base, points), *_lines.lines(base, points, strokeWidth=2)]
+    if _JUMP_OFF in future.columns:
+        marks.insert(0, dots.encode(color=alt.value(_theme.GREY)))
+    else:
+        rule = chart(starts).mark_rule(color=_theme.GREY, strokeDash=[2, 2])
+        marks = [rule.encode(x=_lines.time_axis(points)), *marks, dots.encode(color=colour)]
     jump_offs = ", ".join(str(year) for year in starts["time"])
     notes = [
-        context,
+        points.context,
         f"Dots: observed. Line: forecast by {model}, from the jump-off in {jump_offs}.",
-        _trend.shading(points),
+        points.shading,
     ]
     if model != "ratio_trend" and "draw" in future.columns:
         notes.append(PUBLISHED_COVERAGE)
+    heading = _series.question(future) if measure == "phi" else value.name
     return _theme.layers(*marks).properties(title=_theme.title(heading, *notes))

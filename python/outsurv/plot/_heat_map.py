@@ -19,11 +19,16 @@ _MOST_LABELS = 60
 def matrix(
     result: AnyFrame, *, order: Sequence[Any] | None = None, sides: tuple[str, str] = ("A", "B")
 ) -> _theme.Figure:
-    """A heat map of the result of `subgroups`: the chance that the row outlives the column.
+    """Draw the result of `subgroups` as a heat map of the chance that a row outlives a column.
 
-    Labels are in natural order (5-10% before 10-15%), or in `order`, which may leave some out.
-    `sides` names the rows and the columns; A and B become males and females where the result is
-    across the sexes. Other keys give up to six panels; beyond that, the latest year is drawn.
+    Other keys give up to six panels; beyond that, the latest year is drawn.
+
+    Args:
+        result: the result of `subgroups`, with up to 60 labels.
+        order: the labels to draw, in their order. By default all are drawn, in natural order:
+            5-10% before 10-15%.
+        sides: the names of the rows and of the columns. A and B become males and females where
+            the result is across the sexes.
 
     >>> import outsurv
     >>> import polars as pl
@@ -50,11 +55,7 @@ def matrix(
         names = [shown[label] for label in dtype.categories if label in shown]
     else:
         names = in_natural_order(_series.labels(words))
-    if len(names) > _MOST_LABELS:
-        raise ValueError(
-            f"A matrix shows at most {_MOST_LABELS} labels and {group} has {len(names)}. "
-            "Filter the rows, or choose some with order."
-        )
+    check_labels(group, len(names), "Filter the rows, or choose some with order.")
     cells = pl.DataFrame(
         {"a": words[: rows.height], "b": words[rows.height :], "phi": 100 * rows["phi"]}
     ).with_columns(series)
@@ -79,6 +80,14 @@ def matrix(
     return _theme.panels(charts).properties(title=heading)
 
 
+def check_labels(group: str, count: int, remedy: str) -> None:
+    """Refuse more labels than a matrix has room for."""
+    if count > _MOST_LABELS:
+        raise ValueError(
+            f"A matrix shows at most {_MOST_LABELS} labels and {group} has {count:,}. {remedy}"
+        )
+
+
 def _as_text(order: Sequence[Any], labels: pl.Series) -> list[str]:
     """The labels that `order` names, as polars writes them."""
     known = labels.unique().to_frame()
@@ -96,7 +105,7 @@ def _heat_map(
 ) -> alt.LayerChart:
     step = max(26, min(64, 380 // len(names)))
     upright = max(map(len, names)) * 7 < step
-    colour, reach = _theme.phi_colour(percent, gradientLength=140)
+    colour, dark_from = _theme.phi_colour(percent, gradientLength=140)
     style = {
         "labelOverlap": False,
         "labelLimit": 220,
@@ -113,7 +122,7 @@ def _heat_map(
         ),
         y=alt.Y("a:N", scale=order, axis=_theme.axis(title=titles[0], **style)),
     )
-    dark = f"abs(datum.phi - 50) > {0.7 * reach:.3f}"
+    dark = f"abs(datum.phi - 50) > {dark_from:.3f}"
     return _theme.layers(
         base.mark_rect().encode(color=colour),
         base.mark_text(

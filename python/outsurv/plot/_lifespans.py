@@ -26,10 +26,16 @@ def distributions(
     b: Any = "female",
     **options: "Unpack[Options]",
 ) -> _theme.Figure:
-    """Both distributions of age at death in a tidy frame, their overlap shaded and φ stated.
+    """Draw both distributions of age at death, with their overlap shaded and φ stated.
 
-    The arguments are those of `compare`. Up to six pairs of tables get a panel each; from a
-    frame with more, the latest year is drawn.
+    Up to six pairs of tables get a panel each; from a frame with more, the latest year is drawn.
+
+    Args:
+        frame: a tidy frame of life tables, rates or counts.
+        group: the column that tells the two groups apart.
+        a: the label of group A, whose chance of outliving B is φ.
+        b: the label of group B.
+        **options: the options of `period`, such as `from_age` and `to_age`.
 
     >>> import outsurv
     >>> figure = outsurv.plot.distributions(outsurv.demo_data(), from_age=50)
@@ -48,10 +54,17 @@ def area(
     b: Any = "female",
     **options: "Unpack[Options]",
 ) -> _theme.Figure:
-    """φ as an area: B's deaths, each weighted by the share of A that is still alive.
+    """Draw φ as an area: B's deaths, each weighted by the share of A that is still alive.
 
     The shaded part of B's distribution is φ = Σ d_B(x) l_A(x), with l_A in the middle of each
-    interval, which splits ties equally. Arguments and panels are as in `distributions`.
+    interval, which splits ties equally. Panels are as in `distributions`.
+
+    Args:
+        frame: a tidy frame of life tables, rates or counts.
+        group: the column that tells the two groups apart.
+        a: the label of group A, whose chance of outliving B is φ.
+        b: the label of group B.
+        **options: the options of `period`, such as `from_age` and `to_age`.
 
     >>> import outsurv
     >>> figure = outsurv.plot.area(outsurv.demo_data())
@@ -145,5 +158,5 @@ def _figure(
         charts.append(_theme.layers(*marks(base, pairs, shape), **size).properties(title=title))
     if alone:
         return charts[0]
-    figure = _theme.panels(charts).properties(title=_theme.title(heading, context, reading, tail))
-    return figure.resolve_scale(y="shared") if marks is overlap_marks else figure
+    figure = _theme.panels(charts, share_y=marks is overlap_marks)
+    return figure.properties(title=_theme.title(heading, context, reading, tail))

@@ -14,7 +14,7 @@ from outsurv._frames.tidy import as_eager
 from outsurv._options import Options
 from outsurv._verbs.compare import compare, period
 from outsurv._verbs.life_table import life_table
-from outsurv.plot import _series
+from outsurv.plot import _series, _time
 
 # No published table has intervals of more different widths than this.
 _MOST_WIDTHS = 12
@@ -36,6 +36,8 @@ class Pairs:
 
     def __init__(self, frame: AnyFrame, sides: Sides, options: Options) -> None:
         self.frame = as_eager(frame)
+        if sides.group != "year":
+            self.frame = _time.with_un_spans(self.frame)
         self.sides = sides
         self.options = cast(Options, {k: v for k, v in options.items() if v is not None})
         self.age = self.options.get("age", "age")
@@ -86,6 +88,8 @@ class Pairs:
             ends = curves.group_by("series").last().with_columns(pl.col("age") + pl.col("width"))
             curves = pl.concat([curves, ends]).sort("series", "age")
         tail = "The last interval is open, and is drawn level." if is_seen else ""
+        if (end := self.options.get("to_age")) is not None:
+            tail = f"All who reach {end:g} are drawn level from there, and count as ties."
         return Curves(curves.drop("width"), "step-after" if steps else "linear", tail)
 
     def _survivors(self, tables: pl.DataFrame) -> pl.DataFrame:
@@ -97,6 +101,11 @@ class Pairs:
             frame = frame.join(tables, how="semi", **on)
         options = _options.of_tables(self.options)
         options["by"] = [*self.keys, sides.group]
+        if (most := self.options.get("suppressed")) is not None:
+            # As in the comparison, a hidden cell has half of the most that it can hold.
+            deaths = pl.col("deaths").cast(pl.Float64).fill_nan(None)
+            hidden = pl.when(pl.col("exposure") > 0).then(most / 2)
+            frame, options["value"] = frame.with_columns(deaths.fill_null(hidden)), "deaths"
         table = life_table(frame, notes=True, **options)
         return (
             table.join(tables, **on)
@@ -109,6 +118,7 @@ class Pairs:
                 lx="lx",
             )
             .drop_nulls()
+            .filter(pl.col("age") <= self.options.get("to_age", np.inf))
         )
 
 

@@ -20,11 +20,15 @@ _SAMPLES = ("draw", "quantile")
 
 
 def ranking(result: AnyFrame, *, highlight: str | Sequence[str] = ()) -> alt.LayerChart:
-    """φ of each place from the highest to the lowest, with its interval if it has one.
+    """Draw φ of each place from the highest to the lowest, with its interval if it has one.
 
-    The interval is `phi_low` to `phi_high`, the central 95% of the `draw`s, or the outermost
-    levels of `quantiles`. Up to 60 places get a named row each; more stand side by side, by rank.
-    `highlight` colours up to eight. Of several years, each place's latest is shown.
+    The interval is `phi_low` to `phi_high`, `phi_min` to `phi_max`, the central 95% of the
+    `draw`s, or the outermost levels of `quantiles`. Up to 60 places get a named row each; more
+    stand side by side, by rank. Of several years, each place's latest is shown.
+
+    Args:
+        result: the result of a comparison, or of `quantiles`.
+        highlight: up to eight places to colour, by name or code.
 
     >>> import outsurv
     >>> towns = pl.DataFrame({"town": ["Ayr", "Ely"], "phi": [0.38, 0.41]})
@@ -81,9 +85,13 @@ def _one_row_each(rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, st
     elif "draw" in rows.columns:
         middle, low, high = (phi.quantile(p, "linear") for p in (0.5, 0.025, 0.975))
         words = "Medians of the draws, with lines over the central 95%."
+    elif {"phi_low", "phi_high"} <= set(rows.columns):
+        return rows, "Lines: intervals."
+    elif {"phi_min", "phi_max"} <= set(rows.columns):
+        bounds = rows.with_columns(phi_low="phi_min", phi_high="phi_max")
+        return bounds, "Lines: the least and the most that the hidden deaths allow."
     else:
-        has_limits = {"phi_low", "phi_high"} <= set(rows.columns)
-        return rows, "Lines: intervals." if has_limits else ""
+        return rows, ""
     # The other columns stay, since their names say what was compared.
     others = pl.exclude(*keys, *_SAMPLES, "phi", "phi_low", "phi_high").first()
     values = [middle.alias("phi"), low.alias("phi_low"), high.alias("phi_high"), others]

@@ -17,6 +17,11 @@ from outsurv.plot._theme import PALETTE, some
 
 # Keys that tell apart the rows of one series: sampled paths, and both sides of a border change.
 WITHIN_SERIES = ("draw", "territory")
+# The key that a figure adds when it draws a measure of both sides.
+SIDE = "_side"
+# Whole numbers that `follow_up` gives beside φ, and that are no labels.
+_TALLIES = ("deaths_a", "deaths_b")
+_FLOAT_KEYS = ("year", "cohort", "from_age", "to_age", "quantile")
 BY_SEX = "Probability that a male outlives a female"
 
 
@@ -29,20 +34,24 @@ def result_rows(result: AnyFrame, *needed: str, source: str) -> pl.DataFrame:
     except DataError as error:
         raise DataError(f"{error} This figure takes the result of {source}.") from None
     rows = rows.with_columns(pl.col(pl.Float32, pl.Float64).cast(pl.Float64).fill_nan(None))
-    if rows.drop_nulls(needed).is_empty():
+    if needed and rows.drop_nulls(needed).is_empty():
         notes = rows["note"].drop_nulls().to_list() if "note" in rows.columns else []
         cause = f" The first note says: {notes[0]}" if notes else ""
         raise DataError(f"There is nothing to draw: no row has {' and '.join(needed)}.{cause}")
-    return rows
+    return _time.with_un_spans(rows)
 
 
 def label_columns(rows: pl.DataFrame, first_value: str = "phi") -> list[str]:
     """The result's keys, and any other columns that hold labels."""
+    if first_value not in rows.columns:
+        floats = (name for name, dtype in rows.schema.items() if dtype.is_float())
+        first_value = next((n for n in floats if n not in _FLOAT_KEYS), rows.columns[-1])
     keys = result_keys(rows.columns, first_value)
     return [
         name
         for name, dtype in rows.schema.items()
-        if name != "note" and (name in keys or not (dtype.is_float() or dtype == pl.Null))
+        if name not in ("note", *_TALLIES)
+        and (name in keys or not (dtype.is_float() or dtype == pl.Null))
     ]
 
 
@@ -121,14 +130,22 @@ def in_colour(highlight: Any, rows: pl.DataFrame, series: pl.Series) -> list[str
     return chosen or (ordered(rows, series) if series.n_unique() <= len(PALETTE) else [])
 
 
-def without_regions(
-    points: pl.DataFrame, rows: pl.DataFrame, series: pl.Series
-) -> tuple[pl.DataFrame, str]:
-    """The points that count in a range, a mean or a correlation, and the word for their series."""
-    regions = labels(series.filter(is_region(rows)))
-    counted = points.filter(~pl.col("series").is_in(regions))
-    is_by_place = regions and rows["code"].n_unique() == series.n_unique()
-    return counted, "countries" if is_by_place else "series"
+def noun(rows: pl.DataFrame, series: pl.Series) -> str:
+    """The word for the series that count in a range."""
+    if is_region(rows).any() and rows["code"].n_unique() == series.n_unique():
+        return "countries"
+    if "population" in rows.columns and rows["population"].n_unique() == series.n_unique():
+        return "populations"
+    return "series"
+
+
+def peers(rows: pl.DataFrame) -> pl.Series:
+    """A label that rows share if they can be pooled: the same starting age, and the same side."""
+    keys = [key for key in ("from_age", SIDE) if key in rows.columns]
+    parts = [words(rows[key]) for key in keys if rows[key].drop_nulls().n_unique() > 1]
+    if not parts:
+        return pl.repeat("", rows.height, eager=True).alias("peers")
+    return pl.select(peers=pl.concat_str(parts, separator=", ")).to_series()
 
 
 def labels(series: pl.Series) -> list[str]:
@@ -145,6 +162,8 @@ def ordered(rows: pl.DataFrame, series: pl.Series) -> list[str]:
 
 def question(rows: pl.DataFrame) -> str:
     """What φ is the probability of, as far as the result's columns say."""
+    if "years_together" in rows.columns:
+        return "Probability that the male partner outlives the female"
     by_sex = any(split_suffix(name)[1] == "male" for name in rows.columns)
     return BY_SEX if by_sex else "Outsurvival probability"
 
@@ -154,6 +173,8 @@ def words(key: pl.Series) -> pl.Series:
     texts = key.cast(pl.String)
     if key.dtype.is_float():
         texts = texts.str.strip_suffix(".0")
+    if key.name in ("year", "cohort"):
+        texts = texts.str.replace(r"^([0-9]{4})-([0-9]{4})$", "${1}–${2}")
     if key.name in ("population", "country"):
         distinct = texts.unique().drop_nulls()
         names = {text: text for text in distinct}
@@ -165,6 +186,8 @@ def words(key: pl.Series) -> pl.Series:
         )
     elif key.name == "cohort":
         texts = "born in " + texts
+    elif key.name == "start" and key.dtype.is_integer():
+        texts = "starting in " + texts
     elif key.name != "year" and key.dtype.is_numeric():
         texts = f"{key.name.replace('_', ' ')} " + texts
     return texts.fill_null("")

@@ -37,7 +37,20 @@ def survival(
 ) -> _theme.Figure:
     """The Kaplan–Meier curves of two groups, with φ, its limits and any note stated.
 
-    The arguments are those of `follow_up`.
+    Args:
+        records: a frame with a row for each person, as in `follow_up`.
+        group: the column that tells the two groups apart.
+        a: the label of group A, whose chance of outliving B is φ.
+        b: the label of group B.
+        exit: the column of the age or time at which each person died or was last seen.
+        died: the column that says whether the exit was a death.
+        entry: the column of the age at which each came under observation; by default `entry` if
+            there is one, and else 0.
+        weight: the column of the records' weights, if they have any.
+        from_age: where the curves start; by default as in `follow_up`.
+        to_age: where they end; by default as in `follow_up`.
+        ci: the level of φ's limits, or `None` for no limits.
+        errors: `"null"` treats wrong records as `follow_up` does, in place of raising.
 
     >>> people = pl.DataFrame(
     ...     {"sex": ["male", "female"] * 2, "exit": [70, 75, 80, 80], "died": [1, 0, 0, 0]}

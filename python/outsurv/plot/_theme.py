@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import altair as alt
+import numpy as np
 import polars as pl
 
 from outsurv.plot._text import spelled_out
@@ -24,6 +25,17 @@ Figure = alt.LayerChart | alt.ConcatChart
 
 _TEXT: dict[str, Any] = {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"}
 _CHARACTER_WIDTH = 6.0
+_OWN_COLOURS = alt.Resolve(scale={"color": "independent", "shape": "independent"})
+# Red, green and blue, from far below 50% to far above it.
+_SHADES = {
+    -1: (107, 42, 0),
+    -0.5: (235, 143, 63),
+    0: (251, 248, 241),
+    0.5: (98, 171, 216),
+    1: (0, 61, 102),
+}
+# Depths of shade: the palest that still shows its hue, and that from which text must be white.
+_PALEST, _DARK = 0.08, 0.7
 
 
 def chart(rows: pl.DataFrame | list[dict[str, Any]]) -> alt.Chart:
@@ -64,18 +76,33 @@ def colour(field: str, labels: Sequence[str], *, keyed: bool = True) -> alt.Colo
 
 
 def phi_colour(percent: pl.Series, **placing: Any) -> tuple[alt.Color, float]:
-    """Colours that diverge at 50%, equally steeply, and how far from 50 the darkest is.
+    """Colours from the lowest value to the highest, and how far from 50 the dark ones begin.
 
-    A side of 50% on which there is no value is left out of the legend.
+    They are orange below 50% and blue above it, equally steep on both sides. Values that are all
+    on one side use that side's whole range of shades.
     """
-    values = [*percent.drop_nulls(), 50.0]
-    reach = 2 * math.ceil(max(50 - min(values), max(values) - 50, 1) / 2)
-    shades = {-1: "#6B2A00", -0.5: "#EB8F3F", 0: "#FBF8F1", 0.5: "#62ABD8", 1: "#003D66"}
-    first, last = -1 if min(values) < 50 else 0, 1 if max(values) > 50 or min(values) == 50 else 0
-    stops = {50 + reach * step: shade for step, shade in shades.items() if first <= step <= last}
-    scale = alt.Scale(domain=list(stops), range=list(stops.values()), interpolate="lab")
-    key = legend(title="φ (%)", format=".0f", values=list(stops), **placing)
-    return alt.Color("phi:Q", scale=scale, legend=key), reach
+    values = percent.drop_nulls().to_list() or [50.0]
+    low, high = math.floor(min(values)), math.ceil(max(values))
+    if low == high:
+        low, high = low - 1, high + 1
+    # How far from 50 the nearest value and the furthest are, and where the first's shade lies.
+    near, far = max(low - 50, 50 - high, 0), max(50 - low, high - 50)
+    palest = _PALEST if near else 0
+
+    def shade(value: float) -> str:
+        depth = np.interp(abs(value - 50), [near, far], [palest, 1]) * np.sign(value - 50)
+        channels = (np.interp(depth, list(_SHADES), rgb) for rgb in np.array([*_SHADES.values()]).T)
+        return "#" + "".join(f"{round(channel):02X}" for channel in channels)
+
+    stops = sorted({*np.linspace(low, high, 13).round(6).tolist(), *([] if near else [50])})
+    scale = alt.Scale(domain=stops, range=[shade(stop) for stop in stops], interpolate="lab")
+    step = next(n for n in (1, 2, 5, 10, 20) if high - low <= 6 * n)
+    ticks = [n for n in range(50 % step, 101, step) if low <= n <= high]
+    # The ends are labelled too, where they have room.
+    ticks += [end for end in (low, high) if all(abs(end - n) > 0.4 * step for n in ticks)]
+    key = legend(title="φ (%)", format=".0f", values=sorted(ticks), **placing)
+    dark = near + (far - near) * (_DARK - palest) / (1 - palest)
+    return alt.Color("phi:Q", scale=scale, legend=key), dark
 
 
 def even_odds() -> alt.Chart:
@@ -102,12 +129,28 @@ def title(text: str, *notes: str, width: int = WIDTH) -> alt.Title:
 
 
 def layers(*marks: Any, width: int = WIDTH, height: int = HEIGHT) -> alt.LayerChart:
-    view = alt.ViewBackground(stroke=None)
-    return alt.LayerChart(layer=list(marks), width=width, height=height, view=view)
+    """The marks as one chart, whose colours stay its own when it is joined to another.
+
+    Vega-Lite merges the colour scales of joined charts, unless a level between keeps them apart.
+    """
+    return alt.LayerChart(
+        layer=[alt.LayerChart(layer=list(marks))],
+        width=width,
+        height=height,
+        view=alt.ViewBackground(stroke=None),
+        resolve=_OWN_COLOURS,
+    )
 
 
-def panels(charts: Sequence[alt.LayerChart], columns: int = 2) -> Figure:
-    return charts[0] if len(charts) == 1 else alt.ConcatChart(concat=charts, columns=columns)
+def panels(charts: Sequence[alt.LayerChart], *, share_y: bool = False) -> Figure:
+    """Charts two to a row, under one legend. As in `layers`, the colours stay the figure's own."""
+    if len(charts) == 1:
+        return charts[0]
+    shared = [one.properties(resolve=alt.Resolve()) for one in charts]
+    grid = alt.ConcatChart(concat=shared, columns=2)
+    if share_y:
+        grid = grid.resolve_scale(y="shared")
+    return alt.ConcatChart(concat=[grid], resolve=_OWN_COLOURS)
 
 
 def some(names: Sequence[str], most: int, separator: str = ", ") -> str:

@@ -12,9 +12,12 @@ _SHAPES = {"Zenith": "triangle-up", "Present": "circle"}
 
 
 def trajectory(result: AnyFrame) -> alt.LayerChart:
-    """The result of `sexgap.trajectory`: gap against life expectancy, zenith and present marked.
+    """Draw the gap against life expectancy as all rates fall, with the zenith and the present.
 
     Up to eight trajectories get a colour each; from a result with more, the latest year is drawn.
+
+    Args:
+        result: the result of `sexgap.trajectory`.
 
     >>> import outsurv
     >>> path = outsurv.sexgap.trajectory(outsurv.demo_data().filter(year=2000))

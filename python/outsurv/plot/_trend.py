@@ -1,132 +1,114 @@
-"""φ over time."""
+"""φ, or another measure, over time."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import altair as alt
 import polars as pl
 
-from outsurv._errors import DataError
 from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.sides import PLAIN_SUFFIXES, SEX_SUFFIXES
 from outsurv._options import PUBLISHED_COVERAGE, check
-from outsurv.plot import _series, _theme, _time
-from outsurv.plot._theme import PALE, PHI_TITLE, chart
+from outsurv.plot import _lines, _points, _series, _theme, _time
+from outsurv.plot._theme import GREY, PALE, chart
+from outsurv.plot._values import SIDES, Value
 
 _Others = Literal["auto", "lines", "band"]
-_FANS = {"80": (0.1, 0.9), "95": (0.025, 0.975)}
-_MANY_SERIES, _FEW_YEARS = 60, 15
-TOOLTIP = [
-    alt.Tooltip("series:N", title="Series"),
-    alt.Tooltip("time:Q", title="Year", format="d"),
-    alt.Tooltip("phi:Q", title="φ (%)", format=".1f"),
-]
+# More grey lines than this run together.
+_MANY_SERIES = 60
 
 
 def trend(
-    result: AnyFrame, *, highlight: str | Sequence[str] = (), others: _Others = "auto"
+    result: AnyFrame,
+    *,
+    highlight: str | Sequence[str] = (),
+    others: _Others = "auto",
+    measure: str = "phi",
+    observed_until: int | None = None,
 ) -> alt.LayerChart:
-    """φ by year or cohort, with the line at 50%.
+    """Draw φ, or another measure, by year or cohort.
 
-    Up to eight series get a colour each. With more, or with `highlight` (populations by name or
-    code), the rest are grey: `others` is `"lines"`, `"band"` for their range and mean, or
-    `"auto"`, a band from 60 series on. The UN's regions do not count in the band. Confidence
-    intervals are shaded, and the `draw`s of a forecast become a fan about their median.
+    Up to eight series get a colour each. With more, or with `highlight`, the rest are grey.
+    Confidence intervals, the bounds of suppressed deaths, and the levels of `quantiles` are
+    shaded, and `draw`s become a fan about their median. A span of years, such as `2015-2020`,
+    stands at its middle. Projected years are dashed.
+
+    Args:
+        result: the result of a comparison, of `quantiles` or of `couple`.
+        highlight: up to eight populations to colour, by name or code.
+        others: how the rest are drawn: as `"lines"`, or as a `"band"` of their range and mean,
+            in which no one counts twice. `"auto"` takes a band from 60 series on.
+        measure: the column to draw, such as `"gap"` or `"sd_female"`. A measure of one side,
+            such as `"ex"`, gives a line for each side.
+        observed_until: the last year that is no projection. By default a series that runs past
+            the present year is taken to be projected from 2020 on.
 
     >>> import outsurv
-    >>> figure = outsurv.plot.trend(outsurv.period(outsurv.demo_data()))
-    >>> figure.properties(width=400).width
-    400
+    >>> figure = outsurv.plot.trend(outsurv.period(outsurv.demo_data()), measure="gap")
+    >>> figure.title.text
+    ['Gap in life expectancy']
     """
     check("others", others, _Others)
-    rows = _series.result_rows(result, "phi", source="period, cohort or compare")
-    points, series, context = trend_points(rows)
+    rows, value = measured(result, measure)
+    points = _points.of(rows, value, observed_until)
+    series, total = points.series, points.series.n_unique()
     chosen = _series.in_colour(highlight, rows, series) if highlight or others == "auto" else []
-    total = series.n_unique()
 
-    time = time_axis(rows)
-    marks, notes = [_theme.even_odds()], [context]
+    marks = [_theme.even_odds()] if measure == "phi" else []
+    notes = [points.context]
     if len(chosen) < total:
         if others == "band" or (others == "auto" and total >= _MANY_SERIES):
-            counted, noun = _series.without_regions(points, rows, series)
-            marks += band(counted, time)
-            notes.append(f"Grey: range and mean of all {counted['series'].n_unique():,} {noun}.")
+            marks += _lines.band(points)
+            notes.append(_lines.band_words(points, _series.noun(rows, series)))
         else:
-            marks += _grey(points, time, PALE if chosen else _theme.GREY)
-            notes.append(
-                f"Grey: each of the {total - len(chosen):,} {'other ' if chosen else ''}series."
-            )
+            marks += _lines.grey(points, PALE if chosen else GREY)
+            other = "other " if chosen else ""
+            notes.append(f"Grey: each of the {total - len(chosen):,} {other}series.")
     if chosen:
         colour = _theme.colour("series", chosen, keyed=total > 1)
-        shown = chart(points.filter(pl.col("series").is_in(chosen)))
-        marks += coloured(shown.encode(color=colour), points, time)
-        notes.append(shading(points))
-        if _fans_from_a_point(points):
+        shown = chart(points.rows.filter(pl.col("series").is_in(chosen)))
+        marks += _lines.coloured(shown.encode(color=colour), points)
+        notes.append(points.shading)
+        # Observed years before the draws are a point under any model.
+        if _fans_from_a_point(points.rows) and not _time.has_history(rows):
             notes.append(PUBLISHED_COVERAGE)
-    return _theme.layers(*marks).properties(title=_theme.title(_series.question(rows), *notes))
+    marks += _lines.projected_years(points)
+    notes.append(_lines.remarks(points, _time.is_guessed(rows, observed_until)))
+    heading = _series.question(rows) if measure == "phi" else value.name
+    return _theme.layers(*marks).properties(title=_theme.title(heading, *notes))
 
 
-def trend_points(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series, str]:
-    """A point in percent for each series and time; each row's series; the words all share."""
-    time = _time.key(rows)
-    if time is None:
-        raise DataError("A trend needs a column year or cohort. For one year, try distributions.")
-    keys = [key for key in _series.label_columns(rows) if key != time]
-    series, context = _series.name_series(rows, keys)
-    values = {"phi": pl.col("phi")}
-    if {"phi_low", "phi_high"} <= set(rows.columns):
-        values |= {"low": pl.col("phi_low"), "high": pl.col("phi_high")}
-    percent = {name: 100 * value for name, value in values.items()}
-    points = rows.select(series, time=_time.years(rows[time]), **percent)
-    if "draw" in keys:
-        fan = {
-            f"{end}{level}": pl.col("phi").quantile(share, "linear")
-            for level, shares in _FANS.items()
-            for end, share in zip(("low", "high"), shares, strict=True)
-        }
-        points = points.group_by("series", "time").agg(pl.col("phi").median(), **fan)
-    return points.drop_nulls("time").sort("series", "time", "phi"), series, context
-
-
-def time_axis(rows: pl.DataFrame) -> alt.X:
-    title = "Year" if _time.key(rows) == "year" else "Year of birth"
-    return _theme.x("time", title, format="d", tickMinStep=1, grid=False)
-
-
-def band(points: pl.DataFrame, time: alt.X) -> list[alt.Chart]:
-    """The range and the mean of all series."""
-    phi = pl.col("phi")
-    spread = points.group_by("time").agg(phi.mean(), low=phi.min(), high=phi.max()).sort("time")
-    base = chart(spread).encode(x=time)
-    shade, mean = base.mark_area(color=PALE, opacity=0.45), base.mark_line(strokeWidth=1)
-    if spread.height == 1:
-        shade, mean = base.mark_rule(color=PALE, strokeWidth=12), base.mark_circle(opacity=1)
-    return [
-        shade.encode(y=_theme.y("low", PHI_TITLE), y2="high:Q"),
-        mean.encode(y=_theme.y("phi", PHI_TITLE), color=alt.value(_theme.GREY)),
-    ]
-
-
-def coloured(base: alt.Chart, points: pl.DataFrame, time: alt.X) -> list[alt.Chart]:
-    """The lines of `base`, with whichever intervals the points have."""
-    shades = [
-        base.mark_area(opacity=0.18).encode(
-            x=time, y=_theme.y(f"low{level}", PHI_TITLE), y2=f"high{level}:Q"
+def measured(result: AnyFrame, measure: str) -> tuple[pl.DataFrame, Value]:
+    """The rows with the column `measure`. Both sides of a measure of one are stacked in it."""
+    if not isinstance(measure, str):
+        raise TypeError(f"measure must be the name of one column, not {measure!r}.")
+    rows = _series.result_rows(result, source="a comparison")
+    for suffixes in (SEX_SUFFIXES, PLAIN_SUFFIXES):
+        if measure not in rows.columns and all(f"{measure}_{s}" in rows.columns for s in suffixes):
+            rows = pl.concat(_one_side(rows, measure, suffix, suffixes) for suffix in suffixes)
+    source = "period, cohort or compare"
+    if measure != "phi":
+        source = f"a comparison whose measures give {measure}"
+    rows = _series.result_rows(rows, measure, source=source)
+    if not rows[measure].dtype.is_numeric():
+        raise ValueError(
+            f"measure must name a column of numbers, and {measure!r} holds {rows[measure].dtype}."
         )
-        for level in ("", *_FANS)
-        if f"low{level}" in points.columns
-    ]
-    years = points["time"].n_unique()
-    if years == 1 and "low" in points.columns:
-        shades = [base.mark_rule().encode(x=time, y=_theme.y("low", PHI_TITLE), y2="high:Q")]
-    # A point between two gaps has no line to show it.
-    dots = base.mark_circle(size=36 if years <= _FEW_YEARS else 5, opacity=1)
-    return [*shades, _line(base, time, strokeWidth=2), _placed(dots, time)]
+    return rows, Value.of(measure)
 
 
-def shading(points: pl.DataFrame) -> str:
-    if "low95" in points.columns:
-        return "Median of the draws, with the central 80% and 95% shaded."
-    return "Shaded: confidence interval." if "low" in points.columns else ""
+def _one_side(
+    rows: pl.DataFrame, measure: str, suffix: str, suffixes: tuple[str, str]
+) -> pl.DataFrame:
+    """The rows with one side's measure and its limits under the plain name."""
+    own = f"{measure}_{suffix}"
+    columns = {
+        measure + end: pl.col(own + end)
+        for end in ("", "_low", "_high")
+        if own + end in rows.columns
+    }
+    side = pl.lit(SIDES[suffix], pl.Enum([SIDES[name] for name in suffixes]))
+    return rows.with_columns(side.alias(_series.SIDE), **columns)
 
 
 def _fans_from_a_point(points: pl.DataFrame) -> bool:
@@ -135,20 +117,3 @@ def _fans_from_a_point(points: pl.DataFrame) -> bool:
         return False
     parted = pl.col("high95") > pl.col("low95")
     return bool(points.select((parted.any() & ~parted.first()).over("series").any()).item())
-
-
-def _grey(points: pl.DataFrame, time: alt.X, shade: str) -> list[alt.Chart]:
-    """A thin line for each series, or a dot for one of a single year."""
-    alone = points.filter(pl.col("phi").count().over("series") == 1)
-    lines = _line(chart(points), time, color=shade, strokeWidth=0.7)
-    return (
-        [lines, _placed(chart(alone).mark_circle(color=shade), time)] if alone.height else [lines]
-    )
-
-
-def _line(base: alt.Chart, time: alt.X, **style: Any) -> Any:
-    return _placed(base.mark_line(strokeJoin="round", **style), time).encode(detail="series:N")
-
-
-def _placed(marks: Any, time: alt.X) -> Any:
-    return marks.encode(x=time, y=_theme.y("phi", PHI_TITLE), tooltip=TOOLTIP)

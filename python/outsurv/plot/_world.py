@@ -18,12 +18,17 @@ _MOST_PANELS = 12
 
 
 def world(result: AnyFrame, *, year: int | Sequence[int] | None = None) -> _theme.Figure:
-    """A map of φ, with a panel for each `year` on one colour scale. It needs no network.
+    """Draw φ on a map, with a panel for each year on one colour scale. It needs no network.
 
-    By default it shows every year if there are up to four, or else the latest that has nine tenths
-    of the fullest year's places and is no projection. Places are matched by HMD code, ISO code, UN
-    code or English name, in the column `population` or `code`. Those that cannot be drawn, such
-    as regions, are named under the title, and all of them in the chart's `usermeta["not_drawn"]`.
+    Places are matched by HMD code, ISO code, UN code or English name, in the column `population`
+    or `code`. Those that cannot be drawn, such as regions, are named under the title, and all of
+    them in the chart's `usermeta["not_drawn"]`.
+
+    Args:
+        result: the result of a comparison, with one φ for each place and year.
+        year: up to twelve years to draw; of a span, its first year. By default they are all if
+            there are up to four, or else the latest that is no projection and has nine tenths of
+            the fullest year's places.
 
     >>> import outsurv
     >>> import polars as pl
@@ -37,6 +42,7 @@ def world(result: AnyFrame, *, year: int | Sequence[int] | None = None) -> _them
     if not years and time and rows[time].n_unique() <= _FEW_YEARS:
         years = _time.years(rows.drop_nulls("phi")[time]).drop_nulls().unique().to_list()
     places, not_drawn, context = map_rows(rows, years)
+    places = _with_projections_named(places, rows)
     parts = places.partition_by("time", maintain_order=True)
     width = 720 if len(parts) == 1 else 440
     maps = [atlas(part, places["phi"], width) for part in parts]
@@ -56,7 +62,18 @@ def world(result: AnyFrame, *, year: int | Sequence[int] | None = None) -> _them
     return _theme.panels(maps).properties(title=heading, usermeta={"not_drawn": not_drawn})
 
 
-def map_rows(rows: pl.DataFrame, years: list[int]) -> tuple[pl.DataFrame, list[str], str]:
+def _with_projections_named(places: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    time = _time.key(rows)
+    if time is None:
+        return places
+    projected = _time.projected(rows, pl.repeat("", rows.height, eager=True), None)
+    names = _panel_names(rows[time]).filter(projected).unique()
+    return places.with_columns(pl.col("time").replace({n: f"{n}, projected" for n in names}))
+
+
+def map_rows(
+    rows: pl.DataFrame, years: list[int], observed_until: int | None = None
+) -> tuple[pl.DataFrame, list[str], str]:
     """The places to draw; the names of those that cannot be; the words that all share."""
     place_keys = [key for key in PLACE_KEYS if key in rows.columns]
     if not place_keys:
@@ -64,7 +81,7 @@ def map_rows(rows: pl.DataFrame, years: list[int]) -> tuple[pl.DataFrame, list[s
     time = _time.key(rows)
     named = _series.words(rows[place_keys[0]].alias("population"))
     is_region = dict(zip(named, _places.is_region(rows), strict=True))
-    rows = _in_years(rows.drop_nulls("phi"), time, years)
+    rows = _in_years(rows.drop_nulls("phi"), time, years, observed_until)
     iso = [
         rows[key]
         .cast(pl.String)
@@ -78,7 +95,7 @@ def map_rows(rows: pl.DataFrame, years: list[int]) -> tuple[pl.DataFrame, list[s
     places = rows.select(
         iso=pl.coalesce(iso),
         name=_series.words(rows[place_keys[0]].alias("population")),
-        time=_series.words(rows[time]) if time else pl.lit(""),
+        time=_panel_names(rows[time]) if time else pl.lit(""),
         phi=100 * pl.col("phi"),
     )
     drawable = places["iso"].is_in([*_places.outlines(), *_places.dots()]).fill_null(False)
@@ -146,7 +163,19 @@ def atlas(places: pl.DataFrame, percent: pl.Series, width: int) -> alt.LayerChar
     ).project("equalEarth")
 
 
-def _in_years(rows: pl.DataFrame, time: str | None, years: list[int]) -> pl.DataFrame:
+def _panel_names(time: pl.Series) -> pl.Series:
+    """Each row's year or span. Spans that begin together and end apart share a panel."""
+    first = _time.years(time)
+    named = pl.DataFrame(
+        {"own": _series.words(time), "first": _series.words(first.alias(time.name))}
+    )
+    is_shared = pl.col("own").n_unique().over("first") == 1
+    return named.select(pl.when(is_shared).then("own").otherwise("first")).to_series()
+
+
+def _in_years(
+    rows: pl.DataFrame, time: str | None, years: list[int], observed_until: int | None
+) -> pl.DataFrame:
     if time is None:
         if years:
             raise DataError("There is no column year or cohort to choose a year from.")
@@ -155,7 +184,8 @@ def _in_years(rows: pl.DataFrame, time: str | None, years: list[int]) -> pl.Data
     if not years:
         places = dated.drop_nulls().value_counts(name="n")
         well_covered = places.filter(pl.col("n") >= 0.9 * pl.col("n").max())
-        years = [well_covered.select(_time.present(pl.col("year"))).item()]
+        covered = rows.filter(dated.is_in(well_covered["year"].to_list()))
+        years = [_time.present(covered, time, observed_until)]
     if len(years) > _MOST_PANELS:
         raise ValueError(f"A map has at most {_MOST_PANELS} panels, not {len(years)}.")
     known = sorted(dated.drop_nulls().unique())

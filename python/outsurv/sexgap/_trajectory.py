@@ -209,7 +209,7 @@ def _each_year(
 
     def of_year(surface: Surface, year: int) -> pl.DataFrame:
         try:
-            rates, note = _curves(surface.in_years(surface.years == year), curve, omega)
+            rates, note = fitted_curves(surface.in_years(surface.years == year), curve, omega)
             found = rows(rates)
         except DataError as error:
             found, note = {}, str(error)
@@ -229,7 +229,7 @@ def _each_year(
     return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
 
 
-def _curves(year: Surface, curve: Curve, omega: int) -> tuple[Floats, str | None]:
+def fitted_curves(year: Surface, curve: Curve, omega: int) -> tuple[Floats, str | None]:
     """Both sides' rates in a surface of one year, and a note on what was filled in."""
     at = np.arange(0 if curve == "gompertz" else year.ages[0], omega, dtype=float)
     if len(at) < 2:

@@ -11,6 +11,7 @@ import outsurv
 from outsurv._errors import DataError, check_choice
 from outsurv._files.atomic import check_target
 from outsurv._frames.sides import split_suffix
+from outsurv._frames.tidy import require
 from outsurv._options import Curve, warn_of_no_effect
 from outsurv.cli._options import Comparison, Flags, across_option, argument, listed, numbers, option
 from outsurv.cli._results import draw_results, is_batch_output
@@ -22,7 +23,7 @@ from outsurv.cli._where import label
 
 # Each kind, and the flags of `Drawing` that it takes.
 _KINDS = {
-    "trend": ("highlight", "others"),
+    "trend": ("highlight", "others", "observed_until"),
     "distributions": (),
     "area": (),
     "scatter": ("highlight", "x"),
@@ -31,16 +32,22 @@ _KINDS = {
     "world": ("panel",),
     "decomposition": ("start", "end"),
     "trajectory": ("curve",),
+    "effects": (),
+    "rates": ("curve",),
 }
 # The kinds that take only some flags of `Comparison`.
-_FEWER_OPTIONS = {"decomposition": ("by", "value", "from_age", "errors"), "trajectory": ("by",)}
+_FEWER_OPTIONS = {
+    "decomposition": ("by", "value", "from_age", "errors"),
+    "trajectory": ("by",),
+    "effects": ("by",),
+    "rates": ("by",),
+}
 # The kinds in which --b without --a sets every other label against it.
 _AGAINST = ("ranking", "trend", "scatter", "world")
 # The kinds that draw the limits of --smooth.
 _SMOOTHED = ("ranking", "trend")
 # Flags that these kinds accept, but whose results they do not draw.
 _NOT_DRAWN = {
-    "trend": ("measures",),
     "scatter": ("ci",),
     "ranking": ("measures",),
     "matrix": ("measures", "ci", "a", "b"),
@@ -72,7 +79,13 @@ class Drawing(Flags):
     end: Annotated[
         int | None, option("--end", "YEAR", "decomposition: to. Default: the latest year.")
     ] = None
-    curve: Annotated[str | None, option("--curve", "NAME", f"trajectory: {listed(Curve)}.")] = None
+    curve: Annotated[
+        str | None, option("--curve", "NAME", f"trajectory, rates: {listed(Curve)}.")
+    ] = None
+    observed_until: Annotated[
+        int | None,
+        option("--observed-until", "YEAR", "trend: the last year that is no projection."),
+    ] = None
 
 
 def command(
@@ -87,7 +100,7 @@ def command(
     options: Comparison,
     smoothing: Smoothing,
 ) -> None:
-    """One figure, from life tables."""
+    """One figure, from life tables. In a trend, --measure is what is drawn in place of φ."""
     from outsurv.plot._files import file_format, save
 
     check_choice("KIND", figure, _KINDS)
@@ -105,9 +118,15 @@ def command(
     warn_of_no_effect(not_drawn, f"on {figure}")
     file_format(Path(output))
     check_target(output)
-    frame = source.read()
+    frame, origin = source.read_with_origin()
+    flags = drawing.given()
+    if figure == "trend":
+        flags.setdefault("observed_until", origin.observed_until())
+    # The other kinds and --smooth compute with the years, and --a and --b name them as numbers.
+    if not (figure in _FEWER_OPTIONS or smoothing.smooth or sides.group in ("year", "cohort")):
+        frame = origin.with_spans(frame)
     with working("Drawing"):
-        chart = _chart(figure, frame, drawing.given(), sides, options.given(), smoothing)
+        chart = _chart(figure, frame, flags, sides, options.given(), smoothing)
         save(chart, output)
     if figure == "world" and chart.usermeta["not_drawn"]:
         tell(f"Not drawn: {'; '.join(chart.usermeta['not_drawn'])}.")
@@ -126,10 +145,15 @@ def _chart(
     options: dict[str, Any],
     smoothing: Smoothing,
 ) -> Any:
+    from outsurv.plot import _heat_map
+
     plot = outsurv.plot
     if kind == "matrix":
         if sides.group is None:
             raise ValueError("matrix needs --group, the column whose labels are paired.")
+        require(frame.columns, sides.group)
+        labels = frame[sides.group].n_unique()
+        _heat_map.check_labels(sides.group, labels, "Keep fewer with --where.")
         across = across_option(flags.get("across", "sex"))
         return plot.matrix(outsurv.subgroups(frame, sides.group, across=across, **options))
     compare: Callable[..., pl.DataFrame]
@@ -148,6 +172,15 @@ def _chart(
         return _decomposition(frame, flags, pair | options)
     if kind == "trajectory":
         return plot.trajectory(outsurv.sexgap.trajectory(frame, **flags, **pair, **options))
+    if kind == "effects":
+        return plot.effects(outsurv.sexgap.effects(frame, total=True, **pair, **options))
+    if kind == "rates":
+        return plot.rates(frame, **flags, **pair, **options)
+    if kind == "trend" and options.get("measures"):
+        flags["measure"], *others = options["measures"]
+        warn_of_no_effect((f"--measure {name}" for name in others), "on a trend, which draws one")
+        measure, _ = split_suffix(flags["measure"])
+        options["measures"] = ["ex" if measure in ("phi", "gap") else measure]
     if "x" in flags and "measures" not in options:
         measure, _ = split_suffix(flags["x"])
         options["measures"] = [] if measure in frame.columns and measure != "ex" else [measure]
@@ -167,7 +200,7 @@ def _decomposition(frame: pl.DataFrame, flags: dict[str, Any], options: dict[str
     if along is None:
         raise DataError("A decomposition needs a column year or cohort.")
     start = flags.get("start", frame[along].min())
-    end = flags.get("end", frame.select(_time.present(pl.col(along))).item())
+    end = flags.get("end", _time.present(frame, along))
     if start == end and "end" not in flags:
         end = frame[along].max()
     chart = outsurv.plot.decomposition(outsurv.decompose(frame, start, end, along=along, **options))

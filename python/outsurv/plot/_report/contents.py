@@ -4,24 +4,30 @@ from typing import Any
 
 import polars as pl
 
-from outsurv.plot import _series, _theme, _time
+from outsurv.plot import _counted, _series, _time
 from outsurv.plot._pairs import Pairs
+from outsurv.plot._report.about import Given
 from outsurv.plot._report.figures import figures
 
 _MOST_SERIES = 2_000
 _MOST_ROWS = 200_000
 _MOST_NOTES = 12
+_MOST_NAMED = 5
 
 
 class Contents:
     """`rows` is the result, `series` labels its rows, and `latest` has a row for each series."""
 
-    def __init__(self, pairs: Pairs, population: str | None) -> None:
-        self.pairs = pairs
+    def __init__(self, pairs: Pairs, population: str | None, given: Given) -> None:
+        self.pairs, self.given = pairs, given
         self.rows = rows = _series.result_rows(pairs.compare(), "phi", source="compare")
         self.time = _time.key(rows)
         self.keys = [key for key in _series.label_columns(rows) if key != self.time]
+        if _time.says_its_variant(rows):
+            self.keys.remove("variant")
         self.series, self.context = _series.name_series(rows, self.keys)
+        self.projected = _time.projected(rows, self.series, given.observed_until)
+        self.peers = dict(zip(self.series, _series.peers(rows), strict=True))
         self.names = _series.ordered(rows, self.series)
         if len(self.names) > _MOST_SERIES or rows.height > _MOST_ROWS:
             raise ValueError(
@@ -33,14 +39,45 @@ class Contents:
         lengths = dict(known["_series"].value_counts().rows())
         self.first = max(
             (name for name in self.names if name in lengths),
-            key=lambda name: (name.casefold() == "world", lengths[name]),
+            key=lambda name: (_counted.is_total(name.partition(", ")[0]), lengths[name]),
         )
         if population is not None:
             self.first = _series.choose(population, rows, self.series)[0]
         if self.time:
-            known = _time.latest(known, known["_series"], self.time)
+            known = _time.latest(known, known["_series"], self.time, given.observed_until)
         self.latest = _series.middle(known, known["_series"])[0].sort("phi")
+        # One age's φ cannot be ranked against another's.
+        alike = self.latest.filter(_series.peers(self.latest) == self.peers[self.first])
+        self.ranked = alike.filter(~_counted.is_sum(alike, self.keys))
+        self.ranked = self.ranked.sort("phi", "_series", descending=[True, False])
         self.figures, self.figure_notes = figures(self)
+
+    @property
+    def series_title(self) -> str:
+        """What the series are of, as a heading."""
+        varying = [key for key in self.keys if self.rows[key].n_unique() > 1]
+        if "population" in varying or len(varying) != 1:
+            return "Population"
+        return (
+            "Starting age" if varying == ["from_age"] else varying[0].replace("_", " ").capitalize()
+        )
+
+    def explanation(self) -> str:
+        """φ, for a reader who has never heard of it."""
+        (one, other), age = self._members(), self.pairs.age
+        wins = "lives longer" if self.pairs.lifespans else f"has the higher {age}"
+        averages = "Life expectancy compares" if self.pairs.lifespans else "Means compare"
+        return (
+            f"Pick one {one} and one {other} at random. The outsurvival probability, φ (phi), is "
+            f"the chance that the {one} {wins}. At 50% the odds are even; at 40%, the {one} {wins} "
+            f"in 4 pairs out of 10. {averages} only the averages; φ also reflects how much "
+            "individuals differ."
+        )
+
+    def _members(self) -> list[str]:
+        if self.pairs.by_sex:
+            return ["male", "female"]
+        return [f"member of “{name}”" for name in self.pairs.names]
 
     def findings(self) -> dict[str, str]:
         found = {row["_series"]: self._finding(row) for row in self.latest.iter_rows(named=True)}
@@ -51,28 +88,17 @@ class Contents:
 
     def spread(self) -> str:
         """The lowest and the highest series."""
-        named = self.latest.with_columns(series="_series")
-        counted, noun = _series.without_regions(named, self.rows, self.series)
+        counted, noun = self.ranked, _series.noun(self.rows, self.series)
         if counted.height < 2:
             return ""
-        low, high = (counted.row(end, named=True) for end in (0, -1))
+        if noun == "series" and self.series_title != "Population":
+            noun = "groups"
+        low, high = (counted.row(end, named=True) for end in (-1, 0))
         years_differ = self.time and counted[self.time].n_unique() > 1
         when = ", each in its latest year," if years_differ else ""
         return (
             f"Over all {counted.height:,} {noun}{when} φ runs from {low['phi']:.1%} "
             f"({self._where(low)}) to {high['phi']:.1%} ({self._where(high)})."
-        )
-
-    def projections(self) -> str:
-        """A caution, where the years run into the future."""
-        if self.time is None:
-            return ""
-        years = _time.years(self.rows[self.time])
-        if not pl.select(_time.is_projected(pl.lit(years))).item():
-            return ""
-        return (
-            f"The data run to {years.max()!s}, so they include projections, and do not say where "
-            "these begin."
         )
 
     def notes(self) -> list[str]:
@@ -84,38 +110,44 @@ class Contents:
         noted = rows.with_columns(self.series.alias("_series")).drop_nulls("note")
         groups = noted.partition_by("note", maintain_order=True)
         for part in groups[:_MOST_NOTES]:
-            where = [self._where(row) for row in part.iter_rows(named=True)]
-            notes.append(f"{_theme.some(where, 5, '; ')}: {part['note'][0]}")
+            where = [self._where(row) for row in part.head(_MOST_NAMED).iter_rows(named=True)]
+            more = f" and {part.height - len(where):,} more" if part.height > len(where) else ""
+            notes.append(f"{'; '.join(where)}{more}: {part['note'][0]}".removeprefix(": "))
         if len(groups) > _MOST_NOTES:
             notes.append(f"{len(groups) - _MOST_NOTES:,} more notes are in the table.")
         return notes + self.figure_notes
 
     def _where(self, row: dict[str, Any]) -> str:
-        when = f"{'born in ' if self.time == 'cohort' else ''}{row[self.time]}" if self.time else ""
-        return ", ".join(
-            filter(None, (row["_series"] if self.context or self.names[1:] else "", when))
-        )
+        when = _series.words(pl.Series(self.time, [row[self.time]])).item() if self.time else ""
+        where = row["_series"] if self.context or self.names[1:] else ""
+        return ", ".join(filter(None, (where, when)))
 
     def _finding(self, row: dict[str, Any]) -> str:
         a, b = self.pairs.names
-        one, other = (
-            ("male", "female") if self.pairs.by_sex else (f"member of “{a}”", f"member of “{b}”")
-        )
+        one, other = self._members()
         verb = "outliving" if self.pairs.lifespans else f"a higher {self.pairs.age} than"
         interval = ""
         if row.get("phi_low") is not None:
             level = 100 * (self.pairs.options["ci"] or 0)
             interval = f" ({level:g}% interval: {row['phi_low']:.1%} to {row['phi_high']:.1%})"
+        if row.get("phi_min") != row.get("phi_max"):
+            interval += f" (hidden deaths allow {row['phi_min']:.1%} to {row['phi_max']:.1%})"
         if "draw" in row:
             interval += " (in the median draw)"
         where = self._where(row)
+        if self.given.place and self.given.place not in where:
+            where = ", ".join(filter(None, (self.given.place, where)))
         text = (
             f"{where + ': a' if where else 'A'} randomly chosen {one} has a {row['phi']:.1%} "
             f"probability of {verb} a randomly chosen {other}{interval}."
         )
+        end = self.pairs.options.get("to_age")
+        if end is not None:
+            text += f" Pairs who both reach {end:g} count as ties."
         ex = [row.get(f"ex_{side}") for side in self.pairs.sides.suffixes]
         if None not in ex:
             at = f"age {row['from_age']:g}" if row["from_age"] else "birth"
+            at += "" if end is None else f", counted up to age {end:g},"
             text += (
                 f" Life expectancy at {at} is {ex[0]:.1f} years for {a} and {ex[1]:.1f} for {b}."
             )

@@ -9,14 +9,25 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._options import without_intervals
 from outsurv._verbs.compare import subgroups
-from outsurv.plot import _lifespans, _scatter, _series, _theme, _trend, _world, matrix
+from outsurv.plot import (
+    _lifespans,
+    _lines,
+    _points,
+    _scatter,
+    _series,
+    _theme,
+    _time,
+    _world,
+    matrix,
+)
 from outsurv.plot._theme import PALE, SIDE_A
 
 if TYPE_CHECKING:
     from outsurv.plot._report.contents import Contents
 
-# The page sets the signal `chosen`, so no label ever becomes part of an expression.
+# The page sets the signals `chosen` and `peers`, so no label becomes part of an expression.
 _CHOSEN = "datum.series === chosen"
+_PEERS = "datum.peers === peers"
 # A figure's many rows join it last: Altair copies a chart's own rows each time it layers it.
 _ROWS = alt.Chart({"name": "rows"})
 _MOST_IN_MATRIX = 25
@@ -54,46 +65,55 @@ def _distributions(contents: "Contents") -> Figure:
         "The comparison stated above. The more the two overlap (grey), the nearer φ is to 50%."
     )
     caption += f" {tail}"
-    return Figure("distributions", "The two distributions", caption, _theme.layers(*marks), curves)
+    heading = "When people die" if contents.pairs.lifespans else "The two distributions"
+    return Figure("distributions", heading, caption, _theme.layers(*marks), curves)
 
 
 def _over_time(contents: "Contents") -> Figure | None:
     if not contents.time or contents.rows[contents.time].n_unique() < 2:
         return None
-    points, _, _ = _trend.trend_points(contents.rows)
-    time = _trend.time_axis(contents.rows)
-    counted, noun = _series.without_regions(points, contents.rows, contents.series)
-    several = counted["series"].n_unique() > 1
+    observed_until = contents.given.observed_until
+    points = _points.of(contents.rows, observed_until=observed_until)
     base = _ROWS.transform_filter(_CHOSEN).encode(color=alt.value(SIDE_A))
-    marks = [*(_trend.band(counted, time) if several else ()), *_trend.coloured(base, points, time)]
-    caption = "At the dashed line, 50%, either side is as likely to outlive the other. "
-    if several:
-        caption += f"Blue: the chosen series. Grey: range and mean of all {noun}. "
-    figure = _theme.layers(*marks, _theme.even_odds())
-    return Figure("trend", "Over time", caption + _trend.shading(points), figure, points)
+    marks = [*_lines.coloured(base, points), _theme.even_odds(), *_lines.projected_years(points)]
+    said = ["At the level line, 50%, either side is as likely to outlive the other."]
+    if len(contents.names) > len(set(contents.peers.values())):
+        marks = [*(mark.transform_filter(_PEERS) for mark in _lines.band(points)), *marks]
+        noun = _series.noun(contents.rows, contents.series)
+        said += ["Blue: the one chosen above.", _lines.band_words(points, noun)]
+    said += [
+        points.shading,
+        _lines.remarks(points, _time.is_guessed(contents.rows, observed_until)),
+    ]
+    caption = " ".join(filter(None, said))
+    return Figure("trend", "How φ has changed", caption, _theme.layers(*marks), points.rows)
 
 
 def _against_gap(contents: "Contents") -> Figure | None:
     if "gap" not in contents.rows.columns:
         return None
-    points, _, _ = _scatter.scatter_points(contents.rows, "gap")
-    counted, _ = _series.without_regions(points, contents.rows, contents.series)
-    caption = _scatter.correlation(counted, points)
-    if not caption:
+    points, _, _ = _scatter.scatter_points(contents.rows.filter(~contents.projected), "gap")
+    said = _scatter.correlations(points)
+    if not said:
         return None
     figure = _theme.layers(
-        _scatter.backdrop(_ROWS, "gap", points.height, PALE),
+        _scatter.backdrop(_ROWS.transform_filter(_PEERS), "gap", points.height, PALE),
         _scatter.cloud(_ROWS.transform_filter(_CHOSEN), "gap", color=SIDE_A, size=30, opacity=0.9),
     )
+    a, b = contents.pairs.names
+    said.insert(0, f"The gap is the life expectancy of {b} minus that of {a}.")
     if len(contents.names) > 1:
-        caption += " Blue: the chosen series."
-    return Figure("scatter", "Against the gap in life expectancy", caption, figure, points)
+        said.append("Blue: the one chosen above.")
+    if contents.projected.any():
+        said.append("Projections are left out.")
+    heading = "φ against the gap in life expectancy"
+    return Figure("scatter", heading, " ".join(said), figure, points.drop("counts"))
 
 
 def _map(contents: "Contents", notes: list[str]) -> Figure | None:
     rows = contents.rows.filter(pl.col("from_age") == pl.col("from_age").min())
     try:
-        places, not_drawn, context = _world.map_rows(rows, [])
+        places, not_drawn, context = _world.map_rows(rows, [], contents.given.observed_until)
     except ValueError:  # No countries, or several series for each.
         return None
     if places.height < _FEWEST_ON_MAP:
@@ -119,8 +139,9 @@ def _subgroups(contents: "Contents") -> Figure | None:
     frame = pairs.frame
     when: Any = ""
     if contents.time:
-        when = contents.latest[contents.time].mode().max()
-        frame = frame.filter(pl.col(contents.time) == when)
+        shown = contents.latest[contents.time].mode().sort().tail(1)
+        when = _series.words(shown).item()
+        frame = frame.filter(_time.years(frame[contents.time]) == _time.years(shown).item())
     options = without_intervals(pairs.options)
     options |= {"measures": (), "from_age": contents.rows["from_age"].drop_nulls().sort()[0]}
     try:
@@ -128,6 +149,7 @@ def _subgroups(contents: "Contents") -> Figure | None:
     except DataError:  # Subgroups whose ages cannot be set against each other.
         return None
     caption = "The probability, in percent, that a male of the row outlives a female of the column."
+    caption += " On a narrow screen it scrolls sideways."
     return Figure(
         "matrix",
         f"Between subgroups, {when}".rstrip(", "),

@@ -15,7 +15,11 @@
   }
 
   async function draw({ name, aspect, spec }) {
-    const sized = { ...spec, params: [{ name: "chosen", value: data.names[select.selectedIndex] }] };
+    const params = [
+      { name: "chosen", value: data.names[select.selectedIndex] },
+      { name: "peers", value: data.peers[select.selectedIndex] },
+    ];
+    const sized = { ...spec, params };
     if (aspect) {
       sized.width = byId(name).clientWidth - 2;
       sized.height = Math.max(Math.round(sized.width * aspect), name === "world" ? 0 : 240);
@@ -38,7 +42,11 @@
     const rows = document.createDocumentFragment();
     for (const cells of data.table.rows[index]) rows.append(tableRow(cells, "td"));
     byId("table").tBodies[0].replaceChildren(rows);
-    await Promise.all(views.map((view) => view.signal("chosen", data.names[index]).resize().runAsync()));
+    for (const row of document.querySelectorAll("#ranking tbody tr")) {
+      row.classList.toggle("chosen", Number(row.dataset.series) === index);
+    }
+    for (const view of views) view.signal("chosen", data.names[index]).signal("peers", data.peers[index]);
+    await Promise.all(views.map((view) => view.resize().runAsync()));
     document.body.dataset.shown = index;
   }
 

@@ -5,18 +5,17 @@ import gzip
 import html
 import json
 import platform
+import textwrap
 from importlib.metadata import version
 from importlib.resources import files
 from string import Template
 from typing import Any
 
-import polars as pl
-
 from outsurv._core import __version__
 from outsurv.plot._renderer import vega_script
+from outsurv.plot._report import about, tables
 from outsurv.plot._report.contents import Contents
 from outsurv.plot._report.figures import Figure
-from outsurv.plot._series import WITHIN_SERIES
 from outsurv.plot._text import safe_spec, spelled_out
 from outsurv.plot._theme import records
 
@@ -26,6 +25,9 @@ _TIES = {
     "proportional_by_age": "shared in proportion to each side's wins at that age",
     "refined": "shared by where in the interval each side's deaths fall",
 }
+# In characters: about three lines on a desktop, and six on a phone.
+_LONGEST_NOTE = 240
+_OPEN_NOTES = 4
 
 
 def render(contents: Contents, title: str | None, notes: list[str]) -> str:
@@ -45,27 +47,34 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
             else f"Outsurvival: {a} against {b}"
         ),
         "finding": findings[contents.first],
-        "spread": f"{contents.spread()} {contents.projections()}".strip(),
+        "headline": about.headline(contents),
+        "explanation": contents.explanation(),
+        "series_title": contents.series_title,
         "a": a,
         "b": b,
         "ties": _TIES[contents.pairs.options.get("ties", "equal")],
         "versions": ", ".join([*versions, *libraries]),
     }
+    texts["tab"] = ": ".join(filter(None, (texts["title"], texts["headline"])))
+    facts = about.facts(contents).items()
     data = {
         "names": contents.names,
+        "peers": [contents.peers[name] for name in contents.names],
         "findings": list(findings.values()),
-        "figures": [_spec(figure, contents.first) for figure in contents.figures],
-        "table": _table(contents),
+        "figures": [_spec(figure) for figure in contents.figures],
+        "table": tables.results(contents),
     }
     # The download is data, and keeps the labels exactly as they are.
-    data = spelled_out(data) | {"csv": _csv(contents.rows)}
+    data = spelled_out(data) | {"csv": tables.csv(contents.rows)}
     packed = gzip.compress(json.dumps(data, separators=(",", ":")).encode(), 6, mtime=0)
     return Template(_asset("page.html")).substitute(
         {name: _as_html(text) for name, text in texts.items()},
         chooser_hidden=" hidden" * (len(contents.names) == 1),
         options="".join(options),
+        facts="".join(f"<dt>{name}</dt><dd>{_as_html(text)}</dd>" for name, text in facts),
         figures="\n".join(map(_section, contents.figures)),
-        notes="\n".join(f"<li>{_as_html(note)}</li>" for note in [*contents.notes(), *notes]),
+        ranking=_ranking(contents),
+        notes=_notes([*contents.notes(), *notes]),
         data=base64.b64encode(packed).decode(),
         style=_asset("page.css"),
         vega=vega_script(),
@@ -89,41 +98,44 @@ def _section(figure: Figure) -> str:
     )
 
 
-def _spec(figure: Figure, first: str) -> dict[str, Any]:
-    spec = safe_spec(figure.chart) | {"params": [{"name": "chosen", "value": first}]}
+def _spec(figure: Figure) -> dict[str, Any]:
+    spec = safe_spec(figure.chart)
     if figure.rows is not None:
         spec.setdefault("datasets", {})["rows"] = records(figure.rows)
     return {"name": figure.name, "aspect": figure.aspect, "spec": spec}
 
 
-def _table(contents: Contents) -> dict[str, Any]:
-    """The result as text for the eye, with the rows of each series apart and the latest first."""
-    rows = contents.rows
-    shown = [name for name in rows.columns if name not in contents.keys or name in WITHIN_SERIES]
-    shown = [name for name in shown if rows[name].null_count() < rows.height]
-    cells: dict[str, list[list[str]]] = {name: [] for name in contents.names}
-    for label, row in zip(contents.series, rows.select(shown).iter_rows(), strict=True):
-        cells[label].append([_cell(name, value) for name, value in zip(shown, row, strict=True)])
-    return {
-        "header": [_heading(name) for name in shown],
-        "rows": [series[::-1] for series in cells.values()],
-    }
+def _note(text: str) -> str:
+    """A list item. Of a long note only the opening shows, until it is unfolded."""
+    if len(text) <= _LONGEST_NOTE:
+        return f"<li>{_as_html(text)}</li>"
+    opening = _as_html(textwrap.shorten(text, _LONGEST_NOTE // 2, placeholder="…"))
+    return f"<li><details><summary>{opening}</summary>{_as_html(text)}</details></li>"
 
 
-def _heading(name: str) -> str:
-    words = name.replace("_", " ")
-    return words.replace("phi", "φ") + " (%)" if name.startswith("phi") else words
+def _notes(notes: list[str]) -> str:
+    """The first few notes, and the rest folded away."""
+    items = [_note(text) for text in notes]
+    if len(items) > _OPEN_NOTES + 1:
+        rest = items[_OPEN_NOTES:]
+        summary = f"<summary>{len(rest):,} more notes</summary>"
+        items[_OPEN_NOTES:] = [f"<li><details>{summary}<ul>{''.join(rest)}</ul></details></li>"]
+    return "\n".join(items)
 
 
-def _cell(name: str, value: object) -> str:
-    if isinstance(value, float):
-        return f"{100 * value:.2f}" if name.startswith("phi") else f"{value:.2f}"
-    return "" if value is None else str(value)
-
-
-def _csv(rows: pl.DataFrame) -> str:
-    """At full precision. An apostrophe keeps a spreadsheet from running a label as a formula."""
-    formula = r"^([=@\t\r]|[+-].)"
-    texts = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String).str.replace(formula, "'$1")
-    header = pl.Series(rows.columns).str.replace(formula, "'$1")
-    return rows.with_columns(texts).rename(dict(zip(rows.columns, header, strict=True))).write_csv()
+def _ranking(contents: Contents) -> str:
+    """A section with the series in order, if there are two or more."""
+    if contents.ranked.height < 2:
+        return ""
+    header, rows = tables.ranking(contents)
+    head = "".join(f"<th>{_as_html(text)}</th>" for text in header)
+    index = {name: i for i, name in enumerate(contents.names)}
+    body = "".join(
+        f'<tr data-series="{index[name]}">{"".join(f"<td>{_as_html(c)}</td>" for c in row)}</tr>'
+        for name, row in zip(contents.ranked["_series"], rows, strict=True)
+    )
+    return (
+        f"<section><h2>From the highest φ to the lowest</h2><p>{_as_html(contents.spread())}</p>"
+        f'<div class="table" tabindex="0"><table id="ranking"><thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div></section>"
+    )
