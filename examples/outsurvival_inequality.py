@@ -10,14 +10,23 @@ prints two or three digits, so `published` is its calculation repeated on those 
 """
 
 import shlex
+import sys
 
 import outsurv
 import polars as pl
 from outsurv import plot
-from published import folders, show
+from published import folders, save, show
 
 data, output = folders(__doc__)
 authors = data / "authors"
+
+# Two Gompertz laws, which need no data.
+laws = [outsurv.laws.Gompertz(mode=61, slope=0.12), outsurv.laws.Gompertz(mode=65, slope=0.14)]
+figures = {"laws": plot.laws(*laws)}
+if not authors.is_dir():
+    print(f"There is no folder {authors}, so the five examples are left out.")
+    save(figures, output)
+    sys.exit()
 
 
 def r_table(name):
@@ -62,8 +71,8 @@ comparisons = {
 phi = {}
 for name, (frame, group, a, b, options) in comparisons.items():
     phi[name] = outsurv.compare(frame, group, a, b, **options)["phi"].item()
-    plot.save(plot.distributions(frame, group, a, b, **options), output / f"{name}.png")
-plot.save(plot.area(france), output / "france_area.png")
+    figures[name] = plot.distributions(frame, group, a, b, **options)
+figures["france_area"] = plot.area(france)
 
 older = outsurv.period(france, from_age=[50, 65], measures=["overlap", "stratification"])
 results = [
@@ -78,4 +87,4 @@ results = [
     ("Age of the population in 2019, Ireland against Italy", phi["ages"], 0.408773),
 ]
 show("phi, unless another measure is named", results, output / "examples.csv", digits=6)
-print(f"\nThe table and {len(comparisons) + 1} figures are in {output}")
+save(figures, output)
