@@ -12,6 +12,7 @@ import pytest
 import vl_convert
 from outsurv import plot
 from outsurv.laws import Exponential, Gompertz, Normal
+from scipy import stats
 from test_plot import drawn, pair, results, texts
 
 BLUE, ORANGE, GREEN = "#0072B2", "#D55E00", "#009E73"
@@ -27,6 +28,11 @@ def test_laws_state_their_means_deviations_and_phi():
 def test_laws_from_an_age_are_of_those_who_reach_it():
     chart = plot.laws(Exponential(rate=0.1), Exponential(rate=0.05), from_age=60)
     assert {"A: mean 70.0, SD 10.0", "B: mean 80.0, SD 20.0"} <= set(texts(chart))
+
+
+def test_law_without_a_standard_deviation_is_refused():
+    with pytest.raises(ValueError, match="b has no finite standard deviation"):
+        plot.laws(stats.norm(70, 10), stats.cauchy(70))
 
 
 def test_effects_are_summed_and_stacked_by_sign():

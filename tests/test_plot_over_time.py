@@ -108,11 +108,14 @@ def test_each_starting_age_has_its_own_band():
     assert mean_line(both)["phi"].to_list() == [31, 45]
 
 
-def test_mean_of_the_hmd_does_not_leap_in_its_last_year(hmd_period):
-    result = outsurv.period(hmd_period)
-    line = mean_line(result).filter(pl.col("time") > 2000).drop_nulls("phi")
-    assert line["time"].max() >= 2019
-    assert line["phi"].diff().abs().max() < 0.5
+def test_mean_of_the_hmd_follows_those_that_stay_and_ends_where_two_remain(hmd_period):
+    countries = ["AUS", "BEL", "CHE", "DNK", "ESP", "FIN", "FRATNP", "JPN", "NOR", "RUS", "SWE"]
+    result = outsurv.period(hmd_period.filter(pl.col("population").is_in(countries)))
+    line = dict(mean_line(result)["time", "phi"].rows())
+    wide = result.pivot("year", index="population", values="phi")
+    change = 100 * (wide["2020"] - wide["2019"]).mean()
+    assert line[2020] - line[2019] == pytest.approx(change, abs=1e-4)
+    assert line[2021] is None
 
 
 def test_span_stands_at_its_middle():

@@ -168,6 +168,11 @@ def test_first_lines_name_the_place_and_years_and_explain_phi(tmp_path):
     assert "is the chance that the male lives longer" in opening
 
 
+def test_two_years_that_are_compared_are_the_years_of_the_data(tmp_path):
+    page = text_of(RECENT.filter(sex="male"), tmp_path, group="year", a=2017, b=2019)
+    assert "<dd>2017 and 2019.</dd>" in page
+
+
 def test_hmd_is_credited_for_its_own_tables_only(tmp_path):
     assert "Human Mortality Database" in text_of(RECENT, tmp_path)
     computed = outsurv.life_table(RECENT.select("population", "year", "sex", "age", "mx"))

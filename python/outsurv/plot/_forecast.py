@@ -108,6 +108,11 @@ def _figure(
     seen = _points.of(_trend.measured(past, measure)[0], value, marks_projections=False)
 
     labels = _series.ordered(future, points.series)
+    if len(labels) > len(PALETTE):
+        raise ValueError(
+            f"This figure shows at most {len(PALETTE)} lines, and both sides make {len(labels)}. "
+            "Filter the frame first, or name one side's measure."
+        )
     colour = _theme.colour("series", labels, keyed=len(labels) > 1)
     base = chart(points.rows).encode(color=colour)
     dots = _lines.placed(chart(seen.rows).mark_circle(size=18, opacity=1), seen)

@@ -36,6 +36,9 @@ def laws(
     if labels[0] == labels[1]:
         raise ValueError(f"names must be two different names, and both are {labels[0]!r}.")
     phi, start = phi_continuous(a, b, from_age=from_age), _options.start(from_age)
+    for name, law in (("a", a), ("b", b)):
+        if hasattr(law, "std") and not np.isfinite(law.std()):
+            raise ValueError(f"{name} has no finite standard deviation to draw.")
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
         curves = [survival_and_inverse(name, law, start) for name, law in (("a", a), ("b", b))]
         # Each law has steps of its own, since one can be far narrower than the other.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from outsurv.plot import _places, _series, _theme, _time
+from outsurv.plot import _places, _series, _time
 
 if TYPE_CHECKING:
     from outsurv.plot._report.contents import Contents
@@ -59,7 +59,8 @@ def _kind(contents: "Contents") -> str:
     if contents.time == "cohort":
         kind += " of birth cohorts"
     varying = [key for key in pairs.keys if key in contents.keys and key != "code"]
-    varying = [key for key in varying if pairs.frame[key].n_unique() > 1 and key != "territory"]
+    varying = [key for key in varying if pairs.frame[key].n_unique() > 1]
+    varying = [key for key in varying if key not in _series.WITHIN_SERIES]
     return f"{kind}, by {', '.join([*varying, pairs.sides.group])} and age."
 
 
@@ -70,7 +71,7 @@ def _place(contents: "Contents") -> str:
         return contents.given.place or ""
     names = [name for name in _series.labels(_series.words(rows[key])) if name]
     if len(names) <= _MOST_PLACES_NAMED:
-        return _theme.some(names, _MOST_PLACES_NAMED)
+        return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
     countries = rows.filter(~_places.is_region(rows))[key].n_unique()
     if countries < len(names):
         return f"{countries:,} countries and {len(names) - countries:,} groups of them"
@@ -78,6 +79,8 @@ def _place(contents: "Contents") -> str:
 
 
 def _years(contents: "Contents", rows: pl.DataFrame) -> str:
+    if contents.pairs.sides.group == "year":
+        return " and ".join(contents.pairs.names) if rows.height else ""
     if contents.time is None or rows.drop_nulls("phi").is_empty():
         return ""
     time = rows.drop_nulls("phi")[contents.time]
