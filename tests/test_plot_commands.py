@@ -116,3 +116,10 @@ def test_report_of_the_un_opens_on_the_last_estimate_of_its_revision(tmp_path):
         main(["report", str(tmp_path / "WPP2024_tables.csv"), "-o", str(tmp_path / "u.html")]) == 0
     )
     assert "United States, 2023: a randomly" in (tmp_path / "u.html").read_text("utf-8")
+
+
+def test_trend_of_a_batch_output_draws_the_measure(tables, tmp_path):
+    folder, figure = str(tmp_path / "results"), tmp_path / "gap.svg"
+    assert main(["batch", tables, "-o", folder]) == 0
+    assert main(["plot", "trend", folder, "--measure", "gap", "-o", str(figure)]) == 0
+    assert "Gap in life expectancy (years)" in figure.read_text("utf-8")

@@ -1,7 +1,7 @@
 """`outsurv plot`."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -112,7 +112,10 @@ def command(
     if unused:
         raise ValueError(f"{_flag(unused[0])} does not apply to {figure}.")
     if is_batch_output(source.paths):
-        return draw_results(figure, source, output, drawing.given(), (sides, options, smoothing))
+        flags = drawing.given()
+        if figure == "trend" and (measures := options.given().get("measures")):
+            flags["measure"], options = _first(measures), replace(options, measures=None)
+        return draw_results(figure, source, output, flags, (sides, options, smoothing))
     given = options.given() | {name: text for name, text in asdict(sides).items() if text}
     not_drawn = (_flag(name) for name in _NOT_DRAWN.get(figure, ()) if name in given)
     warn_of_no_effect(not_drawn, f"on {figure}")
@@ -135,6 +138,12 @@ def command(
 
 def _flag(option: str) -> str:
     return "--measure" if option == "measures" else f"--{option.replace('_', '-')}"
+
+
+def _first(measures: list[str]) -> str:
+    """The measure that a trend draws."""
+    warn_of_no_effect((f"--measure {name}" for name in measures[1:]), "on a trend, which draws one")
+    return measures[0]
 
 
 def _chart(
@@ -177,8 +186,7 @@ def _chart(
     if kind == "rates":
         return plot.rates(frame, **flags, **pair, **options)
     if kind == "trend" and options.get("measures"):
-        flags["measure"], *others = options["measures"]
-        warn_of_no_effect((f"--measure {name}" for name in others), "on a trend, which draws one")
+        flags["measure"] = _first(options["measures"])
         measure, _ = split_suffix(flags["measure"])
         options["measures"] = ["ex" if measure in ("phi", "gap") else measure]
     if "x" in flags and "measures" not in options:
