@@ -28,6 +28,7 @@ validation:
 nav:
   - Home: index.md
   - tutorial.md
+  - gallery.md
   - If you have:
       - national.md
       - subgroups.md
