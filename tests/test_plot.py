@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 import vl_convert
 from outsurv import plot
+from outsurv._frames.places import identify
 from outsurv.plot import _places
 
 MARKUP = "</script><b>\"'\\ datum.x"
@@ -218,7 +219,7 @@ def test_map_prefers_the_whole_population_and_lists_the_rest():
 
 
 def test_us_states_are_not_taken_for_countries():
-    assert _places.identify(["CA", "DE", "NY", "TX", "WA"]) == {}
+    assert identify(["CA", "DE", "NY", "TX", "WA"]) == {}
 
 
 def test_outer_rings_run_clockwise_or_a_country_would_flood_the_globe():

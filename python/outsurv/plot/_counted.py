@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from outsurv._frames.places import identify
 from outsurv._labels import words
 from outsurv.plot import _places, _time
 
@@ -50,7 +51,7 @@ def _is_part(rows: pl.DataFrame, keys: list[str]) -> pl.Series:
     if "population" not in keys:
         return found
     texts = rows["population"].cast(pl.String)
-    names = texts.replace({t: place.name for t, place in _places.identify(texts.unique()).items()})
+    names = texts.replace({t: place.name for t, place in identify(texts.unique()).items()})
     shared = [key for key in keys if key in ("year", "cohort", "start", "from_age")]
     cell = rows.select(pl.struct(shared).rank("dense")).to_series() if shared else found
     for part, wholes in _PART_OF.items():

@@ -8,11 +8,12 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.places import identify
 from outsurv._frames.sides import split_suffix
 from outsurv._frames.tidy import as_eager, check_names, require, result_keys
 from outsurv._labels.natural_order import in_natural_order
 from outsurv.plot import _time
-from outsurv.plot._places import identify, is_region
+from outsurv.plot._places import is_region
 from outsurv.plot._theme import PALETTE, some
 
 # Keys that tell apart the rows of one series: sampled paths, and both sides of a border change.

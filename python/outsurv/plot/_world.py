@@ -10,6 +10,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames.overloads import AnyFrame
+from outsurv._frames.places import identify
 from outsurv.plot import _places, _series, _theme, _time
 
 PLACE_KEYS = ("population", "country", "code", "iso3", "iso")
@@ -86,7 +87,7 @@ def map_rows(
         rows[key]
         .cast(pl.String)
         .replace_strict(
-            {text: place.iso for text, place in _places.identify(rows[key].unique()).items()},
+            {text: place.iso for text, place in identify(rows[key].unique()).items()},
             default=None,
             return_dtype=pl.String,
         )

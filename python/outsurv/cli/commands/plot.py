@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import polars as pl
 
@@ -80,7 +80,8 @@ class Drawing(Flags):
         int | None, option("--end", "YEAR", "decomposition: to. Default: the latest year.")
     ] = None
     curve: Annotated[
-        str | None, option("--curve", "NAME", f"trajectory, rates: {listed(Curve)}.")
+        str | None,
+        option("--curve", "NAME", f"trajectory, rates: {listed(Curve)}.", get_args(Curve)),
     ] = None
     observed_until: Annotated[
         int | None,

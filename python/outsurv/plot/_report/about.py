@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from outsurv._frames.places import identify
 from outsurv.plot import _places, _series, _time
 
 if TYPE_CHECKING:
@@ -109,9 +110,9 @@ def _is_hmd(frame: pl.DataFrame) -> bool:
     codes = [label for label in labels if re.fullmatch(r"[A-Z_]{3,7}", label)]
     if not set(frame.columns) >= _HMD_TABLE:
         has_counts = {"deaths", "exposure"} <= set(frame.columns)
-        return has_counts and 2 * len(_places.identify(codes)) > len(labels)
+        return has_counts and 2 * len(identify(codes)) > len(labels)
     # A file that is downloaded alone has its country's name, and no code. The HMD's survivors are
     # whole numbers, unlike those of a table that was computed here.
     names = [label for label in labels if len(label) > 2 and _places.named_in([label])]
     is_rounded = frame["lx"].dtype.is_numeric() and not (frame["lx"] % 1).max()
-    return is_rounded and 2 * len({*_places.identify(codes), *names}) > len(labels)
+    return is_rounded and 2 * len({*identify(codes), *names}) > len(labels)
