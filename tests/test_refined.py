@@ -81,3 +81,24 @@ def test_refined_is_symmetric_and_shares_out_only_the_ties(rows, kind):
     assert win - 1e-12 <= phi <= win + tie + 1e-12
     assert phi + outsurv.phi(b, a, **options) == pytest.approx(1, abs=1e-12)
     assert outsurv.phi(a, a, **options) == pytest.approx(0.5, abs=1e-15)
+
+
+@pytest.mark.parametrize("ties", ["refined", "proportional", "proportional_by_age"])
+@pytest.mark.parametrize("ages", [[0, 1, *range(5, 90, 5)], list(range(91))])
+@pytest.mark.parametrize("span", [{}, {"from_age": 65}, {"from_age": 20, "to_age": 80}])
+def test_the_standard_error_is_that_of_central_differences(ties, ages, span):
+    tables = outsurv.life_table(outsurv.demo_data().filter(year=2000), ages=ages)
+    tables = tables.select("sex", "age", "mx", deaths=(pl.col("dx") + 1.0).round())
+    sides = [tables.filter(sex=sex) for sex in ("male", "female")]
+    options = {"kind": "mx", "ages": ages, "sex": ("male", "female"), "ties": ties, **span}
+    step, variance = 1e-5, 0.0
+    for i, side in enumerate(sides):
+        moved = []
+        for sign in (1, -1):
+            rates = [table["mx"].to_numpy() for table in sides]
+            rates[i] = rates[i] * (1 + sign * step * np.eye(len(ages)))
+            moved.append(outsurv.phi(*rates, **options))
+        variance += (((moved[0] - moved[1]) / (2 * step)) ** 2 / side["deaths"].to_numpy()).sum()
+    found = outsurv.period(tables, ties=ties, ci=0.95, **span)["phi_se"].item()
+    # A tail is fitted to 1e-9, and the differences divide that by the step.
+    assert found == pytest.approx(np.sqrt(variance), rel=1e-4)

@@ -2,6 +2,8 @@
 //!
 //! Each layer uses only those after it: `jobs`, `measures`, `phi`, `table`, and the single files.
 
+mod difference;
+mod elementary;
 pub mod fault;
 pub mod fit;
 pub mod follow_up;

@@ -3,6 +3,8 @@
 //! Both are the mean, over a table's deaths, of a score for each interval: the share of the other
 //! side that a death there outlives, or the age at death.
 
+mod moving_shares;
+
 use crate::phi::pair::{Pair, Start};
 use crate::phi::ties;
 use crate::table::Table;
@@ -18,6 +20,7 @@ pub struct Gradient {
     /// By `ax`, with the rate held fixed.
     pub by_ax: Vec<f64>,
     scores: Vec<f64>,
+    aligned: moving_shares::Aligned,
 }
 
 impl Gradient {
@@ -37,7 +40,8 @@ impl Gradient {
                 self.scores.push(sign * rank);
             }
         }
-        self.fill(table, start.own[side], false);
+        self.reset(table);
+        self.pass_back(table, start.own[side], table.lx[start.own[side]].recip());
     }
 
     /// Computes the gradient of life expectancy at row `from`.
@@ -48,19 +52,26 @@ impl Gradient {
         self.scores.clear();
         self.scores
             .extend(table.ages.iter().zip(&table.ax).map(|(age, a)| age + a));
-        self.fill(table, from, true);
+        self.reset(table);
+        let (last, scale) = (table.len() - 1, table.lx[from].recip());
+        self.by_rate[last] = -scale * table.lx[last] * table.ax[last].powi(2);
+        for i in from..last {
+            self.by_ax[i] = scale * table.dx[i];
+        }
+        self.pass_back(table, from, scale);
     }
 
-    /// Differentiates the mean score of those alive at row `from`.
-    fn fill(&mut self, table: &Table, from: usize, scores_include_ax: bool) {
-        let last = table.len() - 1;
+    fn reset(&mut self, table: &Table) {
         for column in [&mut self.by_rate, &mut self.by_q, &mut self.by_ax] {
-            column.clear();
-            column.resize(table.len(), 0.0);
+            zeroed(column, table.len());
         }
-        let scale = table.lx[from].recip();
-        let ax_weight = if scores_include_ax { scale } else { 0.0 };
-        self.by_rate[last] = -ax_weight * table.lx[last] * table.ax[last].powi(2);
+    }
+
+    /// Adds the derivatives of `scale` times the total score of the deaths from row `from` on.
+    ///
+    /// `by_ax` comes with the effect that each `ax` has while the deaths are held fixed.
+    fn pass_back(&mut self, table: &Table, from: usize, scale: f64) {
+        let last = table.len() - 1;
         // The mean score of those who survive interval `i`.
         let mut later = self.scores[last];
         for i in (from..last).rev() {
@@ -69,7 +80,7 @@ impl Gradient {
             let by_q = table.lx[i] * scale * (self.scores[i] - later);
             later = q * self.scores[i] + (1.0 - q) * later;
             let (q_by_rate, q_by_ax) = interval::probability_slopes(m, n, a);
-            let by_ax = by_q * q_by_ax + ax_weight * table.dx[i];
+            let by_ax = by_q * q_by_ax + self.by_ax[i];
             (self.by_q[i], self.by_ax[i]) = (by_q, by_ax);
             self.by_rate[i] += by_q * q_by_rate;
             if table.ax_follows_rates(i) {
@@ -85,6 +96,11 @@ impl Gradient {
             }
         }
     }
+}
+
+fn zeroed(column: &mut Vec<f64>, len: usize) {
+    column.clear();
+    column.resize(len, 0.0);
 }
 
 #[cfg(test)]
@@ -111,16 +127,28 @@ mod tests {
             .collect()
     }
 
-    /// Checks the derivatives of `measure` against central differences in the log of each value.
+    /// The error of a central difference, relative to the measure: of order STEP² + ε/STEP.
+    const BY_FORMULA: f64 = 1e-9;
+
     #[track_caller]
     fn assert_derivatives(found: &[f64], values: &[f64], measure: impl Fn(&[f64]) -> f64) {
+        assert_derivatives_within(BY_FORMULA, found, values, measure);
+    }
+
+    /// Checks the derivatives of `measure` against central differences in the log of each value.
+    #[track_caller]
+    fn assert_derivatives_within(
+        relative: f64,
+        found: &[f64],
+        values: &[f64],
+        measure: impl Fn(&[f64]) -> f64,
+    ) {
         const STEP: f64 = 1e-5;
         let scale = measure(values).max(1.0);
-        // The error is of order STEP² + ε/STEP, relative to the measure.
-        let tolerance = 1e-9 * scale;
+        let tolerance = relative * scale;
         let mut jumps = 0;
         assert_eq!(found.len(), values.len());
-        for i in 0..values.len() {
+        for i in (0..values.len()).filter(|&i| !values[i].is_nan()) {
             let at = |factor: f64| {
                 let mut moved = values.to_vec();
                 moved[i] *= factor;
@@ -174,8 +202,74 @@ mod tests {
         });
     }
 
+    /// Whether the tail is near its switch to Gompertz's law, which the gradient leaves out.
+    fn is_nearly_gompertz(table: &Table) -> bool {
+        let last = table.len() - 1;
+        let years = (table.ages[last] - table.ages[last - 1]).max(5.0);
+        let alive = |back: f64| table.lx[table.row_of(table.ages[last] - back * years).unwrap()];
+        let [a, b, c] = [0.0, 1.0, 2.0].map(|back| (alive(back + 1.0) / alive(back)).ln().ln());
+        (a - 2.0 * b + c).abs() / years < 2e-3
+    }
+
+    /// Checks the gradient of φ under each rule for ties, for both sides.
+    fn assert_gradients_with_ties(
+        ages: &[Vec<f64>; 2],
+        mx: &[Vec<f64>; 2],
+        rules: &Rules,
+        from_age: f64,
+    ) {
+        /// A tail is fitted to 1e-9, so its differences are right to about 1e-5 of its own effect.
+        const THROUGH_TAILS: f64 = 1e-5;
+        let inputs = [0, 1].map(|side| Input::new(&ages[side], Kind::Mx, &mx[side]));
+        for (ties, tolerance) in [
+            (Ties::Equal, BY_FORMULA),
+            (Ties::Proportional, BY_FORMULA),
+            (Ties::ProportionalByAge, BY_FORMULA),
+            (Ties::Refined, THROUGH_TAILS),
+        ] {
+            let (observed, start) = pair(&inputs, rules, ties, from_age);
+            let mut tables = observed.tables.iter().chain(observed.aligned());
+            if ties == Ties::Refined && tables.any(is_nearly_gompertz) {
+                continue;
+            }
+            let tolerance = BY_FORMULA.max(tolerance * observed.outcome(start).both_reach_last);
+            for side in 0..2 {
+                let mut gradient = Gradient::default();
+                gradient.of_phi_with_ties(&observed, start, side, rules);
+                // Rates beyond `to_age` have no effect.
+                gradient.by_rate.resize(mx[side].len(), 0.0);
+                assert_derivatives_within(tolerance, &gradient.by_rate, &mx[side], |mx| {
+                    let mut moved = inputs;
+                    moved[side] = inputs[side].with(Role::Mx, mx);
+                    pair(&moved, rules, ties, from_age).0.outcome(start).phi
+                });
+            }
+        }
+    }
+
     proptest! {
         #![proptest_config(seeded())]
+
+        #[test]
+        fn the_gradient_of_phi_matches_central_differences_under_every_rule_for_ties(
+            noise in [vec(0.7..1.4, 41), vec(0.7..1.4, 41)],
+            grids in [0..3_usize, 0..3_usize],
+            has_open_rate in [any::<bool>(), any::<bool>()],
+            from_age in prop_oneof![Just(50.0), Just(60.0), Just(80.0)],
+            to_age in prop_oneof![3 => Just(None), 1 => Just(Some(80.0))],
+            ax in prop_oneof![Just(AxRule::Source), Just(AxRule::Midpoint), Just(AxRule::ConstantHazard)],
+        ) {
+            let choices = [abridged_ages(85), ages(0, 100, 10), ages(50, 90, 1)];
+            let ages = grids.map(|grid| choices[grid].clone());
+            let mut mx = [0, 1].map(|side| rates(&ages[side], &noise[side]));
+            for side in 0..2 {
+                // An open interval's rate is well above the hazard at its start.
+                let factor = if has_open_rate[side] { 2.0 } else { f64::NAN };
+                *mx[side].last_mut().unwrap() *= factor;
+            }
+            let rules = Rules { ax, to_age, ..Rules::of(Kind::Mx) };
+            assert_gradients_with_ties(&ages, &mx, &rules, from_age);
+        }
 
         #[test]
         fn the_gradient_of_ex_matches_central_differences(noise in vec(0.5..2.0, 22), from in 0..22_usize) {

@@ -3,5 +3,5 @@
 pub mod arrays;
 pub mod fused;
 pub mod pair;
-mod refined;
+pub(crate) mod refined;
 pub mod ties;

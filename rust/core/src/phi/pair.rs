@@ -170,6 +170,15 @@ impl Pair {
         Ok(())
     }
 
+    pub fn ties(&self) -> Ties {
+        self.ties
+    }
+
+    /// A's share of each aligned interval's ties, under `Ties::Refined`.
+    pub fn shares(&self) -> &[f64] {
+        &self.shares
+    }
+
     /// The two tables on the same ages.
     pub fn aligned(&self) -> &[Table; 2] {
         if self.regrouped {

@@ -1,16 +1,22 @@
 //! Life beyond a table's last age: a logistic hazard that continues its last closed intervals.
 
-use crate::quadrature::{SIXTEEN, nodes};
+mod ending;
+
+use fearless_simd::{Level, Simd, dispatch, f64x4, prelude::*};
+
+use crate::elementary::Elementary;
+use crate::quadrature::SIXTEEN;
 use crate::table::Table;
 
-/// The fewest years over which a hazard is read, so that single years' noise is pooled.
-const WINDOW: f64 = 5.0;
+pub use ending::Ending;
+pub(super) use ending::{Window, windows};
+
 /// The cumulative hazard at which integrals stop: 2 in a billion are left.
 pub const EXTINCT: f64 = 20.0;
-/// If no more than this share reaches the last age, the tail has a constant hazard.
-const NEGLIGIBLE_SHARE: f64 = 1e-3;
 /// The largest slope. Any steeper, and e^(slope·t) would overflow before all have died.
 const STEEPEST: f64 = 16.0;
+/// The smallest slope, as a multiple of the hazard. It is too small to change the hazard.
+const FLATTEST: f64 = 1e-15;
 
 /// μ(t) = `ceiling`·p(t), t years after the last age, where logit p rises by `slope` a year.
 #[derive(Clone, Copy, Debug)]
@@ -22,17 +28,9 @@ pub struct Tail {
 }
 
 impl Tail {
-    /// Fits the tail to the last window's hazard and to the life expectancy at the last age.
-    ///
-    /// The hazard is constant where no rising curve fits both.
+    /// The tail of a table that has `ax`.
     pub fn of(table: &Table) -> Self {
-        let rate = table.ax[table.len() - 1].recip();
-        match windows(table).next() {
-            Some(last) if last.hazard < rate && rate < 1e6 && !few_reach(table) => {
-                Self::solve(last, rate, ceiling(rate, unlike_gompertz(table)))
-            }
-            _ => Self::constant(rate),
-        }
+        Ending::of(table).fit(table.ax[table.len() - 1])
     }
 
     /// A constant hazard, as a curve whose slope is too small to matter (`at` divides by it).
@@ -41,13 +39,19 @@ impl Tail {
         Self {
             ceiling: 2.0 * rate,
             start: 0.5,
-            slope: rate * 1e-15,
+            slope: rate * FLATTEST,
         }
+    }
+
+    /// The hazard, if it is constant.
+    fn constant_hazard(&self) -> Option<f64> {
+        let hazard = self.ceiling * self.start;
+        (self.slope <= hazard * FLATTEST).then_some(hazard)
     }
 
     /// The curve of this slope whose mean over the window before it is the window's own.
     fn after(window: Window, slope: f64, ceiling: f64) -> Self {
-        let slope = slope.clamp(window.hazard * 1e-15, STEEPEST.max(window.hazard));
+        let slope = slope.clamp(window.hazard * FLATTEST, STEEPEST.max(window.hazard));
         let back = -slope * window.width;
         let start = (back * window.hazard / ceiling).exp_m1() / back.exp_m1();
         Self {
@@ -59,31 +63,53 @@ impl Tail {
 
     /// Finds the slope at which life expectancy is 1/`rate`, by secants within a bracket.
     fn solve(window: Window, rate: f64, ceiling: f64) -> Self {
+        /// The relative error left in life expectancy.
+        const TOLERANCE: f64 = 1e-9;
         let with = |slope| Self::after(window, slope, ceiling);
         let (mut low, mut high) = (0.0, STEEPEST);
         let (mut before, mut slope) = ((0.0, window.hazard / rate - 1.0), 0.1);
         for _ in 0..60 {
             let excess = (with(slope).expectancy() * rate).recip() - 1.0;
-            if excess.abs() < 1e-9 {
+            if excess.abs() < TOLERANCE {
                 break;
             }
             *(if excess < 0.0 { &mut low } else { &mut high }) = slope;
             let next = slope - excess * (slope - before.0) / (excess - before.1);
+            let is_inside = low < next && next < high;
+            // A secant's error is about the product of the two errors before it.
+            if is_inside && (excess * before.1).abs() < TOLERANCE {
+                return with(next);
+            }
             before = (slope, excess);
-            slope = if low < next && next < high {
-                next
-            } else {
-                (low + high) / 2.0
-            };
+            slope = if is_inside { next } else { (low + high) / 2.0 };
         }
         with(slope)
     }
 
     /// The share still alive after `years`, and their hazard.
     pub fn at(&self, years: f64) -> (f64, f64) {
-        let growth = self.start * (self.slope * years).exp_m1();
-        let alive = (-self.ceiling * (growth.ln_1p() / self.slope)).exp();
-        (alive, self.ceiling * (self.start + growth) / (1.0 + growth))
+        let ([alive], [hazard]) = self.at_each([years]);
+        (alive, hazard)
+    }
+
+    /// `at` for several times. It goes step by step, so that the CPU works on all of them at once.
+    #[inline(always)]
+    fn at_each<R: Elementary, const N: usize>(&self, years: [R; N]) -> ([R; N], [R; N]) {
+        let mut growth = years;
+        for value in &mut growth {
+            *value = (*value * self.slope).exp_m1() * self.start;
+        }
+        let (mut alive, mut hazard) = (growth, growth);
+        for value in &mut alive {
+            *value = value.ln_1p() * (-self.ceiling / self.slope);
+        }
+        for value in &mut alive {
+            *value = value.exp();
+        }
+        for value in &mut hazard {
+            *value = (*value + self.start) * self.ceiling / (*value + 1.0);
+        }
+        (alive, hazard)
     }
 
     /// The years that it takes to reach this cumulative hazard.
@@ -93,138 +119,83 @@ impl Tail {
 
     /// Life expectancy at the start of the tail.
     fn expectancy(&self) -> f64 {
-        nodes(&SIXTEEN, 0.0, self.years_to(EXTINCT))
-            .map(|(t, weight)| weight * self.at(t).0)
-            .sum()
+        let end = self.years_to(EXTINCT);
+        dispatch!(Level::new(), simd => {
+            let (years, weights) = nodes(simd, end);
+            weighted_sum(weights, self.at_each(years).0)
+        })
     }
 
     /// The chances that this tail outlives the other, and that it is outlived.
     ///
     /// They sum to 1 only within the error of the quadrature, so use their ratio.
     pub fn against(&self, other: &Self) -> (f64, f64) {
+        if let (Some(own), Some(others)) = (self.constant_hazard(), other.constant_hazard()) {
+            return (others / (own + others), own / (own + others));
+        }
         let end = self.years_to(EXTINCT).min(other.years_to(EXTINCT));
-        nodes(&SIXTEEN, 0.0, end).fold((0.0, 0.0), |(win, loss), (t, weight)| {
-            let ((alive_a, hazard_a), (alive_b, hazard_b)) = (self.at(t), other.at(t));
-            let both = weight * (alive_a * alive_b);
-            (win + both * hazard_b, loss + both * hazard_a)
+        dispatch!(Level::new(), simd => {
+            let (years, mut weights) = nodes(simd, end);
+            let (alive_a, hazard_a) = self.at_each(years);
+            let (alive_b, hazard_b) = other.at_each(years);
+            for i in 0..weights.len() {
+                weights[i] *= alive_a[i] * alive_b[i];
+            }
+            (weighted_sum(weights, hazard_b), weighted_sum(weights, hazard_a))
         })
     }
 }
 
+/// A value at each of the sixteen points of an integral.
+type Points<S> = [f64x4<S>; 4];
+
+/// The points and weights for an integral from 0 to `end`.
+#[inline(always)]
+fn nodes<S: Simd>(simd: S, end: f64) -> (Points<S>, Points<S>) {
+    let mut points = [f64x4::splat(simd, end / 2.0); 4];
+    let mut weights = points;
+    for i in 0..points.len() {
+        let ((x, of_x), (y, of_y)) = (SIXTEEN[2 * i], SIXTEEN[2 * i + 1]);
+        points[i] *= f64x4::simd_from(simd, [1.0 - x, 1.0 + x, 1.0 - y, 1.0 + y]);
+        weights[i] *= f64x4::simd_from(simd, [of_x, of_x, of_y, of_y]);
+    }
+    (points, weights)
+}
+
+/// Adds in a fixed order, so that every CPU rounds alike.
+#[inline(always)]
+fn weighted_sum<S: Simd>(weights: Points<S>, values: Points<S>) -> f64 {
+    let sums = (weights[0] * values[0] + weights[1] * values[1])
+        + (weights[2] * values[2] + weights[3] * values[3]);
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
 /// Estimates life expectancy at the last age, for a table that has `ax` only in closed intervals.
 pub fn life_left(table: &Table) -> f64 {
-    let curve = if few_reach(table) {
-        None
-    } else {
-        extrapolate(table)
-    };
-    let constant = || {
-        let mut rates = (0..table.len() - 1).rev().map(|i| table.rate(i));
-        rates.find(|&m| m > 0.0).map_or(10.0, f64::recip)
-    };
-    curve
-        .map(|tail| tail.expectancy())
-        .filter(|years| years.is_finite() && *years > 0.0)
-        .unwrap_or_else(constant)
+    let constant = || last_with_deaths(table).map_or(10.0, |i| table.rate(i).recip());
+    Ending::of(table).life_left().unwrap_or_else(constant)
+}
+
+/// Adds `weight` times the derivatives of `life_left` by the deaths, or else by the one rate it uses.
+pub fn add_life_left_slopes(table: &Table, weight: f64, by_dx: &mut [f64], by_rate: &mut [f64]) {
+    let ending = Ending::of(table);
+    if let Some(years) = ending.life_left() {
+        ending.add_slopes(table, by_dx, |moved| {
+            weight * moved.life_left().unwrap_or(years)
+        });
+    } else if let Some(i) = last_with_deaths(table) {
+        by_rate[i] -= weight / table.rate(i).powi(2);
+    }
+}
+
+/// The last closed interval whose rate is above 0.
+fn last_with_deaths(table: &Table) -> Option<usize> {
+    (0..table.len() - 1).rfind(|&i| table.rate(i) > 0.0)
 }
 
 /// The years after the last age by which all but `share` of those who reach it have died.
 pub fn years_until(table: &Table, share: f64) -> f64 {
     Tail::of(table).years_to(-share.ln())
-}
-
-/// Continues the slope of the last three windows, drawn towards the point at which human hazards meet.
-fn extrapolate(table: &Table) -> Option<Tail> {
-    /// Whatever their level at 80, human hazards are near 0.6 at age 105.
-    const MEETING: (f64, f64) = (105.0, 0.6);
-    /// The weight of the last slope against the one before.
-    const LATEST_WEIGHT: f64 = 0.6;
-    /// The weight of the table's own slope against the slope that leads to `MEETING`.
-    const OWN_WEIGHT: f64 = 0.6;
-    /// With more years than this to go to `MEETING`, that weight falls in proportion.
-    const FULL_WEIGHT_YEARS: f64 = 22.5;
-
-    let mut windows = windows(table);
-    let (last, second, third) = (windows.next()?, windows.next(), windows.next());
-    let highest = [second, third]
-        .iter()
-        .flatten()
-        .fold(last.hazard, |most, w| w.hazard.max(most));
-    let unlike_gompertz = unlike_gompertz(table);
-    let top = ceiling(highest, unlike_gompertz);
-    let logit = |hazard: f64| (hazard / (top - hazard)).ln();
-    let years = (MEETING.0 - last.middle).max(2.0 * WINDOW);
-    let usual = ((logit(MEETING.1) - logit(last.hazard)) / years).clamp(0.05, 0.2);
-    let own = match (second, third) {
-        (Some(second), Some(third)) => {
-            LATEST_WEIGHT * last.rise(second, logit)
-                + (1.0 - LATEST_WEIGHT) * second.rise(third, logit)
-        }
-        (Some(second), None) => last.rise(second, logit),
-        _ => usual,
-    };
-    let drawn =
-        usual + OWN_WEIGHT * (FULL_WEIGHT_YEARS / years).min(1.0) * (own.clamp(0.0, 0.25) - usual);
-    Some(Tail::after(
-        last,
-        own + unlike_gompertz * (drawn - own),
-        top,
-    ))
-}
-
-/// Near 0 if the last three windows follow Gompertz's law too closely to be data, and else near 1.
-fn unlike_gompertz(table: &Table) -> f64 {
-    /// A change in the log hazard's slope that observed rates nearly always exceed.
-    const SMALL_BEND: f64 = 3e-5;
-    let mut windows = windows(table);
-    let (Some(last), Some(second), Some(third)) = (windows.next(), windows.next(), windows.next())
-    else {
-        return 1.0;
-    };
-    let bend = (last.rise(second, f64::ln) - second.rise(third, f64::ln)).powi(2);
-    bend / (bend + SMALL_BEND * SMALL_BEND)
-}
-
-/// Kannisto's ceiling of 1, raised where the hazard is already near it. Gompertz's law has none.
-fn ceiling(hazard: f64, unlike_gompertz: f64) -> f64 {
-    (2.0 * hazard).max(1.0) / unlike_gompertz.max(1e-4)
-}
-
-fn few_reach(table: &Table) -> bool {
-    table.lx[table.len() - 1] <= NEGLIGIBLE_SHARE * table.lx[0]
-}
-
-/// Closed intervals that span `WINDOW` years or more and hold some deaths.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Window {
-    middle: f64,
-    pub width: f64,
-    /// The mean over its years.
-    pub hazard: f64,
-}
-
-impl Window {
-    /// The yearly rise since an earlier window, on some scale of the hazard.
-    pub fn rise(self, earlier: Self, scale: impl Fn(f64) -> f64) -> f64 {
-        (scale(self.hazard) - scale(earlier.hazard)) / (self.middle - earlier.middle)
-    }
-}
-
-/// Splits the closed intervals into windows, from the oldest ages down.
-pub(super) fn windows(table: &Table) -> impl Iterator<Item = Window> {
-    let (ages, lx, mut end) = (&table.ages, &table.lx, table.len() - 1);
-    std::iter::from_fn(move || {
-        let enough = |&i: &usize| (i == 0 || ages[end] - ages[i] >= WINDOW) && lx[i] > lx[end];
-        let start = (0..end).rev().find(enough)?;
-        let width = ages[end] - ages[start];
-        let hazard = (lx[start] / lx[end]).ln() / width;
-        end = start;
-        (hazard > 0.0 && hazard.is_finite()).then_some(Window {
-            middle: ages[start] + width / 2.0,
-            width,
-            hazard,
-        })
-    })
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! A table's `ax`: the source's own where it has one, and otherwise by rule.
 
 use super::{Table, refill};
+use crate::difference::slope_at;
 use crate::fault::Fault;
 use crate::input::{Input, Role};
 use crate::options::{AxRule, Rules};
@@ -94,13 +95,52 @@ impl Table {
         }
         if self.ax[last].is_nan() {
             self.extrapolated = true;
-            self.ax[last] = match self.grid.widths.last() {
-                Some(width) if rules.not_lifespan || self.lx[last] == 0.0 => width / 2.0,
-                Some(_) => tail::life_left(self),
-                None => 0.5,
-            };
+            self.ax[last] = self
+                .assumed_open_ax(rules)
+                .unwrap_or_else(|| tail::life_left(self));
         }
         Ok(())
+    }
+
+    /// Half the last width, for an open interval that has no rate and no tail to extrapolate.
+    fn assumed_open_ax(&self, rules: &Rules) -> Option<f64> {
+        match self.grid.widths.last() {
+            Some(width) if rules.not_lifespan || self.lx[self.len() - 1] == 0.0 => {
+                Some(width / 2.0)
+            }
+            Some(_) => None,
+            None => Some(0.5),
+        }
+    }
+
+    /// Adds `weight` times the derivatives of the open interval's `ax`, in a table built from rates.
+    pub fn add_open_ax_slopes(
+        &self,
+        rules: &Rules,
+        weight: f64,
+        by_dx: &mut [f64],
+        by_rate: &mut [f64],
+    ) {
+        let last = self.len() - 1;
+        if !self.extrapolated {
+            by_rate[last] +=
+                weight * slope_at(self.mx[last], |rate| self.open_ax_of_rate(rate, rules));
+        } else if self.assumed_open_ax(rules).is_none() {
+            tail::add_life_left_slopes(self, weight, by_dx, by_rate);
+        }
+    }
+
+    /// Life expectancy at the last age, where the open interval has this rate.
+    fn open_ax_of_rate(&self, rate: f64, rules: &Rules) -> f64 {
+        if rules.ax != AxRule::ConstantHazard {
+            return if self.cut_off { 0.0 } else { rate.recip() };
+        }
+        let width = rules.omega.unwrap_or(OMEGA) - self.ages[self.len() - 1];
+        if width > 0.0 {
+            interval::years_lived(rate, width)
+        } else {
+            0.0
+        }
     }
 
     /// Life expectancy at the last age as the source has it, or NaN.
@@ -109,12 +149,7 @@ impl Table {
         let at = |role| input.at(role, last);
         let rate = self.mx.get(last).copied();
         if let (AxRule::ConstantHazard, Some(m)) = (rules.ax, rate) {
-            let width = rules.omega.unwrap_or(OMEGA) - self.ages[last];
-            return if width > 0.0 {
-                interval::years_lived(m, width)
-            } else {
-                0.0
-            };
+            return self.open_ax_of_rate(m, rules);
         }
         if self.cut_off {
             return 0.0;

@@ -3,6 +3,7 @@
 use super::{Confidence, Estimates, Limits, Method, Subject, Uncertainty};
 use crate::options::Ties;
 use crate::phi::pair::{Pair, Start};
+use crate::table::Need;
 
 impl Uncertainty {
     pub(super) fn delta(
@@ -12,17 +13,30 @@ impl Uncertainty {
         with_ex: bool,
     ) -> Estimates<Limits> {
         let mut variances = [0.0; 4];
-        for (side, table) in subject.pair.tables.iter().enumerate() {
-            self.gradient.of_phi(subject.pair, subject.start, side);
-            let mut method = confidence.method;
-            if subject.ties != Ties::Equal {
-                self.differentiate(subject, side);
-                method = Method::Delta;
-            }
-            variances[0] += self.variance(subject.pair, side, method);
+        let Subject {
+            pair,
+            start,
+            rules,
+            ties,
+            ..
+        } = subject;
+        // Shares move with the tables' timing, which follows the rates only in tables built from them.
+        let rebuilt =
+            ties != Ties::Equal && self.rebuild(subject, |_, _| 1.0, Need::Timing).is_ok();
+        for (side, table) in pair.tables.iter().enumerate() {
+            variances[0] += if ties == Ties::Equal {
+                self.gradient.of_phi(pair, start, side);
+                self.variance(pair, side, confidence.method)
+            } else if rebuilt {
+                self.gradient
+                    .of_phi_with_ties(&self.perturbed, start, side, rules);
+                self.variance(pair, side, Method::Delta)
+            } else {
+                f64::NAN
+            };
             if with_ex {
-                self.gradient.of_ex(table, subject.start.own[side]);
-                variances[1 + side] = self.variance(subject.pair, side, confidence.method);
+                self.gradient.of_ex(table, start.own[side]);
+                variances[1 + side] = self.variance(pair, side, confidence.method);
             }
         }
         variances[3] = variances[1] + variances[2];
@@ -60,20 +74,5 @@ impl Uncertainty {
             1.0
         };
         closed.sum::<f64>() + (self.gradient.by_rate[last] * table.rate(last)).powi(2) / open
-    }
-
-    /// The gradient of φ by central differences, for the rules whose shares move with the rates.
-    fn differentiate(&mut self, subject: Subject, side: usize) {
-        /// The relative change in a rate. The error of a central difference is of order its square.
-        const STEP: f64 = 1e-4;
-        for i in 0..subject.pair.tables[side].len() {
-            let rate = subject.pair.tables[side].rate(i);
-            let mut at = |factor: f64| {
-                let factors = |s, j| if (s, j) == (side, i) { factor } else { 1.0 };
-                self.estimate(subject, factors, false)[0]
-            };
-            let slope = (at(1.0 + STEP) - at(1.0 - STEP)) / (2.0 * STEP * rate);
-            self.gradient.by_rate[i] = if slope.is_finite() { slope } else { 0.0 };
-        }
     }
 }

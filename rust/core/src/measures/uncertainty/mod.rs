@@ -10,7 +10,7 @@ use serde::Deserialize;
 use crate::input::{Input, Role};
 use crate::measures::gradient::Gradient;
 use crate::measures::{OneSide, Spread};
-use crate::note::{Note, Stop};
+use crate::note::Note;
 use crate::options::{Rules, Ties};
 use crate::phi::pair::{Failure, Pair, Start};
 use crate::table::Need;
@@ -109,54 +109,55 @@ impl Uncertainty {
         })
     }
 
+    /// Makes `perturbed` the subject's pair, with each rate multiplied by `factor(side, row)`.
+    fn rebuild(
+        &mut self,
+        subject: Subject,
+        mut factor: impl FnMut(usize, usize) -> f64,
+        need: Need,
+    ) -> Result<(), Failure> {
+        for (side, table) in subject.pair.tables.iter().enumerate() {
+            let last = table.len() - 1;
+            let has_no_open_rate = table.extrapolated || (table.cut_off && !table.is_from_rates());
+            let rate = |i| {
+                if i == last && has_no_open_rate {
+                    f64::NAN
+                } else {
+                    table.rate(i)
+                }
+            };
+            let mx: Vec<f64> = (0..=last).map(|i| rate(i) * factor(side, i)).collect();
+            let fixed_ax = |i| {
+                if i == last || table.ax_follows_rates(i) {
+                    f64::NAN
+                } else {
+                    table.ax[i]
+                }
+            };
+            let ax: Vec<f64> = (0..=last).map(fixed_ax).collect();
+            self.perturbed.tables[side]
+                .rebuild(table, &mx, &ax, subject.rules, need)
+                .map_err(|stop| Failure::of(side, stop))?;
+        }
+        self.perturbed.align(subject.rules, subject.ties)
+    }
+
     /// The estimates with each rate multiplied by `factor(side, row)`; NaN where there are none.
     fn estimate(
         &mut self,
         subject: Subject,
-        mut factor: impl FnMut(usize, usize) -> f64,
+        factor: impl FnMut(usize, usize) -> f64,
         with_ex: bool,
     ) -> Estimates<f64> {
-        let Subject {
-            pair,
-            start,
-            rules,
-            ties,
-            ..
-        } = subject;
-        let need = if with_ex || ties == Ties::Refined {
+        let need = if with_ex || subject.ties == Ties::Refined {
             Need::Timing
         } else {
             Need::Deaths
         };
-        let built: Result<(), Stop> =
-            pair.tables
-                .iter()
-                .enumerate()
-                .try_for_each(|(side, table)| {
-                    let last = table.len() - 1;
-                    let rate = |i| {
-                        if i == last
-                            && (table.extrapolated || (table.cut_off && !table.is_from_rates()))
-                        {
-                            f64::NAN
-                        } else {
-                            table.rate(i)
-                        }
-                    };
-                    let mx: Vec<f64> = (0..=last).map(|i| rate(i) * factor(side, i)).collect();
-                    let fixed_ax = |i| {
-                        if i == last || table.ax_follows_rates(i) {
-                            f64::NAN
-                        } else {
-                            table.ax[i]
-                        }
-                    };
-                    let ax: Vec<f64> = (0..=last).map(fixed_ax).collect();
-                    self.perturbed.tables[side].rebuild(table, &mx, &ax, rules, need)
-                });
-        if built.is_err() || self.perturbed.align(rules, ties).is_err() {
+        if self.rebuild(subject, factor, need).is_err() {
             return [f64::NAN; 4];
         }
+        let start = subject.start;
         let [a, b] = [0, 1].map(|side| {
             if with_ex {
                 self.spread

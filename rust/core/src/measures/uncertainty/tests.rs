@@ -1,8 +1,8 @@
 use serde::de::value::{Error, MapDeserializer};
 
 use super::*;
-use crate::options::Kind;
-use crate::testing::{ROUNDING, abridged_ages, assert_close, column, pair};
+use crate::options::{AxRule, Kind};
+use crate::testing::{ROUNDING, abridged_ages, ages, assert_close, column, pair};
 
 const DRAWS: usize = 2000;
 
@@ -13,6 +13,7 @@ struct Counts {
     exposure: Vec<f64>,
     ties: Ties,
     from_age: f64,
+    ax: AxRule,
 }
 
 impl Counts {
@@ -24,6 +25,7 @@ impl Counts {
             exposure: vec![100.0; 2],
             ties: Ties::Equal,
             from_age: 90.0,
+            ax: AxRule::Source,
         }
     }
 
@@ -37,6 +39,7 @@ impl Counts {
             ages,
             ties,
             from_age: 0.0,
+            ax: AxRule::Source,
         }
     }
 
@@ -50,7 +53,10 @@ impl Counts {
         method: Method,
         seed: u64,
     ) -> Result<(f64, Estimates<Limits>), (usize, Note)> {
-        let rules = Rules::of(Kind::Counts);
+        let rules = Rules {
+            ax: self.ax,
+            ..Rules::of(Kind::Counts)
+        };
         let inputs = [0, 1].map(|side| {
             Input::new(&self.ages, Kind::Counts, &self.deaths[side])
                 .with(Role::Exposure, &self.exposure)
@@ -141,6 +147,31 @@ fn the_bootstrap_agrees_with_the_delta_method_under_every_rule_for_ties() {
         let [_, lower, upper] = bootstrap[0];
         assert_close((lower - phi) / delta[0], -1.96, of_limit);
         assert_close((upper - phi) / delta[0], 1.96, of_limit);
+    }
+}
+
+#[test]
+fn counts_that_follow_gompertzs_law_by_chance_keep_their_standard_error() {
+    let error = |bend: f64| {
+        // With deaths at the midpoint, this rate gives the interval this mean hazard.
+        let deaths = |hazard: f64| 1e4 * 0.4 * (2.5 * hazard).tanh();
+        let middle = 0.05 * (-2.5 * bend).exp();
+        let counts = Counts {
+            ages: ages(70, 85, 5),
+            deaths: [
+                vec![deaths(0.03125), deaths(middle), deaths(0.08), 1700.0],
+                vec![200.0, 330.0, 600.0, 1400.0],
+            ],
+            exposure: vec![1e4; 4],
+            ties: Ties::Refined,
+            from_age: 70.0,
+            ax: AxRule::Midpoint,
+        };
+        counts.standard_errors(Method::Delta)[0]
+    };
+    // These bends move one rate by under 1%, and so the standard error by less.
+    for bend in [0.0, 1e-5, 3e-5, 1e-4, 4e-4] {
+        assert_close(error(bend) / error(3e-3), 1.0, 0.01);
     }
 }
 
