@@ -55,8 +55,8 @@ def _on_site(path: Path) -> str:
 
 
 def _link_to_reference(code: re.Match[str]) -> str:
-    """Link a public name if it is in the first column of a table, where the overview lists it."""
+    """Link a public name if it is in a list of names that opens a table's row."""
     row = code.string[: code.start()].rpartition("\n")[2]
-    if code[1] in REFERENCE and row.count("|") == 1:
+    if code[1] in REFERENCE and re.fullmatch(r"\| (`[^`]+`, )*", row):
         return f"[{code[0]}](reference/{code[1]}.md)"
     return code[0]
