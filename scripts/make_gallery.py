@@ -19,4 +19,4 @@ for code, picture in BLOCK.findall(PAGE.read_text(encoding="utf-8")):
     if picture:
         path = PAGE.parent / picture
         path.parent.mkdir(exist_ok=True)
-        outsurv.plot.save(names.pop("figure"), path)
+        outsurv.plot.save(names.pop("figure"), path, scale=1)
