@@ -1,14 +1,15 @@
 """φ of tables that lie in arrays."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from outsurv import _options
-from outsurv._arrays.stacks import Floats, as_numbers, stack
-from outsurv._core import Warnings, compare_arrays, compare_one, matrix_factor
+from outsurv._arrays.stacks import Floats, as_ages, as_numbers, stack
+from outsurv._core import Warnings, compare_arrays, matrix_factor
 from outsurv._errors import DataError, warn
 from outsurv._options import Errors, Kind, Sex, Ties
 from outsurv._spec import ArrayComparison, Stack, to_json
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 
 _Sexes = tuple[Sex | None, Sex | None]
+_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
 class _Options(TypedDict, total=False):
@@ -29,6 +31,11 @@ class _Options(TypedDict, total=False):
     ax: Any
     sex: _Sexes | None
     errors: Errors
+
+
+class _Request(NamedTuple):
+    options: ArrayComparison
+    json: str
 
 
 class _Triple(NamedTuple):
@@ -90,11 +97,6 @@ def phi(
     >>> phi([1, 1, 2], [2, 1, 1])
     0.65625
     """
-    # This path serves `kind` alone, and declines one that it does not know.
-    if ages is from_age is to_age is ax is sex is None and ties == "equal" and errors == "raise":
-        value = compare_one(a, b, kind)
-        if value is not None:
-            return value
     out = _compare(a, b, (), _request(kind, from_age, to_age, ties, errors), ages, ax, sex)
     return out if out.ndim else float(out)
 
@@ -187,21 +189,21 @@ def phi_matrix(
         if side.ax is not None and side.ax.shape[:-1] not in ((), (1,), side.values.shape[:1]):
             raise ValueError("ax must have one row, or a row for each table.")
     # These are the options that a product serves. Any other must be at its default.
-    served = ArrayComparison(kind, from_age=request.from_age, null_errors=request.null_errors)
-    if request == served and np.array_equal(one.ages, other.ages):
+    given = request.options
+    served = ArrayComparison(kind, from_age=given.from_age, null_errors=given.null_errors)
+    if given == served and np.array_equal(one.ages, other.ages):
         return _product(sides, request)
     column = None if one.ax is None else np.atleast_2d(one.ax)[:, None]
     grids, axs = (one.ages, other.ages), (column, other.ax)
     return _compare(one.values[:, None], other.values, (), request, grids, axs, sex)
 
 
-def _product(sides: tuple[Stack, Stack], request: ArrayComparison) -> Floats:
+def _product(sides: tuple[Stack, Stack], request: _Request) -> Floats:
     """With equal ties, φ is the dot product of A's deaths and their ranks among B's."""
-    _check_bounds(request, sides)
-    compared = np.count_nonzero(sides[0].ages >= (request.from_age or 0))
+    compared = np.count_nonzero(sides[0].ages >= (request.options.from_age or 0))
     deaths, ranks = (np.empty((len(side.values), compared)) for side in sides)
     for side, out in zip(sides, (deaths, ranks), strict=True):
-        _warn(matrix_factor(side, to_json(request), out is ranks, out))
+        _warn(matrix_factor(side, request.json, out is ranks, out))
     matrix: Floats = deaths @ ranks.T
     # Rounding can pass 1 only where one side's deaths all lie beyond the other's.
     if (deaths[:, (ranks < 1 - 1e-9).all(axis=0)].sum(axis=1) < 1e-9).any():
@@ -209,62 +211,75 @@ def _product(sides: tuple[Stack, Stack], request: ArrayComparison) -> Floats:
     return matrix
 
 
-def _request(
+def _request(*options: Any) -> _Request:
+    """`_checked`, remembered: in a loop over single pairs, that would take most of the time."""
+    try:
+        return _remembered(*options)
+    except TypeError:  # An option that cannot be hashed, which is a wrong one.
+        return _checked(*options)
+
+
+def _checked(
     kind: Kind, from_age: float | None, to_age: float | None, ties: Ties, errors: Errors
-) -> ArrayComparison:
+) -> _Request:
     _options.check_shared(kind, ties, errors)
     start = _options.start(from_age)
-    return ArrayComparison(kind, ties, start, _options.end(to_age, start), errors == "null")
+    options = ArrayComparison(kind, ties, start, _options.end(to_age, start), errors == "null")
+    return _Request(options, to_json(options))
+
+
+_remembered = lru_cache(maxsize=256, typed=True)(_checked)
 
 
 def _compare(
-    a: Any, b: Any, extra: tuple[int, ...], request: ArrayComparison, ages: Any, ax: Any, sex: Any
+    a: Any, b: Any, extra: tuple[int, ...], request: _Request, ages: Any, ax: Any, sex: Any
 ) -> Floats:
-    """The general path. `extra` is the shape of one pair's result."""
-    if all(hasattr(x, "columns") and x.shape[0] > 1 == x.shape[1] for x in (a, b)):
+    """`extra` is the shape of one pair's result."""
+    if (
+        hasattr(a, "columns")
+        and hasattr(b, "columns")
+        and all(x.shape[0] > 1 == x.shape[1] for x in (a, b))
+    ):
         warn("Each row of a frame is a table, here of one age. For one table, pass the column.")
-    single = getattr(a, "dtype", None) is getattr(b, "dtype", None) is np.dtype(np.float32)
-    dtype = np.float32 if single else np.float64
-    sides = _sides(as_numbers("a", a, dtype), as_numbers("b", b, dtype), ages, ax, sex)
-    shapes = [x.shape[:-1] for side in sides for x in (side.values, side.ax) if x is not None]
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
-        listed = " and ".join(map(str, shapes))
-        raise ValueError(f"Stacks of tables of shapes {listed} do not broadcast.") from None
+    single = getattr(a, "dtype", None) is _SINGLE and getattr(b, "dtype", None) is _SINGLE
+    dtype = _SINGLE if single else _DOUBLE
+    a, b = as_numbers("a", a, dtype), as_numbers("b", b, dtype)
+    sides = _sides(a, b, ages, ax, sex)
+    shape = a.shape[:-1] if ax is None and a.shape == b.shape else _broadcast(sides)
     out = np.empty(shape + extra)
-    _check_bounds(request, sides)
-    _warn(compare_arrays(sides, to_json(request), shape, out))
+    _warn(compare_arrays(sides, request.json, shape, out))
     return out
 
 
+def _broadcast(sides: tuple[Stack, Stack]) -> tuple[int, ...]:
+    shapes = [x.shape[:-1] for side in sides for x in (side.values, side.ax) if x is not None]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = " and ".join(map(str, shapes))
+        raise ValueError(f"Stacks of tables of shapes {listed} do not broadcast.") from None
+
+
 def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tuple[Stack, Stack]:
-    if ages is None and a.shape[-1] != b.shape[-1] and 1 in (a.shape[-1], b.shape[-1]):
-        raise ValueError("One side has a single age. The last axis is age, and does not broadcast.")
-    if isinstance(ages, tuple | list) and ages and np.ndim(ages[0]):
-        ages_a, ages_b = _options.pair("ages", ages)
+    if ages is None:
+        ages_a = ages_b = None
+    elif isinstance(ages, (tuple, list)) and ages and np.ndim(ages[0]):
+        ages_a, ages_b = (
+            None if own is None else as_ages(own) for own in _options.pair("ages", ages)
+        )
     else:
-        ages_a = ages_b = ages
+        ages_a = ages_b = as_ages(ages)
     (ax_a, ax_b), (sex_a, sex_b) = _options.pair("ax", ax), _options.pair("sex", sex)
     one, other = stack("a", a, ages_a, ax_a, sex_a), stack("b", b, ages_b, ax_b, sex_b)
-    if not np.array_equal(one.ages, other.ages):
-        shared = np.intersect1d(one.ages, other.ages)
-        if len(shared) < 2:
-            raise DataError("a and b share too few age bounds to be compared.")
-        warn(
-            f"a and b are regrouped to the ages that they share, {shared[0]:g} to {shared[-1]:g}+."
-        )
+    if one.ages is other.ages or np.array_equal(one.ages, other.ages):
+        return one, other
+    if ages is None and 1 in (len(one.ages), len(other.ages)):
+        raise ValueError("One side has a single age. The last axis is age, and does not broadcast.")
+    shared = np.intersect1d(one.ages, other.ages)
+    if len(shared) < 2:
+        raise DataError("a and b share too few age bounds to be compared.")
+    warn(f"a and b are regrouped to the ages that they share, {shared[0]:g} to {shared[-1]:g}+.")
     return one, other
-
-
-def _check_bounds(request: ArrayComparison, sides: tuple[Stack, Stack]) -> None:
-    for name, age in (("from_age", request.from_age), ("to_age", request.to_age)):
-        for side in sides:
-            if age is not None and age not in side.ages:
-                raise DataError(
-                    f"{name} {age:g} does not start one of the age intervals, "
-                    f"which run from {side.ages[0]:g} to {side.ages[-1]:g}+."
-                )
 
 
 def _warn(warnings: Warnings) -> None:

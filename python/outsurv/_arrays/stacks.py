@@ -1,5 +1,6 @@
 """Stacks of tables in numpy arrays, with age as the last axis, as Rust takes them."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,9 @@ Floats = NDArray[np.float64]
 
 def as_numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
     """The argument `name` as a contiguous array of `dtype`, with NaN where it is masked."""
+    if type(values) is np.ndarray and values.dtype.kind in "fiu" and values.ndim and values.size:
+        numbers = np.ascontiguousarray(values, dtype)
+        return numbers if numbers.flags.aligned else numbers.copy()
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
@@ -42,18 +46,17 @@ def as_ages(ages: Any) -> Floats:
     return as_numbers("ages", ages, np.float64)
 
 
-def stack(name: str, values: NDArray[Any], ages: Any, ax: Any, sex: Sex | None) -> Stack:
-    """One side's tables, checked against their ages and `ax`."""
+@lru_cache(maxsize=8)
+def _single_years(length: int) -> Floats:
+    return np.arange(float(length))
+
+
+def stack(name: str, values: NDArray[Any], ages: Floats | None, ax: Any, sex: Sex | None) -> Stack:
+    """One side's tables, whose `ages` and `ax` have their length. Rust checks what they hold."""
     length = values.shape[-1]
-    bounds = np.arange(float(length)) if ages is None else as_ages(ages)
+    bounds = _single_years(length) if ages is None else ages
     if bounds.shape != (length,):
         raise ValueError(f"{name} has {length} ages, but ages has shape {bounds.shape}.")
-    if ages is not None:
-        wrong = ~np.isfinite(bounds) | (np.diff(bounds, prepend=-np.inf) <= 0) | (bounds < 0)
-        if wrong.any():
-            raise DataError(
-                f"ages must rise from 0 or more without repeats, and {bounds[wrong][0]:g} does not."
-            )
     if ax is not None:
         ax = as_numbers("ax", np.full(length, ax) if np.ndim(ax) == 0 else ax, np.float64)
         if ax.shape[-1] != length:
@@ -66,7 +69,8 @@ def life_expectancy(mx: ArrayLike, ages: Any = None, ax: AxRule = "constant_haza
 
     Under a constant hazard, the last interval is as wide as the one before.
     """
-    tables = stack("mx", as_numbers("mx", mx, np.float64), ages, None, None)
+    given = None if ages is None else as_ages(ages)
+    tables = stack("mx", as_numbers("mx", mx, np.float64), given, None, None)
     bounds = tables.ages
     omega = float(2 * bounds[-1] - bounds[-2] if len(bounds) > 1 else bounds[-1] + 1)
     rules = Rules(["mx"], ax=ax, omega=omega, strict=True)

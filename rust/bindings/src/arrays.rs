@@ -6,7 +6,7 @@ use numpy::{
     PyArray1, PyArrayDyn, PyArrayMethods, PyReadonlyArray1, PyReadonlyArrayDyn,
     PyUntypedArrayMethods,
 };
-use outsurv_core::fault::Names;
+use outsurv_core::fault::{Names, NotABound};
 use outsurv_core::jobs::Spec;
 use outsurv_core::measures::OfPair;
 use outsurv_core::options::{Kind, Ties};
@@ -16,7 +16,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::Deserialize;
 
-use crate::{border, results};
+use crate::border::{self, DataError};
+use crate::results;
 
 /// The values of one side between two looks for Ctrl-C: a tenth of a second on the fast path.
 const SLAB: usize = 1 << 27;
@@ -74,13 +75,34 @@ fn stack<'a, T: numpy::Element>(
         .as_ref()
         .map(|ax| PyResult::Ok(Broadcast::new(ax.as_slice()?, ax.shape(), shape)))
         .transpose()?;
+    let ages = ages.as_slice()?;
+    let before = [f64::NEG_INFINITY].iter().chain(ages);
+    let is_wrong = |&(&age, &before): &(&f64, &f64)| !age.is_finite() || age < 0.0 || age <= before;
+    if let Some((age, _)) = ages.iter().zip(before).find(is_wrong) {
+        return Err(DataError::new_err(format!(
+            "ages must rise from 0 or more without repeats, and {age} does not."
+        )));
+    }
     Ok(Stack {
         kind,
-        ages: ages.as_slice()?,
+        ages,
         values: Broadcast::new(values.as_slice()?, values.shape(), shape),
         ax,
         sex: *sex,
     })
+}
+
+/// Refuses a `from_age` or a `to_age` that starts none of the intervals.
+fn check_bounds(ages: &[f64], from_age: Option<f64>, to_age: Option<f64>) -> PyResult<()> {
+    for (option, age) in [("from_age", from_age), ("to_age", to_age)] {
+        if let Some(age) = age.filter(|age| !ages.contains(age)) {
+            return Err(DataError::new_err(format!(
+                "{}.",
+                NotABound::new(option, age, ages)
+            )));
+        }
+    }
+    Ok(())
 }
 
 /// `a[2, 0]`, for the table in that row of an array of this shape.
@@ -135,6 +157,9 @@ fn compare<T: Element + numpy::Element>(
         stack(&sides[0], kind, shape)?,
         stack(&sides[1], kind, shape)?,
     ];
+    for stack in &stacks {
+        check_bounds(stack.ages, from_age, to_age)?;
+    }
     let survivors = stacks.iter().any(Stack::looks_like_survivors);
     let comparison = Comparison::new(stacks, ties, from_age, to_age);
     let mut out = out.try_readwrite()?;
@@ -167,27 +192,6 @@ fn compare<T: Element + numpy::Element>(
     Ok(Warnings::new(gaps, survivors))
 }
 
-/// φ of one pair of tables of single years, with the default options; `None` unless all is plain.
-#[pyfunction]
-pub fn compare_one(
-    a: &Bound<'_, PyAny>,
-    b: &Bound<'_, PyAny>,
-    kind: &Bound<'_, PyAny>,
-) -> Option<f64> {
-    let (a, b) = (
-        a.cast_exact::<PyArray1<f64>>().ok()?,
-        b.cast_exact::<PyArray1<f64>>().ok()?,
-    );
-    let (a, b) = (a.try_readonly().ok()?, b.try_readonly().ok()?);
-    arrays::one_pair(
-        a.as_slice().ok()?,
-        b.as_slice().ok()?,
-        border::choice(kind.extract().ok()?)
-            .ok()
-            .filter(|&kind| kind != Kind::Counts)?,
-    )
-}
-
 /// Fills `out` with one factor of the matrix of φ: A's deaths, or B's `ranks`.
 ///
 /// It has a column for each age from `from_age` on. The factors exist for equal ties alone.
@@ -212,6 +216,7 @@ pub fn matrix_factor(
         ));
     };
     let stack = stack(&side, kind, &shape[..1])?;
+    check_bounds(stack.ages, from_age, None)?;
     let from = from_age.map_or(0, |start| stack.ages.partition_point(|&age| age < start));
     let mut values = out.try_readwrite()?;
     let values = values.as_slice_mut()?;

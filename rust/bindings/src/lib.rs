@@ -31,7 +31,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<frames::JobResult>()?;
     module.add_class::<arrays::Warnings>()?;
     module.add_function(wrap_pyfunction!(arrays::compare_arrays, module)?)?;
-    module.add_function(wrap_pyfunction!(arrays::compare_one, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::matrix_factor, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::run_on_array, module)?)?;
     module.add_function(wrap_pyfunction!(fit::fit_hazards, module)?)?;

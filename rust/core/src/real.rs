@@ -2,7 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-/// No fused multiply-add is offered, so that every CPU and every path rounds alike.
+/// No fused multiply-add is offered, so that every CPU rounds alike.
 pub trait Real:
     Copy
     + Add<Output = Self>

@@ -68,7 +68,14 @@ proptest! {
                     let inputs = [0, 1].map(|side| Input::new(&ages, kind, &both[side].1));
                     let mut pair = Pair::default();
                     pair.build(&inputs, &rules, Need::Deaths, Ties::Equal, &mut Notes::default()).unwrap();
-                    prop_assert_eq!(pair.outcome(pair.start(&inputs, Some(ages[from]), &mut Notes::default()).unwrap()), found);
+                    let careful = pair.outcome(pair.start(&inputs, Some(ages[from]), &mut Notes::default()).unwrap());
+                    if kind == Kind::Mx {
+                        // From rates, the pass takes other steps to the same sums.
+                        let errors = [careful.phi - found.phi, careful.win - found.win, careful.tie - found.tie, careful.both_reach_last - found.both_reach_last];
+                        prop_assert!(errors.iter().all(|error| error.abs() < 1e-13));
+                    } else {
+                        prop_assert_eq!(careful, found);
+                    }
                 }
             }
         }

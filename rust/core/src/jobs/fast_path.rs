@@ -97,16 +97,33 @@ impl FastPath {
         );
     }
 
-    /// `items` are A and B of up to four pairs.
+    /// `items` are A and B of up to four pairs. Which path a pair takes does not depend on the others.
     pub fn of_inputs(&mut self, items: &[Input], spec: &Spec) -> FastResults {
-        let (mut rows, kind) = (FastResults::default(), self.kind);
-        let (ages, from, plan) = &mut self.planned;
-        let (first, start) = (&items[0], |input: &Input| input.start(self.from_age));
+        let (mut rows, mut tried) = (FastResults::default(), [false; LANES]);
+        for first in 0..items.len() / 2 {
+            if !tried[first] {
+                self.of_those_like(&items[2 * first], items, spec, &mut tried, &mut rows);
+            }
+        }
+        rows
+    }
+
+    /// Fills the `rows` of the pairs that have the ages and the starting age of `first`.
+    fn of_those_like(
+        &mut self,
+        first: &Input,
+        items: &[Input],
+        spec: &Spec,
+        tried: &mut [bool; LANES],
+        rows: &mut FastResults,
+    ) {
+        let (kind, (ages, from, plan)) = (self.kind, &mut self.planned);
+        let start = |input: &Input| input.start(self.from_age);
         if !grid::same(ages, first.ages()) || *from != start(first) {
             (*ages, *from) = (first.ages().to_vec(), start(first));
             *plan = Plan::new(ages, &spec.rules, kind, self.ties, *from);
         }
-        let Some(plan) = plan else { return rows };
+        let Some(plan) = plan else { return };
 
         let fits = |input: &Input| {
             let ax = input.column(Role::Ax).len();
@@ -115,11 +132,12 @@ impl FastPath {
                 && grid::same(input.ages(), first.ages())
         };
         let mut served = [false; LANES];
-        for (served, pair) in served.iter_mut().zip(items.chunks(2)) {
-            *served = fits(&pair[0]) && fits(&pair[1]) && start(&pair[0]) == *from;
+        for (k, pair) in items.chunks(2).enumerate() {
+            served[k] = fits(&pair[0]) && fits(&pair[1]) && start(&pair[0]) == *from;
+            tried[k] |= served[k];
         }
         let Some(spare) = served.iter().position(|&served| served) else {
-            return rows;
+            return;
         };
         let lanes = |side: usize| {
             let input = |k: usize| &items[2 * if served[k] { k } else { spare } + side];
@@ -144,13 +162,12 @@ impl FastPath {
             !is_cohort(0) && !is_cohort(1) || spec.rules.to_age.is_some() && kind != Kind::Dx
         };
         let sums = plan.run(&lanes(0), &lanes(1));
-        for k in (0..LANES).filter(|&k| served[k] && (ended(k) || sums.reach_last(k) <= UNFINISHED))
+        for k in (0..LANES).filter(|&k| served[k] && (ended(k) || sums.reach_last[k] <= UNFINISHED))
         {
             rows[k] = sums
                 .outcome(k)
                 .filter(|outcome| outcome.tie < 1.0)
                 .map(|outcome| (from.unwrap_or(ages[0]), outcome));
         }
-        rows
     }
 }

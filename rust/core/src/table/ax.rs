@@ -1,6 +1,7 @@
 //! Rules for `ax`, the years lived in a closed interval by those who die in it.
 
 use crate::options::{AxRule, InfantRule, Rules, Sex};
+use crate::real::Real;
 use crate::table::interval::{self, Interval};
 
 /// The UN's lowest `ax` for five-year intervals from age 45, where Greville's formula can fall too far.
@@ -11,7 +12,7 @@ const HIGH_INFANT_RATE: f64 = 0.107;
 const HIGH_INFANT_Q: f64 = 0.1;
 
 /// A closed interval and the rule that applies in it, which does not depend on the rates.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Step {
     pub width: f64,
     pub rule: Rule,
@@ -95,7 +96,7 @@ impl Step {
     /// `ax` of interval `i`; NaN where the rule calls for a constant hazard.
     ///
     /// `rate` gives any interval's rate, and NaN where there is none.
-    #[inline]
+    #[inline(always)]
     pub fn ax(&self, i: usize, rate: impl Fn(usize) -> f64, sex: Sex) -> Ax {
         let fixed = |value| Ax {
             value,
@@ -223,6 +224,12 @@ fn child(rule: InfantRule, m: f64, male: bool) -> ValueAndSlope {
 }
 
 /// Greville (1943): a = n/2 − (n²/12)(m − k), where k is the slope of the log rates.
+#[inline(always)]
+pub fn greville_value<R: Real>(n: f64, m: R, k: R) -> R {
+    (k - m) * (n * n / 12.0) + n / 2.0
+}
+
+/// Greville's `ax` from the `rates` of an interval and its two neighbours.
 #[inline]
 fn greville(n: f64, rates: [f64; 3], before: f64, after: f64) -> Ax {
     /// Greville's own value, for where the neighbours' rates give none.
@@ -242,7 +249,7 @@ fn greville(n: f64, rates: [f64; 3], before: f64, after: f64) -> Ax {
         k = USUAL_SLOPE;
     }
     Ax {
-        value: n / 2.0 - weight * (rates[1] - k),
+        value: greville_value(n, rates[1], k),
         slopes,
     }
 }

@@ -8,6 +8,28 @@ pub fn probability<R: Real>(m: R, n: R, a: R) -> R {
     n * m / ((n - a) * m + 1.0)
 }
 
+/// `probability` as the odds of dying against living, which need no division.
+#[derive(Clone, Copy)]
+pub struct Odds<R> {
+    pub die: R,
+    pub live: R,
+}
+
+impl<R: Real> Odds<R> {
+    #[inline(always)]
+    pub fn new(m: R, n: R, a: R, one: R) -> Self {
+        Self {
+            die: n * m,
+            live: one - a * m,
+        }
+    }
+
+    #[inline(always)]
+    pub fn total(&self) -> R {
+        self.die + self.live
+    }
+}
+
 /// The derivatives of `probability` by m and by a.
 #[inline]
 pub fn probability_slopes(m: f64, n: f64, a: f64) -> (f64, f64) {

@@ -5,7 +5,7 @@ mod pairs;
 mod stack;
 
 pub use matrix::factors;
-pub use pairs::{Comparison, one_pair};
+pub use pairs::Comparison;
 pub use stack::{Broadcast, Stack};
 
 use crate::fault::Refusal;

@@ -1,12 +1,9 @@
 //! φ of each table of one stack against its counterpart in another.
 
-use std::cell::RefCell;
-
-use super::stack::falls_like_survivors;
 use super::{Gaps, Stack};
 use crate::note::Notes;
-use crate::options::{Kind, Rules, Sex, Ties};
-use crate::phi::fused::{Element, LANES, Lanes, Plan};
+use crate::options::{Rules, Sex, Ties};
+use crate::phi::fused::{Element, LANES, Plan};
 use crate::phi::pair::{Failure, Pair};
 use crate::phi::ties::Outcome;
 use crate::table::Need;
@@ -73,35 +70,44 @@ impl<'a, T: Element> Comparison<'a, T> {
     pub fn run_task<O>(&self, first: usize, out: &mut [O], pick: impl Fn(Outcome) -> O) -> Gaps {
         let [a, b] = &self.stacks;
         let sexes = [Sex::from_code(a.sex), Sex::from_code(b.sex)];
-        let (mut suspect, mut done) = (Vec::new(), 0);
+        let mut suspect = Vec::new();
         if let Some(plan) = &self.plan {
             // Each lane walks through a quarter of its own. The CPU fetches such long streams ahead
-            // of their use, as it does not for four neighbouring tables.
+            // of their use, as it does not for four neighbouring tables. The pairs that are left
+            // over fill all lanes, one at a time, so that no result depends on its place.
             let quarter = out.len() / LANES;
-            done = quarter * LANES;
+            let place = |i: usize| match i < quarter {
+                true => (i, quarter),
+                false => (i + (LANES - 1) * quarter, 0),
+            };
             plan.run_each(
-                quarter,
+                quarter + out.len() % LANES,
                 #[inline(always)]
                 |i| {
+                    let (item, apart) = place(i);
                     [
-                        a.lanes(first + i, quarter, sexes[0]),
-                        b.lanes(first + i, quarter, sexes[1]),
+                        a.lanes(first + item, apart, sexes[0]),
+                        b.lanes(first + item, apart, sexes[1]),
                     ]
                 },
                 #[inline(always)]
                 |i, sums| {
+                    let (item, apart) = place(i);
                     for k in 0..LANES {
                         match sums.outcome(k) {
-                            Some(outcome) => out[i + k * quarter] = pick(outcome),
-                            None => suspect.push(i + k * quarter),
+                            Some(outcome) => out[item + k * apart] = pick(outcome),
+                            None => suspect.push(item + k * apart),
                         }
                     }
                 },
             );
             suspect.sort_unstable();
+            suspect.dedup();
+        } else {
+            suspect.extend(0..out.len());
         }
         let (mut gaps, mut scratch) = (Gaps::default(), None);
-        for i in suspect.into_iter().chain(done..out.len()) {
+        for i in suspect {
             let outcome = self.by_general_path(first + i, scratch.get_or_insert_default());
             out[i] = pick(outcome.unwrap_or_else(|failure| {
                 gaps.add(first + i, failure);
@@ -129,36 +135,4 @@ impl<'a, T: Element> Comparison<'a, T> {
         )?;
         Ok(pair.outcome(pair.start(&inputs, self.from_age, &mut Notes::default())?))
     }
-}
-
-/// φ of one pair of single years with the default options, unless there is anything to say of it.
-pub fn one_pair(a: &[f64], b: &[f64], kind: Kind) -> Option<f64> {
-    thread_local! {
-        static PLANNED: RefCell<Option<(Kind, usize, Plan)>> = const { RefCell::new(None) };
-    }
-    if a.len() != b.len()
-        || (kind == Kind::Dx && (falls_like_survivors(a) || falls_like_survivors(b)))
-    {
-        return None;
-    }
-    PLANNED.with_borrow_mut(|planned| {
-        if planned
-            .as_ref()
-            .is_none_or(|(known, len, _)| (*known, *len) != (kind, a.len()))
-        {
-            let ages: Vec<f64> = (0..a.len()).map(|age| age as f64).collect();
-            *planned = Some((
-                kind,
-                a.len(),
-                Plan::new(&ages, &Rules::of(kind), kind, Ties::Equal, None)?,
-            ));
-        }
-        let (_, _, plan) = planned.as_ref()?;
-        let lanes = |values| Lanes {
-            values: [values; LANES],
-            ax: None,
-            sex: [Sex::Unknown; LANES],
-        };
-        Some(plan.run(&lanes(a), &lanes(b)).outcome(0)?.phi)
-    })
 }

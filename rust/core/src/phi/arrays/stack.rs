@@ -114,7 +114,7 @@ impl<T: Element> Stack<'_, T> {
 }
 
 /// Never rising, and falling ever faster. Under a constant hazard deaths fall too, but steadily.
-pub(super) fn falls_like_survivors<T: Element>(row: &[T]) -> bool {
+fn falls_like_survivors<T: Element>(row: &[T]) -> bool {
     let at = |i: usize| -> f64 { row[i].into() };
     let (quarter, half) = (row.len() / 4, row.len() / 2);
     row.len() >= 5

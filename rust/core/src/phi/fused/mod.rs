@@ -4,19 +4,23 @@
 //! on its neighbours. The pass only tells clean pairs from suspect ones; a suspect pair goes on to
 //! `Table`, which finds the cell at fault.
 
-mod side;
+mod deaths;
+mod functions;
+mod rates;
+mod rows;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use fearless_simd::{Level, Simd, f64x4, prelude::*};
+use std::ops::Range;
 
-pub use side::Element;
+use fearless_simd::{Level, Simd, f64x4, prelude::*, u64x4};
+
+pub use rows::Element;
 
 use crate::options::{Kind, Rules, Sex, Ties};
 use crate::phi::ties::{Outcome, Tally};
 use crate::table::ax::{self, Step};
 use crate::table::check;
-use side::Side;
 
 pub const LANES: usize = 4;
 
@@ -34,18 +38,38 @@ pub struct Lanes<'a, T> {
 pub struct Sums {
     tally: Tally<[f64; LANES]>,
     equal: [f64; LANES],
-    last: [[f64; LANES]; 2],
+    /// The ties of the last interval.
+    in_last: [f64; LANES],
+    /// No more than this share of either side reaches the last age.
+    pub reach_last: [f64; LANES],
     /// A bit for each pair that is not suspect.
     clean: u64,
     ties: Ties,
 }
 
 impl Sums {
+    #[inline(always)]
+    fn new<S: Simd>(
+        tally: &Tally<f64x4<S>>,
+        in_last: f64x4<S>,
+        reach_last: f64x4<S>,
+        clean: u64,
+        ties: Ties,
+    ) -> Self {
+        Self {
+            tally: tally.map(|sums| *sums),
+            equal: *tally.phi(f64x4::splat(in_last.simd, 0.0)).min(1.0),
+            in_last: *in_last,
+            reach_last: *reach_last,
+            clean,
+            ties,
+        }
+    }
+
     /// `None` if the pair is suspect.
     #[inline(always)]
     pub fn outcome(&self, k: usize) -> Option<Outcome> {
-        let tally = self.tally.map(|sums| sums[k]);
-        let in_last = self.last[0][k] * self.last[1][k];
+        let (tally, in_last) = (self.tally.map(|sums| sums[k]), self.in_last[k]);
         (self.clean >> k & 1 == 1).then(|| match self.ties {
             Ties::Equal => Outcome {
                 phi: self.equal[k],
@@ -54,11 +78,13 @@ impl Sums {
             ties => Outcome::new(&tally, ties, 0.0, in_last),
         })
     }
+}
 
-    /// The larger of the two sides' shares that reach the last age.
-    pub fn reach_last(&self, k: usize) -> f64 {
-        (self.last[0][k] / self.tally.dead_a[k]).max(self.last[1][k] / self.tally.dead_b[k])
-    }
+/// A bit for each pair that has no negative value, and whose radix neither overflows nor vanishes.
+#[inline(always)]
+fn is_clean<S: Simd>(signs: u64x4<S>, total: f64x4<S>) -> u64 {
+    let positive = f64x4::from_bits(signs).is_sign_positive();
+    (positive & total.simd_gt(1e-200) & total.simd_lt(1e200)).to_bitmask()
 }
 
 /// All that pairs on one age grid have in common.
@@ -68,6 +94,8 @@ pub struct Plan {
     ties: Ties,
     steps: Vec<Step>,
     from: usize,
+    /// The `rates::stretches` before `from`, and those after.
+    stretches: [Vec<Range<usize>>; 2],
     level: Level,
 }
 
@@ -103,11 +131,17 @@ impl Plan {
         let from = ages
             .iter()
             .position(|&age| from.is_none_or(|from| from == age))?;
-        served.then(|| Self {
+        let steps = served.then(|| ax::steps(ages, rules))?;
+        let stretches = match kind {
+            Kind::Mx => [0..from, from..steps.len()].map(|rows| rates::stretches(&steps, rows)),
+            _ => Default::default(),
+        };
+        Some(Self {
             kind,
             ties,
-            steps: ax::steps(ages, rules),
+            steps,
             from,
+            stretches,
             level: Level::new(),
         })
     }
@@ -151,84 +185,24 @@ impl Plan {
         sides: impl Fn(usize) -> [Lanes<'a, T>; 2],
         mut take: impl FnMut(usize, &Sums),
     ) {
-        macro_rules! passes_from {
-            ($kind:expr) => {
+        macro_rules! passes {
+            ($pass:expr) => {
                 simd.vectorize(
                     #[inline(always)]
                     || {
                         for block in 0..blocks {
                             let [a, b] = sides(block);
-                            take(block, &self.pass::<S, T, { $kind as u8 }>(simd, &a, &b));
+                            take(block, &$pass(simd, self, &a, &b));
                         }
                     },
                 )
             };
         }
         match self.kind {
-            Kind::Dx => passes_from!(Kind::Dx),
-            Kind::Lx => passes_from!(Kind::Lx),
-            Kind::Qx => passes_from!(Kind::Qx),
-            Kind::Mx | Kind::Counts => passes_from!(Kind::Mx),
-        }
-    }
-
-    #[inline(always)]
-    fn pass<S: Simd, T: Element, const KIND: u8>(
-        &self,
-        simd: S,
-        a: &Lanes<T>,
-        b: &Lanes<T>,
-    ) -> Sums {
-        let zero = f64x4::splat(simd, 0.0);
-        let mut a = Side::<S, T, KIND>::new(simd, &self.steps, a);
-        let mut b = Side::<S, T, KIND>::new(simd, &self.steps, b);
-        let mut tally = Tally::new(zero);
-        // The ages before `from` count for nothing, but must be valid all the same.
-        let mut skipped = zero;
-        for (start, end) in [(0, self.from), (self.from, self.steps.len())] {
-            skipped = tally.dead_a + tally.dead_b;
-            tally = Tally::new(zero);
-            let twos = (end - start) / 2;
-            let (rows_a, rows_b) = (a.in_twos(start, twos), b.in_twos(start, twos));
-            macro_rules! add_two {
-                ($j:expr) => {
-                    let i = start + 2 * $j;
-                    let (next_a, next_b) = (a.load_two(&rows_a, $j), b.load_two(&rows_b, $j));
-                    tally.add(a.deaths(i, next_a[0]), b.deaths(i, next_b[0]));
-                    tally.add(a.deaths(i + 1, next_a[1]), b.deaths(i + 1, next_b[1]));
-                };
-            }
-            // Four ages a turn halve the cost of stepping eight pointers.
-            let mut j = 0;
-            while j + 1 < twos {
-                add_two!(j);
-                add_two!(j + 1);
-                j += 2;
-            }
-            if j < twos {
-                add_two!(j);
-            }
-            let i = start + 2 * twos;
-            if i < end {
-                tally.add(
-                    a.deaths(i, a.load(i + a.ahead())),
-                    b.deaths(i, b.load(i + b.ahead())),
-                );
-            }
-        }
-        let (last_a, last_b) = (a.open_deaths(), b.open_deaths());
-        tally.add(last_a, last_b);
-
-        // NaN and infinity spread to the sums, and a radix may overflow or vanish in them.
-        let total = tally.total() + skipped * 0.0;
-        let signs = f64x4::from_bits(a.signs | b.signs);
-        let clean = signs.is_sign_positive() & total.simd_gt(1e-200) & total.simd_lt(1e200);
-        Sums {
-            tally: tally.map(|sums| *sums),
-            equal: *tally.phi(zero).min(1.0),
-            last: [*last_a, *last_b],
-            clean: clean.to_bitmask(),
-            ties: self.ties,
+            Kind::Dx => passes!(deaths::pass::<S, T, { Kind::Dx as u8 }>),
+            Kind::Lx => passes!(deaths::pass::<S, T, { Kind::Lx as u8 }>),
+            Kind::Qx => passes!(deaths::pass::<S, T, { Kind::Qx as u8 }>),
+            Kind::Mx | Kind::Counts => passes!(rates::pass::<S, T>),
         }
     }
 }
