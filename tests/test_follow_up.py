@@ -361,7 +361,7 @@ def test_comparing_the_curves_gives_the_phi_of_follow_up(decimals):
     records = records.filter(pl.col("exit") > pl.col("entry")).with_columns(w=pl.col("entry"))
     for options in ({}, {"weight": "w"}, {"to_age": 85.5}):
         curves = kaplan_meier(records, "sex", from_age=60, **options)
-        pairs = outsurv.subgroups(curves, "sex", measures=(), check=False)
+        pairs = outsurv.subgroups(curves, "sex", measures=())
         expected = follow_up(records, from_age=60, **options)["phi"].item()
         assert pairs.filter(sex_a="male", sex_b="female")["phi"].item() == pytest.approx(expected)
 
@@ -369,7 +369,7 @@ def test_comparing_the_curves_gives_the_phi_of_follow_up(decimals):
 def test_curves_can_be_compared_between_any_two_whole_ages():
     records = study(500)
     curves = kaplan_meier(records, "sex", from_age=55)
-    found = outsurv.period(curves, from_age=60, to_age=85, measures="undecided", check=False)
+    found = outsurv.period(curves, from_age=60, to_age=85, measures="undecided")
     expected = follow_up(records, from_age=60, to_age=85)
     assert_frame_equal(found.select("phi", "undecided"), expected.select("phi", "undecided"))
 
@@ -411,5 +411,5 @@ def test_the_figure_has_both_curves_and_states_phi():
 def test_the_distribution_of_single_deaths_is_drawn_in_even_steps():
     pytest.importorskip("altair")
     curves = kaplan_meier(study(1000), "sex", from_age=60, to_age=90)
-    (rows,) = outsurv.plot.distributions(curves, check=False).to_dict()["datasets"].values()
+    (rows,) = outsurv.plot.distributions(curves).to_dict()["datasets"].values()
     assert all(row["age"] % 1 == 0 and row["a"] < 10 for row in rows)

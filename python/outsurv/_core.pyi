@@ -28,17 +28,25 @@ class JobResult:
 class Tables:
     def __init__(self, keys: Sequence[pl.Series], height: int) -> None: ...
     def heads(self) -> Columns: ...
+    def numbers(self) -> Columns: ...
     def run(
         self,
         spec: str,
         columns: _Roles,
-        sides: Sequence[tuple[pl.Series, pl.Series]],
+        sides: Sequence[tuple[pl.Series, pl.Series | float]],
         place: Callable[[int, int], str],
     ) -> JobResult: ...
 
 def compare_arrays(
     sides: tuple[Stack, Stack], options: str, shape: tuple[int, ...], out: _Floats
 ) -> Warnings: ...
+def line_up_tables(
+    count: int,
+    keys: Sequence[pl.Series],
+    labels: pl.Series | None,
+    kept: pl.Series | None,
+    sides: Sequence[tuple[str, Sequence[pl.Series]]],
+) -> Columns: ...
 def fit_hazards(law: str, ages: _Floats, deaths: _Floats, exposure: _Floats) -> _Floats: ...
 def follow_up(
     request: str, strata: Tables, columns: _Roles, refuse: Callable[[int, str], Exception]

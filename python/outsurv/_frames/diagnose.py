@@ -4,7 +4,8 @@ import polars as pl
 
 from outsurv._errors import warn
 from outsurv._frames import tidy
-from outsurv._frames.job import TABLE, Job
+from outsurv._frames.job import Job
+from outsurv._frames.keys import TABLE
 from outsurv._frames.roles import Roles
 
 

@@ -4,44 +4,54 @@ from dataclasses import replace
 
 import polars as pl
 
-from outsurv._core import JobResult, Tables
+from outsurv._core import JobResult
 from outsurv._errors import DataError, warn
 from outsurv._frames import companions, diagnose, notes, numbers, tidy
-from outsurv._frames.job import TABLE, Job, line_up
+from outsurv._frames.job import Job
+from outsurv._frames.keys import SIZE, TABLE, columns_of, find_tables
 from outsurv._frames.labels import check_labels
+from outsurv._frames.line_up import line_up
 from outsurv._frames.roles import Roles
 from outsurv._frames.sides import Side
 from outsurv._spec import SEX_CODES, Compare, Spec, to_json
 
 # A larger result stays in the pieces that the threads made, which saves a copy.
 _RECHUNK_ROWS = 1_000_000
+KEY_ROW = "__key_row"
 _FOR_THE_OTHERS = 'For the results of the other tables, pass errors="null" (--errors null).'
 
 
-def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataFrame:
-    """Run the job. Unless the frame is `whole`, a filter may have removed a side's label."""
+def run(
+    frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool, keys: pl.DataFrame | None = None
+) -> pl.DataFrame:
+    """Run the job. Unless the frame is `whole`, a filter may have removed a side's label.
+
+    If the `keys` are given apart, the frame has in their place the column `KEY_ROW`.
+    """
     named, shown = [*roles.keys, *job.split], job.shown(roles.keys)
-    found = Tables([as_key(frame[name]) for name in named], frame.height)
-    heads = pl.DataFrame(found.heads())
-    numbered = {TABLE: pl.int_range(heads.height, dtype=pl.UInt32, eager=True)}
-    tables = pl.DataFrame({name: frame[name].gather(heads["first"]) for name in named} | numbered)
-    if whole:
-        check_labels(tables, [side.labels for side in job.sides])
+    found, tables = find_tables(frame, named if keys is None else [KEY_ROW])
+    if keys is not None:
+        tables = keys[tables[KEY_ROW]].hstack(tables.drop(KEY_ROW))
     repeats = _repeats(tables, roles, job)
     items = line_up(companions.set_aside(tables, job.split, roles.keys, repeats), roles.keys, job)
-    chosen = [items[f"{TABLE}_{i}"] for i in range(len(job.sides))]
+    chosen = [items.get_column(f"{TABLE}_{i}") for i in range(len(job.sides))]
+    has_gaps = not items.height or any(side.null_count() for side in chosen)
+    if whole and has_gaps:
+        check_labels(tables, [side.labels for side in job.sides])
     sides = [
         (table, _sexes(items, roles.keys, side))
         for table, side in zip(chosen, job.sides, strict=True)
     ]
-    columns = numbers.selected(frame, roles.columns, [*named, roles.age])
+    columns = numbers.series(frame, roles.columns, [*named, roles.age])
 
     def place(item: int, side: int) -> str:
         row, own = items.row(item, named=True), job.sides[side]
         each = {name: row[column] for name, column in own.each.items()}
         return tidy.place({key: row[key] for key in roles.keys} | each | own.labels)
 
-    has_one_age = not roles.allows_one_age and heads["size"].min() == 1
+    has_one_age = not roles.allows_one_age and tables.get_column(SIZE).min() == 1
+    if has_one_age and keys is not None:
+        frame = keys[frame[KEY_ROW]].hstack(frame)
     advice = diagnose.one_age(frame, roles, job.split) if has_one_age else None
     spec = Spec(
         job.task,
@@ -51,12 +61,12 @@ def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataF
         null_errors=job.errors == "null",
     )
     try:
-        found_rows = found.run(to_json(spec), [(c.name, c) for c in columns], sides, place)
+        found_rows = found.run(to_json(spec), [*columns.items()], sides, place)
     except DataError as error:
         if job.offers_errors and items.height > 1 and not has_one_age:
             raise DataError(f"{error} {_FOR_THE_OTHERS}") from None
         raise
-    result = _with_keys(found_rows, items.select(shown), job)
+    result = _with_keys(found_rows, columns_of(items, shown), job)
     if job.against_one:
         result = _restored(result, tables, repeats, job)
     elif repeats and (whole or job.part_of):
@@ -68,7 +78,7 @@ def run(frame: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> pl.DataF
         diagnose.check_paired(items, roles.keys, job)
     if found_rows.noisy:
         warn(notes.NOISY)
-    if isinstance(job.task, Compare) and job.task.from_age is None:
+    if isinstance(job.task, Compare) and job.task.from_age is None and result.height > 1:
         diagnose.check_one_start(result, [name for name in shown if name not in repeats])
     return notes.say_once(result) if items.height > 1 and not job.part_of else result
 
@@ -83,7 +93,9 @@ def _repeats(tables: pl.DataFrame, roles: Roles, job: Job) -> list[str]:
 def _with_keys(found: JobResult, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
     """Rust's rows, each after the `keys` of its item."""
     parts = [pl.DataFrame(piece) for piece in found.pieces]
-    result = pl.concat(parts, rechunk=sum(part.height for part in parts) < _RECHUNK_ROWS)
+    result = pl.concat(
+        parts, rechunk=len(parts) > 1 and sum(part.height for part in parts) < _RECHUNK_ROWS
+    )
     if job.renamed:
         result.columns = [job.renamed.get(name, name) for name in result.columns]
     tidy.check_free(keys.columns, result.columns)
@@ -109,26 +121,13 @@ def _restored(
     return joined.select(result.columns)
 
 
-def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series:
+def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series | float:
     """The code of the side's sex in each item, or one for all."""
     column = "sex" if "sex" in keys else side.each.get("sex")
     if column is None:
-        return pl.Series([SEX_CODES.get(side.labels.get("sex", "total"), 0.0)])
+        return SEX_CODES.get(side.labels.get("sex", "total"), 0.0)
     return (
         items[column]
         .cast(pl.String)
         .replace_strict(SEX_CODES, default=0.0, return_dtype=pl.Float64)
     )
-
-
-def as_key(column: pl.Series) -> pl.Series:
-    """Text as it is; anything else as integers or floats that are equal just when the keys are."""
-    if column.dtype == pl.String:
-        return column
-    if column.dtype in (pl.Boolean, pl.Null):
-        return column.cast(pl.UInt8)
-    if column.dtype.is_float():
-        return column.cast(pl.Float64).fill_nan(float("nan")).replace(-0.0, 0.0)
-    physical = column.to_physical()
-    narrow = physical.dtype.is_integer() and "128" not in str(physical.dtype)
-    return physical if narrow else column.rank("dense")

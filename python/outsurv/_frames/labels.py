@@ -29,17 +29,21 @@ def has_label(schema: pl.Schema, name: str, label: Any) -> pl.Expr:
     return column.cast(pl.String).eq(pl.lit(label).cast(pl.String))
 
 
+def with_label(column: pl.Series, label: Any) -> pl.Series:
+    """`has_label` of each row, and false for a null. The usual labels need no query."""
+    dtype = column.dtype
+    is_text = type(label) is str and isinstance(dtype, pl.String)
+    is_whole = type(label) is int and isinstance(dtype, pl.Int64) and abs(label) < 2**63
+    if (is_text or is_whole) and not column.null_count():
+        equal: pl.Series = column == label
+        return equal
+    test = has_label(pl.Schema({column.name: column.dtype}), column.name, label)
+    return column.to_frame().select(test.fill_null(False)).to_series()
+
+
 def absent_labels(frame: pl.DataFrame, name: str, wanted: Iterable[Any]) -> list[Any]:
     """Those of the `wanted` labels that no row has in the column `name`."""
-    values = frame[name].unique()
-    # A label that is one of the values needs no query.
-    known, schema = values.to_list(), pl.Schema({name: values.dtype})
-    return [
-        label
-        for label in wanted
-        if label not in known
-        and values.to_frame().filter(has_label(schema, name, label)).is_empty()
-    ]
+    return [label for label in wanted if not with_label(frame[name], label).any()]
 
 
 def check_labels(

@@ -51,6 +51,17 @@ def numeric(schema: pl.Schema, name: str) -> pl.Expr:
     return pl.col(name) if native else pl.col(name).cast(pl.Float64)
 
 
+def series(
+    frame: pl.DataFrame, columns: Mapping[str, pl.Expr], keys: list[str]
+) -> dict[str, pl.Series]:
+    """`selected`, without a query if the columns are read as they are."""
+    if all(column.meta.is_column() for column in columns.values()):
+        return {
+            role: frame.get_column(column.meta.output_name()) for role, column in columns.items()
+        }
+    return selected(frame, columns, keys).to_dict()
+
+
 def selected(frame: pl.DataFrame, columns: Mapping[str, pl.Expr], keys: list[str]) -> pl.DataFrame:
     """The `columns`. Text that is no number is refused, with the `keys` of its row."""
     read = frame.lazy().select(**columns).collect(engine="in-memory")

@@ -51,7 +51,7 @@ class Roles:
         """`result` with its ages as integers again, if the frame's are."""
         if not self.age_type.is_integer():
             return result
-        return result.with_columns(pl.col(name).cast(self.age_type, strict=False))
+        return tidy.cast(result, name, self.age_type)
 
     @property
     def allows_one_age(self) -> bool:

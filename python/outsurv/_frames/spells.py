@@ -10,7 +10,7 @@ from outsurv import _options
 from outsurv._core import Tables
 from outsurv._errors import DataError
 from outsurv._frames import numbers, tidy
-from outsurv._frames.eager import as_key
+from outsurv._frames.keys import columns_of, find_tables
 from outsurv._labels.ordered_columns import TEXT_TYPES
 
 Age = float | timedelta | None
@@ -105,9 +105,8 @@ def strata(frame: pl.DataFrame, keys: list[str]) -> tuple[Tables, pl.DataFrame]:
     for key in keys:
         if frame.schema[key].is_nested() or frame.schema[key] == pl.Object:
             raise DataError(f"Column {key!r} holds {frame.schema[key]} and cannot be a key.")
-    found = Tables([as_key(frame[key]) for key in keys], frame.height)
-    firsts = pl.DataFrame(found.heads())["first"]
-    return found, pl.DataFrame([frame[key].gather(firsts) for key in keys])
+    found, tables = find_tables(frame, keys)
+    return found, columns_of(tables, keys)
 
 
 def _days(durations: pl.Series) -> pl.Series:

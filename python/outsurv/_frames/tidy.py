@@ -143,6 +143,15 @@ def check_free(keys: Iterable[str], columns: Iterable[str]) -> None:
         )
 
 
+def cast(frame: FrameType, name: str, dtype: pl.DataType) -> FrameType:
+    """`frame` with one column in another type, and null where a value does not fit it."""
+    if isinstance(frame, pl.LazyFrame):
+        return frame.with_columns(pl.col(name).cast(dtype, strict=False))
+    # This runs no query, which would take a tenth of a small job's time.
+    column = frame.get_column(name).cast(dtype, strict=False)
+    return frame.clone().replace_column(frame.get_column_index(name), column)
+
+
 def total(name: str) -> pl.Expr:
     """The sum of a count, which is missing if any part of it is."""
     return pl.when(pl.col(name).null_count() == 0).then(pl.col(name).sum()).alias(name)

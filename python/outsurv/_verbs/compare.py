@@ -255,7 +255,7 @@ def _compare(
         estimates = tidy.estimates(result.collect_schema().names())
         result = intervals.with_limits(result, estimates, confidence.level)
     if found.age_type.is_integer() and _is_whole(from_age):
-        return result.with_columns(pl.col("from_age").cast(pl.Int64))
+        return tidy.cast(result, "from_age", pl.Int64())
     return result
 
 

@@ -244,10 +244,14 @@ pub fn run_on_array<'py>(
     );
     let leading = &shape[..shape.len().saturating_sub(1)];
     let sources = [stack(&side, kind, leading)?];
-    let mut outputs =
-        border::run(py, &spec, &sources, leading.iter().product())?.map_err(|refusal| {
-            border::refuse(&refusal, &spec.names, &place("", refusal.item, shape))
-        })?;
+    let mut outputs = border::run(
+        py,
+        &spec,
+        &sources,
+        leading.iter().product(),
+        side.values.len(),
+    )?
+    .map_err(|refusal| border::refuse(&refusal, &spec.names, &place("", refusal.item, shape)))?;
     let columns = spec.columns().into_iter().enumerate();
     Ok(columns
         .map(|(i, name)| {

@@ -35,13 +35,20 @@ pub fn choice<T: DeserializeOwned>(name: &str) -> PyResult<T> {
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
-/// Runs a job without the GIL, until it is done or a signal's handler raises.
+/// Runs a job on tables of so many `rows` in all, without the GIL, until it is done or a signal's
+/// handler raises.
 pub fn run<'a>(
     py: Python<'_>,
     spec: &'a Spec,
     sources: &[impl Source],
     items: usize,
+    rows: usize,
 ) -> PyResult<Result<Vec<Output<'a>>, Refusal>> {
+    /// Such a job ends in a moment, and would take as long again to get a thread that can be watched.
+    const FEW_ROWS: usize = 2000;
+    if rows.saturating_mul(items) <= FEW_ROWS && !spec.has_intervals() {
+        return Ok(py.detach(|| spec.run(sources, items)));
+    }
     let check = || Python::attach(|py| py.check_signals());
     py.detach(|| spec.cancel.watch(|| spec.run(sources, items), check))
 }

@@ -8,6 +8,7 @@ use outsurv_core::jobs::{Output, Spec};
 use outsurv_core::threads;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyFloat;
 
 use crate::capsule::{self, Columns};
 use crate::columns::Numbers;
@@ -67,12 +68,18 @@ impl Tables {
         })
     }
 
-    /// Each table's `first` row and `size`.
+    /// Each table's `number`, `first` row and `size`.
     fn heads(&self) -> PyResult<Columns> {
         integers(vec![
+            ("number", (0..self.groups.firsts.len() as u32).collect()),
             ("first", self.groups.firsts.clone()),
             ("size", self.groups.sizes().collect()),
         ])
+    }
+
+    /// The `number` of each row's table.
+    fn numbers(&self, py: Python<'_>) -> PyResult<Columns> {
+        integers(vec![("number", py.detach(|| self.groups.numbers()))])
     }
 
     /// Runs a job.
@@ -116,12 +123,15 @@ impl Tables {
                 groups: &self.groups,
                 columns: &columns,
                 tables: floats(tables)?.into_iter().map(table).collect(),
-                sexes: floats(sexes)?,
+                sexes: match sexes.cast::<PyFloat>() {
+                    Ok(of_all) => vec![of_all.value()],
+                    Err(_) => floats(sexes)?,
+                },
             });
         }
 
         let items = sources.first().map_or(0, |source| source.tables.len());
-        let mut outputs = match border::run(py, &spec, &sources, items)? {
+        let mut outputs = match border::run(py, &spec, &sources, items, self.height)? {
             Ok(outputs) => outputs,
             Err(refusal) => {
                 let place: String = place.call1((refusal.item, refusal.side))?.extract()?;

@@ -1,11 +1,13 @@
 //! Arrow columns as the keys that tell tables apart.
 
-use std::ops::Range;
+use std::ops::{BitOr, BitXor, Range};
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, StringViewArray};
 use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer};
+use arrow_schema::DataType;
 use outsurv_core::groups::{Key, LongKeys};
+use outsurv_core::line_up::Value;
 
 use crate::columns::Chunks;
 
@@ -13,6 +15,7 @@ use crate::columns::Chunks;
 const INLINE: u32 = 12;
 
 pub struct Piece {
+    data_type: DataType,
     values: Values,
     nulls: Option<NullBuffer>,
 }
@@ -43,6 +46,7 @@ impl Piece {
             }
         };
         Ok(Self {
+            data_type: array.data_type().clone(),
             values,
             nulls: array
                 .nulls()
@@ -51,35 +55,69 @@ impl Piece {
         })
     }
 
-    /// Marks the rows after the first of `rows`.
-    fn mark(&self, rows: Range<usize>, changed: &mut [bool]) {
+    /// Marks the rows after the first `step` of `rows`.
+    fn mark(&self, rows: Range<usize>, step: usize, changed: &mut [bool]) {
         match &self.values {
-            Values::Fixed(1, bytes) => mark::<u8>(&bytes.typed_data()[rows.clone()], changed),
-            Values::Fixed(2, bytes) => mark::<u16>(&bytes.typed_data()[rows.clone()], changed),
-            Values::Fixed(4, bytes) => mark::<u32>(&bytes.typed_data()[rows.clone()], changed),
-            Values::Fixed(_, bytes) => mark::<u64>(&bytes.typed_data()[rows.clone()], changed),
+            Values::Fixed(1, bytes) => mark::<u8>(&bytes.typed_data()[rows.clone()], step, changed),
+            Values::Fixed(2, bytes) => {
+                mark::<u16>(&bytes.typed_data()[rows.clone()], step, changed)
+            }
+            Values::Fixed(4, bytes) => {
+                mark::<u32>(&bytes.typed_data()[rows.clone()], step, changed)
+            }
+            Values::Fixed(_, bytes) => {
+                mark::<u64>(&bytes.typed_data()[rows.clone()], step, changed)
+            }
             Values::Text(text) => {
                 let views = &text.views()[rows.clone()];
-                for (i, (pair, changed)) in views.windows(2).zip(&mut *changed).enumerate() {
-                    if pair[0] != pair[1] {
-                        let row = rows.start + i;
-                        let alike = pair[0] as u64 == pair[1] as u64
-                            && pair[0] as u32 > INLINE
-                            && self.nulls.is_none();
-                        *changed |= !alike || text.value(row) != text.value(row + 1);
-                    }
-                }
+                // Long text lies elsewhere, and two views that differ may show the same.
+                let differs = |i: usize| {
+                    let (before, after, row) = (views[i], views[i + step], rows.start + i);
+                    let alike = before as u64 == after as u64
+                        && before as u32 > INLINE
+                        && self.nulls.is_none();
+                    !alike || text.value(row) != text.value(row + step)
+                };
+                mark_if(views, step, changed, differs);
             }
         }
         if let Some(nulls) = &self.nulls {
             for (start, end) in nulls.slice(rows.start, rows.len()).valid_slices() {
-                for edge in [start, end]
-                    .into_iter()
-                    .filter(|&edge| edge > 0 && edge < rows.len())
-                {
-                    changed[edge - 1] = true;
+                // The rows that are compared with one on the other side of an edge.
+                for edge in [start, end] {
+                    let end = edge.min(changed.len());
+                    changed[edge.saturating_sub(step).min(end)..end].fill(true);
                 }
             }
+        }
+    }
+
+    /// The key in `row`, to sort by.
+    pub fn value(&self, row: usize) -> Value<'_> {
+        if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+            return Value::Null;
+        }
+        let width = match &self.values {
+            Values::Text(text) => return Value::Text(text.value(row).as_bytes()),
+            Values::Fixed(width, _) => width,
+        };
+        let (bits, sign) = (self.bits(row), 1 << (8 * width - 1));
+        Value::Number(match &self.data_type {
+            float if float.is_floating() && bits & sign != 0 => !bits & (sign - 1),
+            unsigned if unsigned.is_unsigned_integer() => bits,
+            _ => bits ^ sign,
+        })
+    }
+
+    /// Those of a key that is no text.
+    #[inline(always)]
+    fn bits(&self, row: usize) -> u64 {
+        match &self.values {
+            Values::Fixed(1, bytes) => bytes[row].into(),
+            Values::Fixed(2, bytes) => bytes.typed_data::<u16>()[row].into(),
+            Values::Fixed(4, bytes) => bytes.typed_data::<u32>()[row].into(),
+            Values::Fixed(_, bytes) => bytes.typed_data::<u64>()[row],
+            Values::Text(_) => 0,
         }
     }
 
@@ -89,10 +127,7 @@ impl Piece {
             return u128::MAX;
         }
         match &self.values {
-            Values::Fixed(1, bytes) => bytes[row].into(),
-            Values::Fixed(2, bytes) => bytes.typed_data::<u16>()[row].into(),
-            Values::Fixed(4, bytes) => bytes.typed_data::<u32>()[row].into(),
-            Values::Fixed(_, bytes) => bytes.typed_data::<u64>()[row].into(),
+            Values::Fixed(..) => self.bits(row).into(),
             Values::Text(text) if text.views()[row] as u32 <= INLINE => text.views()[row],
             Values::Text(text) => {
                 let next = long.len() as u32;
@@ -103,34 +138,49 @@ impl Piece {
     }
 }
 
+fn mark<T: Bits>(values: &[T], step: usize, changed: &mut [bool]) {
+    mark_if(values, step, changed, |_| true);
+}
+
+trait Bits: ArrowNativeType + Eq + BitOr<Output = Self> + BitXor<Output = Self> {}
+impl<T: ArrowNativeType + Eq + BitOr<Output = T> + BitXor<Output = T>> Bits for T {}
+
+/// Marks each place i at which value i + `step` is not value i, if `differs` confirms that.
+///
 /// Changes are rare, so blocks are first tested whole, which vectorises.
-fn mark<T: ArrowNativeType + Eq>(values: &[T], changed: &mut [bool]) {
-    const BLOCK: usize = 16;
-    let blocks = values
-        .chunks(BLOCK)
-        .zip(values[1..].chunks(BLOCK))
-        .zip(changed.chunks_mut(BLOCK));
-    for ((before, after), changed) in blocks {
-        if before
-            .iter()
-            .zip(after)
-            .fold(false, |any, (a, b)| any | (a != b))
-        {
-            changed
-                .iter_mut()
-                .zip(before.iter().zip(after))
-                .for_each(|(changed, (a, b))| *changed |= a != b);
+#[inline(always)]
+fn mark_if<T: Bits>(
+    values: &[T],
+    step: usize,
+    changed: &mut [bool],
+    differs: impl Fn(usize) -> bool,
+) {
+    const BLOCK: usize = 8;
+    let mut mark_each = |places: Range<usize>| {
+        for i in places {
+            changed[i] |= values[i] != values[i + step] && differs(i);
+        }
+    };
+    let (blocks, rest) = values[step..].as_chunks::<BLOCK>();
+    for (k, (after, before)) in blocks.iter().zip(values.as_chunks::<BLOCK>().0).enumerate() {
+        let bits = (0..BLOCK).fold(T::default(), |any, i| any | (before[i] ^ after[i]));
+        if bits != T::default() {
+            mark_each(k * BLOCK..(k + 1) * BLOCK);
         }
     }
+    mark_each(blocks.len() * BLOCK..blocks.len() * BLOCK + rest.len());
 }
 
 impl Key for Chunks<Piece> {
-    fn mark_changes(&self, rows: Range<usize>, changed: &mut [bool]) {
+    fn mark_changes(&self, rows: Range<usize>, step: usize, changed: &mut [bool]) {
         let mut at = 0;
         for (piece, rows) in self.cover(rows) {
-            changed[at] = true;
             let end = at + rows.len();
-            piece.mark(rows, &mut changed[at + 1..end]);
+            let (first_turn, later) = changed[at..end].split_at_mut(step.min(rows.len()));
+            first_turn.fill(true);
+            if !later.is_empty() {
+                piece.mark(rows, step, later);
+            }
             at = end;
         }
     }

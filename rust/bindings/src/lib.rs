@@ -11,6 +11,7 @@ mod frames;
 mod hmd;
 mod import;
 mod keys;
+mod line_up;
 mod lists;
 mod long;
 mod order;
@@ -28,6 +29,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(hmd::parse_hmd, module)?)?;
     module.add_class::<frames::Tables>()?;
+    module.add_function(wrap_pyfunction!(line_up::line_up_tables, module)?)?;
     module.add_class::<frames::JobResult>()?;
     module.add_class::<arrays::Warnings>()?;
     module.add_function(wrap_pyfunction!(arrays::compare_arrays, module)?)?;

@@ -50,6 +50,14 @@ pub fn gather<'a>(
                 }
             }
         }
+        RowsOfTable::Stepped(ref rows, step) => {
+            let mut passed = 0;
+            for (piece, part) in column.cover(rows.clone()) {
+                let first = part.start + buffer.len() * step - passed;
+                passed += part.len();
+                piece.append((first..part.end).step_by(step), buffer);
+            }
+        }
         RowsOfTable::Scattered(mut rows) => {
             while let Some(&first) = rows.first() {
                 let piece = column

@@ -1,7 +1,8 @@
 //! Finds the tables of a long frame: the rows that have equal keys.
 //!
 //! Runs of equal keys are found by comparing neighbours, and only each run's first row is hashed.
-//! So a frame whose tables are contiguous costs one pass over its keys.
+//! So a frame whose tables are contiguous costs one pass over its keys. Where tables take turns, as
+//! the sexes do in a frame sorted by age, a row's neighbour is the one a whole turn before it.
 
 use std::ops::Range;
 
@@ -14,8 +15,8 @@ pub type LongKeys<'a> = HashMap<&'a [u8], u32>;
 
 /// A key column.
 pub trait Key: Sync {
-    /// Sets `changed` for each of `rows` that may differ from the row before it.
-    fn mark_changes(&self, rows: Range<usize>, changed: &mut [bool]);
+    /// Sets `changed` for each of `rows` that may differ from the one `step` rows before it.
+    fn mark_changes(&self, rows: Range<usize>, step: usize, changed: &mut [bool]);
 
     /// Appends a code for each of the rising `rows`, equal for equal keys.
     ///
@@ -27,6 +28,8 @@ pub trait Key: Sync {
 #[derive(Clone, Debug, PartialEq)]
 pub enum RowsOfTable<'a> {
     Run(Range<usize>),
+    /// The first of these rows, and every so many after it.
+    Stepped(Range<usize>, usize),
     Scattered(&'a [u32]),
 }
 
@@ -35,49 +38,69 @@ pub enum RowsOfTable<'a> {
 pub struct Groups {
     /// The first row of each table.
     pub firsts: Vec<u32>,
-    /// Where each table starts in `order`, and where the last ends.
+    /// The rows of all earlier tables, for each table and for the end.
     offsets: Vec<u32>,
-    /// Row numbers, table by table. `None` if the frame has them so already.
-    order: Option<Vec<u32>>,
+    layout: Layout,
+}
+
+#[derive(Debug)]
+enum Layout {
+    /// Each table's rows are this far apart.
+    Even(usize),
+    /// Row numbers, table by table.
+    Listed(Vec<u32>),
 }
 
 /// The rows that one task scans: enough to outweigh the cost of handing it to a thread.
 const ROWS_PER_TASK: usize = 1 << 15;
+/// The most tables that are seen to take turns. Every task starts as many runs.
+const LONGEST_STEP: u32 = 512;
 
 impl Groups {
     /// Groups the `height` rows of a frame by its key columns.
     pub fn new(keys: &[&dyn Key], height: u32) -> Self {
-        let starts = run_starts(keys, height as usize);
+        let step = first_step(keys, height);
+        let starts = run_starts(keys, height as usize, step as usize);
         let (ids, firsts) = identify(keys, &starts);
-        let contiguous = ids.is_sorted();
-        if contiguous {
-            let offsets = firsts.iter().copied().chain([height]).collect();
-            return Self {
-                firsts,
-                offsets,
-                order: None,
-            };
-        }
-        let ends = starts[1..].iter().copied().chain([height]);
-        let runs = || ids.iter().zip(starts.iter().copied().zip(ends.clone()));
-        let mut offsets = vec![0; firsts.len() + 1];
-        for (&id, (start, end)) in runs() {
-            offsets[id as usize + 1] += end - start;
+        let lengths = run_lengths(&starts, step, height);
+        let runs = || {
+            ids.iter()
+                .zip(starts.iter().zip(&lengths))
+                .map(|(&id, run)| (id as usize, run))
+        };
+
+        let (mut offsets, mut even) = (vec![0; firsts.len() + 1], true);
+        for (id, (&start, &length)) in runs() {
+            even &= u64::from(start)
+                == u64::from(firsts[id]) + u64::from(offsets[id + 1]) * u64::from(step);
+            offsets[id + 1] += length;
         }
         for id in 0..firsts.len() {
             offsets[id + 1] += offsets[id];
         }
+        if even {
+            let layout = Layout::Even(step as usize);
+            return Self {
+                firsts,
+                offsets,
+                layout,
+            };
+        }
         let (mut next, mut order) = (offsets.clone(), vec![0; height as usize]);
-        for (&id, (start, end)) in runs() {
-            for row in start..end {
-                order[next[id as usize] as usize] = row;
-                next[id as usize] += 1;
+        for (id, (&start, &length)) in runs() {
+            for i in 0..length {
+                order[(next[id] + i) as usize] = start + i * step;
             }
+            next[id] += length;
+        }
+        // Two runs of one table may take turns with each other.
+        for span in offsets.windows(2).filter(|_| step > 1) {
+            order[span[0] as usize..span[1] as usize].sort_unstable();
         }
         Self {
             firsts,
             offsets,
-            order: Some(order),
+            layout: Layout::Listed(order),
         }
     }
 
@@ -86,27 +109,57 @@ impl Groups {
         self.offsets.windows(2).map(|pair| pair[1] - pair[0])
     }
 
+    /// The table of each row.
+    pub fn numbers(&self) -> Vec<u32> {
+        let mut numbers = vec![0; self.offsets[self.firsts.len()] as usize];
+        for table in 0..self.firsts.len() as u32 {
+            match self.rows(table as usize) {
+                RowsOfTable::Run(rows) => numbers[rows].fill(table),
+                RowsOfTable::Stepped(rows, step) => {
+                    rows.step_by(step).for_each(|row| numbers[row] = table)
+                }
+                RowsOfTable::Scattered(rows) => {
+                    rows.iter().for_each(|&row| numbers[row as usize] = table)
+                }
+            }
+        }
+        numbers
+    }
+
     /// The rows of a table, in the frame's order; none if there is no such table.
     #[inline]
     pub fn rows(&self, table: usize) -> RowsOfTable<'_> {
-        let span = match self.offsets.get(table..).and_then(<[u32]>::first_chunk) {
-            Some(&[start, end]) => start as usize..end as usize,
-            None => 0..0,
+        let Some(&[start, end]) = self.offsets.get(table..).and_then(<[u32]>::first_chunk) else {
+            return RowsOfTable::Run(0..0);
         };
-        match &self.order {
-            Some(order) => RowsOfTable::Scattered(&order[span]),
-            None => RowsOfTable::Run(span),
+        let (first, size) = (self.firsts[table] as usize, (end - start) as usize);
+        match &self.layout {
+            Layout::Even(1) => RowsOfTable::Run(first..first + size),
+            &Layout::Even(step) => RowsOfTable::Stepped(first..first + (size - 1) * step + 1, step),
+            Layout::Listed(order) => RowsOfTable::Scattered(&order[start as usize..end as usize]),
         }
     }
 }
 
-/// The first row of each run of equal keys. A run also ends where a task's rows do.
-fn run_starts(keys: &[&dyn Key], height: usize) -> Vec<u32> {
+/// How far the first table's second row is from its first, if the rows after them repeat that turn.
+fn first_step(keys: &[&dyn Key], height: u32) -> u32 {
+    let ids_of_first = |rows: u32| number(keys, &(0..rows.min(height)).collect::<Vec<_>>()).0;
+    if ids_of_first(2) != [0, 1] {
+        return 1;
+    }
+    let ids = ids_of_first(2 * LONGEST_STEP);
+    let step = (1..ids.len()).find(|&row| ids[row] == 0);
+    step.filter(|&step| ids[step..].starts_with(&ids[..step]))
+        .unwrap_or(1) as u32
+}
+
+/// The first row of each run of equal keys that are `step` apart. A run also ends with its task.
+fn run_starts(keys: &[&dyn Key], height: usize, step: usize) -> Vec<u32> {
     let starts_by_task = threads::map(threads::split(0..height, ROWS_PER_TASK), |rows| {
         let mut changed = vec![false; rows.len().next_multiple_of(16)];
-        changed[0] = true;
+        changed[..step.min(rows.len())].fill(true);
         for key in keys {
-            key.mark_changes(rows.clone(), &mut changed[..rows.len()]);
+            key.mark_changes(rows.clone(), step, &mut changed[..rows.len()]);
         }
         let mut starts = Vec::new();
         for (block, first) in changed.as_chunks::<16>().0.iter().zip(rows.step_by(16)) {
@@ -117,6 +170,20 @@ fn run_starts(keys: &[&dyn Key], height: usize) -> Vec<u32> {
         starts
     });
     starts_by_task.concat()
+}
+
+/// The rows in each run, which lasts until the next one starts on a row that would be its own.
+fn run_lengths(starts: &[u32], step: u32, height: u32) -> Vec<u32> {
+    let (mut ends, mut lengths) = (vec![height; step as usize], vec![0; starts.len()]);
+    for (length, &start) in lengths.iter_mut().zip(starts).rev() {
+        *length = match step {
+            // A shuffled frame has a run for each row, and is spared two divisions.
+            1 => std::mem::replace(&mut ends[0], start) - start,
+            _ => (std::mem::replace(&mut ends[(start % step) as usize], start) - start)
+                .div_ceil(step),
+        };
+    }
+    lengths
 }
 
 /// Returns the table of each of `rows`, and each table's first row.
@@ -146,18 +213,23 @@ fn identify(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
 fn number(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
     let mut ids = vec![0; rows.len()];
     let mut codes = Vec::new();
+    let mut known = HashMap::<(u32, u64, u64), u32>::default();
+    known.reserve(rows.len().min(2 * ROWS_PER_TASK));
     for key in keys {
         let mut long = HashMap::default();
-        let mut known = HashMap::<(u32, u64, u64), u32>::default();
-        known.reserve(rows.len().min(2 * ROWS_PER_TASK));
+        let mut last = ((u32::MAX, 0, 0), 0);
+        known.clear();
         for (rows, ids) in rows.chunks(1024).zip(ids.chunks_mut(1024)) {
             codes.clear();
             key.codes(rows, &mut long, &mut codes);
             for (id, &code) in ids.iter_mut().zip(&codes) {
-                let next = known.len() as u32;
-                *id = *known
-                    .entry((*id, code as u64, (code >> 64) as u64))
-                    .or_insert(next);
+                let key = (*id, code as u64, (code >> 64) as u64);
+                // In a sorted frame, most rows have the first keys of the row before.
+                if last.0 != key {
+                    let next = known.len() as u32;
+                    last = (key, *known.entry(key).or_insert(next));
+                }
+                *id = last.1;
             }
         }
     }

@@ -11,6 +11,7 @@ pub mod groups;
 pub mod hmd;
 pub mod input;
 pub mod jobs;
+pub mod line_up;
 pub mod measures;
 pub mod note;
 pub mod options;

@@ -137,6 +137,7 @@ pub(super) fn for_each(
             let (status, weight) = (statuses[i], weights[i]);
             let row = match &block {
                 RowsOfTable::Run(rows) => rows.start + i,
+                RowsOfTable::Stepped(rows, step) => rows.start + i * step,
                 RowsOfTable::Scattered(rows) => rows[i] as usize,
             };
             let has_length = 0.0 <= entry && entry < exit && exit < f64::INFINITY;
@@ -189,6 +190,7 @@ fn why_unused(side: f64, entry: f64, exit: f64, status: f64, weight: f64) -> Opt
 pub(super) fn len(rows: &RowsOfTable) -> usize {
     match rows {
         RowsOfTable::Run(rows) => rows.len(),
+        RowsOfTable::Stepped(rows, step) => rows.len().div_ceil(*step),
         RowsOfTable::Scattered(rows) => rows.len(),
     }
 }
@@ -199,6 +201,10 @@ pub(super) fn split<'a>(rows: &RowsOfTable<'a>, size: usize) -> Vec<RowsOfTable<
         RowsOfTable::Run(rows) => threads::split(rows.clone(), size)
             .into_iter()
             .map(RowsOfTable::Run)
+            .collect(),
+        RowsOfTable::Stepped(rows, step) => threads::split(rows.clone(), size * step)
+            .into_iter()
+            .map(|rows| RowsOfTable::Stepped(rows, *step))
             .collect(),
         RowsOfTable::Scattered(rows) => rows.chunks(size).map(RowsOfTable::Scattered).collect(),
     }

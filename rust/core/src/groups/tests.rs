@@ -9,9 +9,9 @@ use crate::testing::seeded;
 struct Integers(Vec<u128>);
 
 impl Key for Integers {
-    fn mark_changes(&self, rows: Range<usize>, changed: &mut [bool]) {
+    fn mark_changes(&self, rows: Range<usize>, step: usize, changed: &mut [bool]) {
         for (row, changed) in rows.zip(changed) {
-            *changed |= row > 0 && self.0[row] != self.0[row - 1];
+            *changed |= row >= step && self.0[row] != self.0[row - step];
         }
     }
 
@@ -42,9 +42,16 @@ fn assert_grouped(frame: &[[u128; 2]]) -> Groups {
             .sizes()
             .eq(expected.iter().map(|rows| rows.len() as u32))
     );
+    let numbers = groups.numbers();
     for (table, expected) in expected.iter().enumerate() {
+        assert!(
+            expected
+                .iter()
+                .all(|&row| numbers[row as usize] == table as u32)
+        );
         let found: Vec<u32> = match groups.rows(table) {
             RowsOfTable::Run(rows) => rows.map(|row| row as u32).collect(),
+            RowsOfTable::Stepped(rows, step) => rows.step_by(step).map(|row| row as u32).collect(),
             RowsOfTable::Scattered(rows) => rows.to_vec(),
         };
         assert_eq!(&found, expected);
@@ -86,6 +93,17 @@ fn threads_agree_on_the_tables_of_a_large_scattered_frame() {
     assert_grouped(&frame);
 }
 
+#[test]
+fn tables_that_take_turns_are_read_in_steps_across_tasks() {
+    let frame: Vec<_> = (0..333 * 200).map(|row| [row / 333, row % 3]).collect();
+    let pair = ROWS_PER_TASK / 333;
+    let rows = 333 * pair + 1..333 * (pair + 1) - 1;
+    assert_eq!(
+        assert_grouped(&frame).rows(3 * pair + 1),
+        RowsOfTable::Stepped(rows, 3)
+    );
+}
+
 proptest! {
     #![proptest_config(seeded())]
 
@@ -94,5 +112,11 @@ proptest! {
         // The second key differs only in the upper half of its code.
         let frame: Vec<_> = runs.iter().flat_map(|&(a, b, len)| vec![[a, b << 64]; len]).collect();
         assert_grouped(&frame);
+    }
+
+    #[test]
+    fn turns_that_break_off_are_grouped_too(turns in vec((0..3_u128, 1..4_u128, 1..20_u128), 0..12)) {
+        let rows = |&(key, tables, len): &(u128, u128, u128)| (0..len).map(move |row| [key, row % tables]);
+        assert_grouped(&turns.iter().flat_map(rows).collect::<Vec<_>>());
     }
 }

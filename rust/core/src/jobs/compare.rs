@@ -22,7 +22,7 @@ pub(super) struct Compare {
     measures: Vec<Measure>,
     /// What ends the names of A's and of B's own measures, as in `ex_male`.
     suffixes: [String; 2],
-    confidence: Option<Confidence>,
+    pub confidence: Option<Confidence>,
     /// The sides are the two sexes of one population, whose φ has a known range.
     by_sex: bool,
     /// The most deaths that a hidden cell can hold.

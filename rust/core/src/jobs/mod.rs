@@ -108,6 +108,11 @@ impl Spec {
         with_job!(&self.job, |job| job.columns())
     }
 
+    /// Whether it finds intervals, which can take long on a single small table.
+    pub fn has_intervals(&self) -> bool {
+        matches!(&self.job, AnyJob::Compare(job) if job.confidence.is_some())
+    }
+
     /// Runs the job on so many `items`, taking each side's tables from its source.
     pub fn run(&self, sources: &[impl Source], items: usize) -> Result<Vec<Output<'_>>, Refusal> {
         with_job!(&self.job, |job| driver::run(job, self, sources, items))

@@ -219,7 +219,7 @@ impl Pair {
             [Err(note), _] => return Err(Failure::of(0, note)),
             [_, Err(note)] => return Err(Failure::of(1, note)),
         };
-        let own = [0, 1].map(|side| self.tables[side].ages.partition_point(|&bound| bound < age));
+        let own = [0, 1].map(|side| self.tables[side].first_row_from(age));
         Ok(Start { age, row, own })
     }
 

@@ -1,5 +1,6 @@
 //! What depends on a table's ages alone, and so is worked out once for all tables that share them.
 
+use super::screen::Adults;
 use crate::options::Rules;
 use crate::table::ax::{self, Rule, Step};
 
@@ -16,6 +17,7 @@ pub struct Grid {
     pub hole: Option<f64>,
     /// The ages seem to be the intervals' midpoints.
     pub midpoints: bool,
+    pub adults: Option<Adults>,
 }
 
 impl Grid {
@@ -35,6 +37,7 @@ impl Grid {
                 .filter(|_| !rules.not_lifespan)
                 .map(|i| ages[i]),
             midpoints: are_midpoints(ages, &widths),
+            adults: Adults::of(ages),
             widths,
             steps,
         }

@@ -250,9 +250,18 @@ impl Table {
             .unwrap_or_else(|| extent::why_unusable(input, self.kind, 0))
     }
 
+    /// The first row whose interval starts at `age` or later.
+    #[inline]
+    pub fn first_row_from(&self, age: f64) -> usize {
+        match self.ages.first() {
+            Some(&first) if first < age => self.ages.partition_point(|&bound| bound < age),
+            _ => 0,
+        }
+    }
+
     /// The row at which `age` starts an interval.
     pub fn row_of(&self, age: f64) -> Option<usize> {
-        let row = self.ages.partition_point(|&bound| bound < age);
+        let row = self.first_row_from(age);
         (self.ages.get(row) == Some(&age)).then_some(row)
     }
 

@@ -228,8 +228,8 @@ impl<'a, S: Simd, T: Element> Side<'a, S, T> {
         for (slope, m) in slopes.iter_mut().zip(self.rates[..len + 2].windows(3)) {
             *slope = LogOfRatio::new(m[2], m[0]);
         }
-        for j in 0..len {
-            let slope = slopes[j].value() * span.recip();
+        for (j, slope) in slopes[..len].iter().enumerate() {
+            let slope = slope.value() * span.recip();
             self.ax[j] = ax::greville_value(step.width, self.rates[j + 1], slope).max(floor);
         }
         for &m in &self.rates[..len + 2] {

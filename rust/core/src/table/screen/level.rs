@@ -23,6 +23,33 @@ pub(super) fn longest_life(age: f64) -> f64 {
     (100.0 - age).max(10.0 + 0.6 * (100.0 - age).max(0.0))
 }
 
+/// The rows of the ages from 40 to 90, and the shares who outlive them at the lowest credible rates.
+#[derive(Clone, Copy, Debug)]
+pub struct Adults {
+    first: usize,
+    end: usize,
+    survival: [f64; 2],
+}
+
+impl Adults {
+    /// `None` if the ages are too few to judge by.
+    pub fn of(ages: &[f64]) -> Option<Self> {
+        /// Shares of the typical rates. The UN's lowest projections are above the first of these;
+        /// today's lowest, the second.
+        const LOWEST: [f64; 2] = [0.07, 0.25];
+        let first = ages.partition_point(|&age| age < 40.0);
+        let end = ages.partition_point(|&age| age <= 90.0).saturating_sub(1);
+        let typical = |row: usize| {
+            TYPICAL_RATE / TYPICAL_SLOPE * (TYPICAL_SLOPE * (ages[row] - TYPICAL_AGE)).exp()
+        };
+        (first < end && ages[end] >= 60.0).then(|| Self {
+            first,
+            end,
+            survival: LOWEST.map(|share| (share * (typical(first) - typical(end))).exp()),
+        })
+    }
+}
+
 impl Table {
     /// A note if the oldest rates below `HIGH_RATE_AGE` are impossible, as rates in percent are.
     pub(super) fn high_rate(&self, input: &Input) -> Option<Note> {
@@ -46,25 +73,19 @@ impl Table {
 
     /// Whether adults die at a small part of the usual rates, as they do of one cause alone.
     pub(super) fn is_far_too_low(&self) -> bool {
-        /// The UN's lowest projections are above the first of these; today's lowest, the second.
-        const LOWEST: [f64; 2] = [0.07, 0.25];
         let last = self.len() - 1;
-        let first = self.ages.partition_point(|&age| age < 40.0);
-        let end = self
-            .ages
-            .partition_point(|&age| age <= 90.0)
-            .saturating_sub(1);
-        if first >= end || self.ages[end] < 60.0 {
+        let Some(Adults {
+            first,
+            end,
+            survival,
+        }) = self.grid.adults
+        else {
             return false;
-        }
-        let typical = |row: usize| {
-            TYPICAL_RATE / TYPICAL_SLOPE * (TYPICAL_SLOPE * (self.ages[row] - TYPICAL_AGE)).exp()
         };
-        let level = (self.lx[first] / self.lx[end]).ln() / (typical(end) - typical(first));
         let endless = self
             .open_rate()
             .is_some_and(|rate| rate.recip() > longest_life(self.ages[last]));
-        level < LOWEST[usize::from(endless)]
+        self.lx[end] > self.lx[first] * survival[usize::from(endless)]
     }
 
     /// A note if life expectancy at row `from` is beyond any population's.

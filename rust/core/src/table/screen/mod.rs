@@ -8,6 +8,7 @@ mod level;
 mod spike;
 
 pub(super) use ending::deaths_are_cut;
+pub(super) use level::Adults;
 
 use super::Table;
 use super::timing::rounding;

@@ -37,7 +37,12 @@ impl Table {
         let first = from.max(1 + usize::from(self.ages[0] == 0.0));
         let deaths = self.dx.get(first - 1..self.len() - 1)?;
         // A cell that moves so many deaths puts a kink in `dx`, which is quick to look for.
-        let is_kink = |d: &[f64]| (2.0 * d[1] - d[0] - d[2]).abs() > GROSS.share * self.lx[from];
+        let least = GROSS.share * self.lx[from];
+        let is_kink = |d: &[f64]| (2.0 * d[1] - d[0] - d[2]).abs() > least;
+        // Most tables have none, which a pass without branches shows sooner.
+        if !deaths.windows(3).fold(false, |any, d| any | is_kink(d)) {
+            return None;
+        }
         let rows = (first..).zip(deaths.windows(3)).filter(|(_, d)| is_kink(d));
         let found = rows.filter_map(|(row, _)| {
             let [before, after] = [row - 1, row + 1].map(|i| self.hazard(i));
@@ -95,7 +100,15 @@ impl Table {
         // Rates are lowest in later childhood, so a dip there is as it should be.
         let judged =
             age < OLDEST_JUDGED && expected.is_finite() && (hazard > expected || age >= ADULT);
-        (far && judged && !self.is_chance(input, row, expected)).then_some((distance, note))
+        (far && judged && !self.is_chance(input, row, expected) && !self.is_of_single_lives(input))
+            .then_some((distance, note))
+    }
+
+    /// Whether deaths fall at the very end of an interval, as in a Kaplan–Meier curve, whose
+    /// every step is chance.
+    fn is_of_single_lives(&self, input: &Input) -> bool {
+        let mut intervals = input.column(Role::Ax).iter().zip(&self.grid.widths);
+        intervals.any(|(ax, width)| (ax - width).abs() <= 1e-9 * width)
     }
 
     /// Whether a cell has few enough deaths to be so far from the `expected` hazard by chance.

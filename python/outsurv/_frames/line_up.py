@@ -1,0 +1,79 @@
+"""Which of a frame's tables meet in each item of a job."""
+
+import polars as pl
+
+from outsurv._core import line_up_tables
+from outsurv._errors import DataError
+from outsurv._frames.job import Job
+from outsurv._frames.keys import TABLE, as_sorted_key, columns_of
+from outsurv._frames.labels import with_label
+from outsurv._spec import SEX_CODES
+
+MOST_PAIRS = 10_000_000
+"""Of labels in `subgroups`. Their result takes about 3 GB to make."""
+
+
+def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
+    """Pair the tables that have equal keys: a row for each item, sorted by its keys.
+
+    The number of side i's table is in the column `TABLE`_i, and null if that side has none.
+    """
+    column = tables.get_column
+    sides = [
+        (
+            "each_label" if side.each else "own",
+            [with_label(column(name), label) for name, label in side.labels.items()],
+        )
+        for side in job.sides
+    ]
+    group = next(iter(job.sides[0].each), None)
+    if job.against_one:
+        (is_reference,) = sides[1][1]
+        sides[0] = ("each_own", [~is_reference])
+    elif group is not None:
+        _check_pairs(tables, keys, group)
+    by_sex = job.sides[0].labels.get("sex") in SEX_CODES and group is None
+    found = line_up_tables(
+        tables.height,
+        [as_sorted_key(column(key)) for key in keys],
+        None if group is None else as_sorted_key(column(group)),
+        _is_misspelt(column("sex")) if by_sex else None,
+        sides,
+    )
+    rows = pl.DataFrame(found).get_column
+    # A table's number is its row, unless some have been set aside.
+    is_whole = not tables.height or column(TABLE).max() == tables.height - 1
+    columns = []
+    for i, side in enumerate(job.sides):
+        columns += [
+            column(name).gather(rows(f"named_{i}")).alias(shown)
+            for name, shown in side.each.items()
+        ]
+        numbers = rows(f"table_{i}")
+        columns.append(
+            (numbers if is_whole else column(TABLE).gather(numbers)).alias(f"{TABLE}_{i}")
+        )
+    return (
+        columns_of(tables, keys)[rows("named_0")].hstack(columns) if keys else pl.DataFrame(columns)
+    )
+
+
+def _is_misspelt(sex: pl.Series) -> pl.Series | None:
+    """Misspelt sexes belong to no side, but their tables stay, as noted gaps."""
+    if set(sex.unique().to_list()) <= SEX_CODES.keys():
+        return None
+    return ~sex.cast(pl.String).is_in([*SEX_CODES]).fill_null(False)
+
+
+def _check_pairs(tables: pl.DataFrame, keys: list[str], group: str) -> None:
+    """Count the pairs of labels before any is made, and refuse more than `MOST_PAIRS`."""
+    if tables.height**2 <= MOST_PAIRS:
+        return
+    labels = tables.group_by(keys or pl.lit(0)).agg(__labels=pl.col(group).n_unique())["__labels"]
+    pairs = int((labels.cast(pl.Float64) ** 2).sum())
+    if pairs > MOST_PAIRS:
+        raise DataError(
+            f"{group} has up to {labels.sort()[-1]:,} labels, which make {pairs:,} pairs, "
+            f"and the limit is {MOST_PAIRS:,}. Take fewer labels or years at a time, or set "
+            "each label against one reference with `against`."
+        )
