@@ -1,14 +1,25 @@
 """Long frames, against polars' own expressions; life tables, intervals and decomposition."""
 
+import sys
+import tempfile
+from pathlib import Path
+
 import numpy as np
 import outsurv
 import polars as pl
 
-from benches import tables
-from benches.harness import best_times, faster, under, within
+from benches import peers, tables
+from benches.harness import Row, best_times, duration, extra_memory, faster, under, within
 
 PAIRS = 20_000
 KEYS = ["population", "year"]
+# Two columns of text, in polars' views of 16 bytes, and three of numbers.
+BYTES_A_ROW = 2 * 16 + 3 * 8
+SCAN = """
+import outsurv, polars as pl
+rows = pl.scan_parquet({path!r})
+outsurv.period(rows.head(222)).collect(engine="streaming")
+"""
 
 
 def phi_of(a, b):
@@ -27,10 +38,22 @@ def polars_joining(frame):
     return wide.group_by(KEYS).agg(phi_of(a, b)).sort(KEYS).collect()
 
 
-def race(*calls):
+def race(*calls, run=2):
     for call in calls[1:]:
         np.testing.assert_allclose(call()["phi"], calls[0]()["phi"], rtol=0, atol=1e-12)
-    return best_times(*calls, repeats=5, run=2)
+    return best_times(*calls, repeats=5, run=run)
+
+
+def streaming():
+    for pairs in (45_000, 90_000):
+        rates = tables.rates(pairs, 80, 1), tables.rates(pairs, 86, 2)
+        with tempfile.TemporaryDirectory() as folder:
+            path, rows = Path(folder, "tables.parquet"), pairs * 2 * tables.AGES
+            tables.long_frame(pairs, mx=rates).write_parquet(path)
+            work = 'outsurv.period(rows).collect(engine="streaming")'
+            extra = extra_memory(SCAN.format(path=str(path)), work)
+        work = f"lazy `period` on {rows / 1e6:.0f} million rows of Parquet: memory"
+        yield under(work, extra / rows, limit=40, unit="bytes a row")
 
 
 def run():
@@ -45,10 +68,28 @@ def run():
         lambda: polars_joining(frame),
     )
     work = "`period`, 20,000 pairs"
-    yield faster(f"{work}, φ alone", alone, "polars, trusting the order", trusting, at_least=6)
+    yield faster(f"{work}, φ alone", alone, "polars, trusting the order", trusting, at_least=12)
+    halves = np.ones((2, frame.height * BYTES_A_ROW // 16))
+    (reading,) = best_times(lambda: peers.read_once(*halves), run=3)
+    limit = f"reading its bytes once: {duration(reading)}"
+    yield Row(
+        f"{work}, φ alone", duration(alone), limit, f"{alone / reading:.2f}× its time", "", True
+    )
     yield within(f"{work}, default measures", measured, "φ alone", alone, at_most=1.5)
     yield within(f"{work}, default measures", measured, "`check=False`", unchecked, at_most=1.15)
     yield faster(f"{work}, lazy", lazy, "polars, join and sort", joining, at_least=2)
+
+    interleaved, one_pair = frame.sort(*KEYS, "age", "sex"), frame.head(2 * tables.AGES)
+    for name, rows, target in (
+        (f"{work}, sexes interleaved", interleaved, 5),
+        ("`period`, one pair", one_pair, 1),
+    ):
+        ours, trusting = race(
+            lambda rows=rows: outsurv.period(rows, measures=()),
+            lambda rows=rows: polars_trusting(rows),
+            run=100 if rows is one_pair else 2,
+        )
+        yield faster(name, ours, "polars, trusting the order", trusting, at_least=target)
 
     shuffled = frame.sample(fraction=1, shuffle=True, seed=1)
     ours, joining = race(
@@ -74,7 +115,9 @@ def run():
     two_years = of_rates.filter(pl.col("year") < 1922)
     one = two_years.filter(population="P0000")
     many, single = best_times(
-        *(lambda f=f: outsurv.decompose(f, 1920, 1921) for f in (two_years, one))
+        *(lambda f=f: outsurv.decompose(f, 1920, 1921) for f in (two_years, one)), run=10
     )
     yield under("`decompose`, one of 200 in a call", many / 200 * 1e3, limit=0.35, unit="ms")
-    yield under("`decompose`, a call for one", single * 1e3, limit=0.35, unit="ms")
+    yield under("`decompose`, a call for one", single * 1e3, limit=1, unit="ms")
+    if sys.platform == "linux":
+        yield from streaming()

@@ -1,4 +1,4 @@
-"""Whole processes: the command on the HMD against a pandas script, and the cost of importing."""
+"""Whole processes: the command on the HMD against a pandas script, and the cost of starting."""
 
 import io
 import subprocess
@@ -29,6 +29,8 @@ IMPORT = """
 import time, numpy, polars
 start = time.perf_counter()
 import outsurv
+tables = {"sex": ["male", "female"] * 2, "age": [0, 0, 1, 1], "lx": [2, 3, 1, 1]}
+outsurv.period(polars.DataFrame(tables))
 print(time.perf_counter() - start)
 """
 
@@ -39,7 +41,12 @@ def python(*arguments):
 
 def run():
     cost = min(float(python("-c", IMPORT)) for _ in range(5))
-    yield under("`import outsurv`, after polars and numpy", cost * 1e3, limit=50, unit="ms")
+    yield under(
+        "from `import outsurv` to the first φ, after polars and numpy",
+        cost * 1e3,
+        limit=50,
+        unit="ms",
+    )
 
     path = str(data_folder() / "hmd/period.zip")
     calls = (lambda: python("-m", "outsurv", "period", path), lambda: python("-c", PANDAS, path))

@@ -1,4 +1,4 @@
-"""Tabulating death records against pandas.read_fwf, and ungrouping."""
+"""Tabulating death records against a polars query, and ungrouping."""
 
 import gzip
 import subprocess
@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import outsurv
-import pandas as pd
 import polars as pl
 
 from benches.harness import Row, best_times, data_folder, faster, under
@@ -45,21 +44,29 @@ def write_records(path: Path, size: int) -> None:
             lines.tofile(file)
 
 
-def with_pandas(path: Path) -> pd.Series:
-    spans = {
-        "resident": (19, 20),
-        "old": (60, 62),
-        "new": (62, 63),
-        "sex": (68, 69),
-        "age": (69, 73),
-        "year": (101, 105),
+def with_polars(path: Path) -> pl.DataFrame:
+    def field(start: int, width: int) -> pl.Expr:
+        return pl.col("line").str.slice(start - 1, width)
+
+    def number(start: int, width: int) -> pl.Expr:
+        return field(start, width).cast(pl.Int16, strict=False)
+
+    def level(code: pl.Expr, highest: tuple[int, int, int]) -> pl.Expr:
+        above = (code > highest[0]).cast(pl.Int8) + (code > highest[1]).cast(pl.Int8)
+        return pl.when(code <= highest[2]).then(above)
+
+    lines = pl.scan_csv(
+        path, has_header=False, separator="\0", quote_char=None, schema={"line": pl.String}
+    )
+    age = number(70, 4)
+    keys = {
+        "year": number(102, 4),
+        "sex": field(69, 1),
+        "age": pl.when(age < 2000).then(age - 1000).when(age < 9000).then(0),
+        "level": -pl.coalesce(level(number(63, 1), (2, 5, 8)), level(number(61, 2), (11, 15, 17))),
     }
-    table = pd.read_fwf(path, colspecs=[*spans.values()], names=[*spans], header=None)
-    table = table[table.resident < 4]
-    level = pd.cut(table.new, [0, 2, 5, 8], labels=False)
-    level = level.fillna(pd.cut(table.old, [-1, 11, 15, 17], labels=False))
-    age = (table.age - 1000).where(table.age < 2000, 0).where(table.age < 9000)
-    return table.groupby([table.year, table.sex, age, -level], dropna=False).size()
+    counted = lines.filter(field(20, 1) < "4").group_by(**keys).len()
+    return counted.sort(*keys, nulls_last=True).collect(engine="streaming")
 
 
 def tabulating() -> Iterator[Row]:
@@ -69,11 +76,11 @@ def tabulating() -> Iterator[Row]:
         results = {}
         ours, peer = best_times(
             lambda: results.update(ours=outsurv.records.read_nchs(path, "education")),
-            lambda: results.update(peer=with_pandas(path)),
-            repeats=2,
+            lambda: results.update(peer=with_polars(path)),
+            repeats=4,
         )
-        assert results["ours"].table["records"].to_list() == results["peer"].to_list()
-        yield faster("tabulate 1.4 million death records", ours, "read_fwf", peer, at_least=10)
+        assert results["ours"].table["records"].to_list() == results["peer"]["len"].to_list()
+        yield faster("tabulate 1.4 million death records", ours, "a polars query", peer, at_least=1)
         if sys.platform == "linux":
             yield under("tabulate 14 million: peak memory", _peak(path), limit=500, unit="MB")
 

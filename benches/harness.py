@@ -1,6 +1,8 @@
 """Timing side by side, and the rows of the table that `make bench` prints."""
 
 import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -46,6 +48,24 @@ def best_times(
                 call()
                 best[i] = min(best[i], clock() - start)
     return best
+
+
+_EXTRA_MEMORY = """
+import re
+def resident(field):
+    return 1024 * int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+{setup}
+open("/proc/self/clear_refs", "w").write("5")  # Starts the peak afresh.
+before = resident("VmRSS")
+{work}
+print(resident("VmHWM") - before)
+"""
+
+
+def extra_memory(setup: str, work: str) -> int:
+    """The bytes by which the code `work` raises a new process's peak, after `setup`. Linux only."""
+    code = _EXTRA_MEMORY.format(setup=setup, work=work)
+    return int(subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout)
 
 
 def duration(seconds: float) -> str:

@@ -79,6 +79,6 @@ def test_results_are_sorted_as_polars_sorts_their_keys(dtype):
     keys = pl.Series([3, -2, None, 10, -11, 0])
     keys = keys.cast(pl.String).cast(dtype) if dtype == pl.Categorical else keys.cast(dtype)
     pair = oracle.frame("dx", [1.0, 2.0], [2.0, 1.0])
-    result = outsurv.period(keys.to_frame("key").join(pair, how="cross"), check=False)
+    result = outsurv.period(keys.to_frame("key").join(pair, how="cross"), measures=(), check=False)
     plain = keys.cast(pl.String) if dtype == pl.Categorical else keys
     assert result["key"].to_list() == plain.sort(nulls_last=True).to_list()

@@ -4,7 +4,7 @@
 
 use std::f64::consts::{LN_2, LOG2_E};
 
-use fearless_simd::{Simd, f64x4, prelude::*};
+use fearless_simd::{Simd, f64x4, prelude::*, u64x4};
 
 use crate::real::Real;
 
@@ -59,6 +59,42 @@ impl<S: Simd> Elementary for f64x4<S> {
         let bias = (1_f64.to_bits() >> MANTISSA_BITS) as f64;
         let k = f64x4::from_bits(biased + SHIFTER.to_bits()) - (SHIFTER + bias);
         ln_from_parts(k, (self - (power - 1.0)) / (self + (power + 1.0)))
+    }
+}
+
+/// ln(a / b) = k·ln 2 + 2·artanh(s). It comes in two steps, so that a loop can do each in turn.
+#[derive(Clone, Copy)]
+pub struct LogOfRatio<S: Simd> {
+    k: f64x4<S>,
+    s: f64x4<S>,
+}
+
+impl<S: Simd> LogOfRatio<S> {
+    #[inline(always)]
+    pub fn zero(simd: S) -> Self {
+        let zero = f64x4::splat(simd, 0.0);
+        Self { k: zero, s: zero }
+    }
+
+    /// For `a` and `b` between 1e-150 and 1e150.
+    #[inline(always)]
+    pub fn new(a: f64x4<S>, b: f64x4<S>) -> Self {
+        /// Keeps k positive, so that shifts need no sign.
+        const OFFSET: u64 = 1024;
+        // The difference of the bits is nearly log₂(a/b). Rounded to k, it leaves a/(2^k·b) near 1.
+        let half = u64x4::splat(a.simd, (2 * OFFSET + 1) << (MANTISSA_BITS - 1));
+        let k = (a.to_bits() + half - b.to_bits()) >> MANTISSA_BITS;
+        let near_a =
+            f64x4::from_bits(b.to_bits() + (k << MANTISSA_BITS) - (OFFSET << MANTISSA_BITS));
+        Self {
+            k: f64x4::from_bits(k + SHIFTER.to_bits()) - (SHIFTER + OFFSET as f64),
+            s: (a - near_a) / (a + near_a),
+        }
+    }
+
+    #[inline(always)]
+    pub fn value(self) -> f64x4<S> {
+        ln_from_parts(self.k, self.s)
     }
 }
 
@@ -117,6 +153,10 @@ mod tests {
             let (x, splat) = (1e-21 * 1.0138_f64.powi(i), |x| f64x4::splat(simd, x));
             assert_close(splat(-x).exp()[0] / (-x).exp(), 1.0, RELATIVE);
             assert_close(splat(x).exp_m1()[0] / x.exp_m1(), 1.0, RELATIVE);
+            for other in [1e-150, 0.0123, 0.75, 1.0, 1e150] {
+                let error = LogOfRatio::new(splat(x), splat(other)).value()[0] - (x / other).ln();
+                assert!(error.abs() < 3e-13, "{x} {other}");
+            }
             for x in [x, x.exp()] {
                 assert_close(splat(x).ln_1p()[0] / x.ln_1p(), 1.0, RELATIVE);
             }

@@ -61,6 +61,8 @@ impl Table {
             if timed {
                 let times = (start..end).map(|j| fine.ages[j] - age + fine.ax[j]);
                 self.ax.push(match deaths > 0.0 {
+                    // A mean of one would round, and refined ties tell an exact midpoint from others.
+                    true if end == start + 1 => fine.ax[start],
                     true => {
                         times
                             .zip(&fine.dx[start..end])

@@ -5,7 +5,6 @@
 //! `Table`, which finds the cell at fault.
 
 mod deaths;
-mod functions;
 mod rates;
 mod rows;
 #[cfg(target_arch = "x86_64")]

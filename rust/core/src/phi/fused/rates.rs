@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use fearless_simd::{Simd, f64x4, prelude::*, u64x4};
 
-use super::functions::{LogOfRatio, exp_of_minus};
 use super::rows::{Element, Rows};
 use super::{LANES, Lanes, Plan, Sums, is_clean};
+use crate::elementary::{Elementary, LogOfRatio};
 use crate::phi::ties::Tally;
 use crate::table::ax::{self, Rule, Step};
 use crate::table::interval::{self, Odds};
@@ -88,7 +88,7 @@ fn or_constant_hazard<S: Simd>(
     a: f64x4<S>,
 ) -> Odds<f64x4<S>> {
     let allowed = interval::probability(m, n, a).simd_lt(1.0);
-    let live = exp_of_minus(odds.die) + m * 0.0;
+    let live = (-odds.die).exp() + m * 0.0;
     Odds {
         die: allowed.select(odds.die, f64x4::splat(m.simd, 1.0) - live),
         live: allowed.select(odds.live.max(0.0), live),
