@@ -75,3 +75,9 @@ def test_simulation_agrees_with_the_tables_of_the_paper(hmd_period):
             rates = (pair.filter(sex=sex)["mx"] for sex in ("male", "female"))
             result = outsurv.simulate(*rates, seed=year)
             assert abs(result.phi - outsurv.period(pair)["phi"].item()) < 3 * result.se
+
+
+@pytest.mark.parametrize("ages", [[70, 0], [0, 0], [-1, 70], [0, np.nan]])
+def test_a_simulation_refuses_ages_that_do_not_rise_from_zero_or_more(ages):
+    with pytest.raises(outsurv.DataError, match="ages must rise"):
+        outsurv.simulate([0.01, 0.1], [0.01, 0.1], ages=ages)

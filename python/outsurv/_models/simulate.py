@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from outsurv._arrays.stacks import Floats, as_numbers, stack
+from outsurv._arrays.stacks import Floats, as_ages, as_numbers, stack
 from outsurv._errors import DataError, warn
 from outsurv._options import whole
 
@@ -63,7 +63,14 @@ def simulate(
 
 
 def _rates(name: str, values: ArrayLike, ages: Any) -> tuple[Floats, Floats]:
-    mx, bounds, _, _ = stack(name, as_numbers(name, values, np.float64), ages, None, None)
+    given = None if ages is None else as_ages(ages)
+    mx, bounds, _, _ = stack(name, as_numbers(name, values, np.float64), given, None, None)
+    # These tables never reach Rust, which checks the ages of all others.
+    wrong = ~np.isfinite(bounds) | (np.diff(bounds, prepend=-np.inf) <= 0) | (bounds < 0)
+    if wrong.any():
+        raise DataError(
+            f"ages must rise from 0 or more without repeats, and {bounds[wrong][0]:g} does not."
+        )
     if mx.ndim != 1:
         raise ValueError(f"{name} must be one table of rates, not of shape {mx.shape}.")
     wrong = (mx < 0) | np.isinf(mx)
