@@ -114,6 +114,11 @@ def test_a_cohorts_limits_from_a_published_model_come_with_its_coverage(model, r
     assert status == 0 and ("intervals of the four published" in err) == (model == "lee_carter")
 
 
+def test_a_cohort_born_too_late_to_follow_is_refused_with_that_cause(run):
+    status, _, err = run("cohort --from-period --where cohort=2300", outsurv.demo_data())
+    assert status == 1 and "over 100 years after the last year" in err
+
+
 def test_a_range_of_years_left_out_is_each_of_them(result):
     line = "couple --age-male 80 --age-female 80 --start 2023"
     of_range, of_list, of_none = (

@@ -138,6 +138,7 @@ CROSSING = changed(
     ("frame", "options", "cause"),
     [
         (changed(), {"window": 3}, r"3 years of data.*population=X"),
+        (changed().filter(year=2010), {}, "has 1 year of data"),
         (changed(), {"jump_off": 1999}, r"jump-off year, 1999 \(population=X"),
         (changed().filter(sex="male"), {}, r"both male and female.*population=X"),
         (changed().drop("year"), {}, "no column 'year'"),

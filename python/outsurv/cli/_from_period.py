@@ -41,7 +41,8 @@ def cohorts_from_periods(
         asked = f" with {' and '.join(map(str, born))}" if born else ""
         raise DataError(
             f"The tables follow no cohort{asked} from its first age. For those born before the "
-            "first year, give a --from-age that they reached in it or later."
+            "first year, give a --from-age that they reached in it or later. Cohorts born over "
+            f"{_MOST_YEARS_AHEAD} years after the last year are not followed."
         )
     return pl.concat(found, how="diagonal_relaxed")
 

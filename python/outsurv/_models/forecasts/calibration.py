@@ -124,8 +124,9 @@ class Calibration:
             wanted &= surface.years <= end
         window = surface.in_years(wanted & usable)
         if len(window.years) < _FEWEST_YEARS:
+            unit = "year" if len(window.years) == 1 else "years"
             raise DataError(
-                f"The window has {len(window.years)} years of data up to {end}, "
+                f"The window has {len(window.years)} {unit} of data up to {end}, "
                 f"and a fit takes {_FEWEST_YEARS} ({surface.place})."
             )
         lost = surface.years[wanted & ~usable].tolist()
