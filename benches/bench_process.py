@@ -1,10 +1,13 @@
 """Whole processes: the command on the HMD against a pandas script, and the cost of starting."""
 
+import compileall
 import io
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import outsurv
 import polars as pl
 
 from benches.harness import best_times, data_folder, faster, under
@@ -40,6 +43,8 @@ def python(*arguments):
 
 
 def run():
+    # As pip does on installing.
+    compileall.compile_dir(Path(outsurv.__file__).parent, quiet=1)
     cost = min(float(python("-c", IMPORT)) for _ in range(5))
     yield under(
         "from `import outsurv` to the first φ, after polars and numpy",

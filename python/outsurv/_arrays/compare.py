@@ -269,7 +269,8 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
         )
     else:
         ages_a = ages_b = as_ages(ages)
-    (ax_a, ax_b), (sex_a, sex_b) = _options.pair("ax", ax), _options.pair("sex", sex)
+    ax_a, ax_b = _options.pair("ax", ax)
+    sex_a, sex_b = _options.pair("sex", sex)
     one, other = stack("a", a, ages_a, ax_a, sex_a), stack("b", b, ages_b, ax_b, sex_b)
     if one.ages is other.ages or np.array_equal(one.ages, other.ages):
         return one, other

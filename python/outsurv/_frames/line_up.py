@@ -19,11 +19,16 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
     The number of side i's table is in the column `TABLE`_i, and null if that side has none.
     """
     column = tables.get_column
+    tests: dict[tuple[str, str], pl.Series] = {}
+
+    def has(name: str, label: object) -> pl.Series:
+        """Sides share labels, as the four of a decomposition do."""
+        if (name, repr(label)) not in tests:
+            tests[name, repr(label)] = with_label(column(name), label)
+        return tests[name, repr(label)]
+
     sides = [
-        (
-            "each_label" if side.each else "own",
-            [with_label(column(name), label) for name, label in side.labels.items()],
-        )
+        ("each_label" if side.each else "own", [has(*label) for label in side.labels.items()])
         for side in job.sides
     ]
     group = next(iter(job.sides[0].each), None)
@@ -32,12 +37,16 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
         sides[0] = ("each_own", [~is_reference])
     elif group is not None:
         _check_pairs(tables, keys, group)
-    by_sex = job.sides[0].labels.get("sex") in SEX_CODES and group is None
+    misspelt = None
+    if job.sides[0].labels.get("sex") in SEX_CODES and group is None:
+        # Misspelt sexes belong to no side, but their tables stay, as noted gaps.
+        is_known = has("sex", "male") | has("sex", "female")
+        misspelt = None if is_known.all() else ~(is_known | has("sex", "total"))
     found = line_up_tables(
         tables.height,
         [as_sorted_key(column(key)) for key in keys],
         None if group is None else as_sorted_key(column(group)),
-        _is_misspelt(column("sex")) if by_sex else None,
+        misspelt,
         sides,
     )
     rows = pl.DataFrame(found).get_column
@@ -56,13 +65,6 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
     return (
         columns_of(tables, keys)[rows("named_0")].hstack(columns) if keys else pl.DataFrame(columns)
     )
-
-
-def _is_misspelt(sex: pl.Series) -> pl.Series | None:
-    """Misspelt sexes belong to no side, but their tables stay, as noted gaps."""
-    if set(sex.unique().to_list()) <= SEX_CODES.keys():
-        return None
-    return ~sex.cast(pl.String).is_in([*SEX_CODES]).fill_null(False)
 
 
 def _check_pairs(tables: pl.DataFrame, keys: list[str], group: str) -> None:
