@@ -178,7 +178,7 @@ def test_the_command_completes_a_cohort_and_says_how_much_is_forecast(command):
     ]
     result = command("cohort", *flags)
     dead, living = result.rows(named=True)
-    assert dead["forecast_share"] == 0
+    assert (dead["forecast_share"], dead["phi_low"], dead["phi_high"]) == (0, None, None)
     deaths = [oracle.deaths(diagonal(1960, sex), sex) for sex in ("male", "female")]
     assert living["phi"] == pytest.approx(oracle.phi(*deaths), abs=0.003)
     assert living["forecast_share"] == pytest.approx(deaths[0][59:].sum() * deaths[1][59:].sum())

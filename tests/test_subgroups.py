@@ -205,3 +205,11 @@ def test_suppressed_needs_counts_and_reaches_the_command_line(tmp_path, capsys):
         .sum()
         == 9
     )
+
+
+def test_the_notes_of_a_huge_matrix_call_the_sides_a_and_b():
+    sexes = ["male", "male", "female", "female"]
+    pair = pl.DataFrame({"sex": sexes, "age": [0, 80] * 2, "lx": [None, None, 100, 50]})
+    frame = pl.DataFrame({"county": range(1001)}).join(pair, how="cross")
+    notes = outsurv.subgroups(frame, "county", measures=())["note"]
+    assert notes.unique().to_list() == ["a male: lx is missing at every age"]

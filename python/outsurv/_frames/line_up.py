@@ -10,7 +10,7 @@ from outsurv._frames.labels import with_label
 from outsurv._spec import SEX_CODES
 
 MOST_PAIRS = 10_000_000
-"""Of labels in `subgroups`. Their result takes about 3 GB to make."""
+"""Of labels in `subgroups`. Their result takes 1 to 3 GB to make."""
 
 
 def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import polars as pl
 
 from outsurv._errors import warn
-from outsurv._frames.sides import Side
+from outsurv._frames.sides import PLAIN_SUFFIXES, Side
 from outsurv._frames.tidy import Frame, FrameType
 
 _SEPARATOR = "; "
+# With labels in it, each row's note is a text of its own. Past this many, the sides are a and b.
+_MOST_WITH_LABELS = 1_000_000
 # Words of the notes in `note.rs` that tell of a choice of ours. A doubt about the data, or the
 # cause of a null, stays in its row however many rows have it.
 _CHOICES = (
@@ -39,11 +41,21 @@ def with_labels(result: pl.DataFrame, sides: Sequence[Side]) -> pl.DataFrame:
     if not any(side.each for side in sides) or not result["note"].count():
         return result
     note = pl.col("note")
+    if result["note"].count() > _MOST_WITH_LABELS:
+        marks = [_mark(position) for position in range(len(sides))]
+        return _rewritten(result, note.str.replace_many(marks, list(PLAIN_SUFFIXES)))
     for position, side in enumerate(sides):
         for column in list(side.each.values())[:1]:
             label = pl.col(column).cast(pl.String).fill_null("null")
             note = note.str.split(_mark(position)).list.join(label)
     return result.with_columns(note)
+
+
+def _rewritten(result: pl.DataFrame, note: pl.Expr) -> pl.DataFrame:
+    """`result` with each distinct note rewritten once, and shared by its rows."""
+    distinct = result["note"].drop_nulls().unique()
+    rewritten = distinct.to_frame().select(note).to_series()
+    return result.with_columns(result["note"].replace_strict(distinct, rewritten, default=None))
 
 
 def has_doubt() -> pl.Expr:
@@ -68,7 +80,7 @@ def _shared_choices(result: Frame) -> list[str]:
     if not choices:
         return []
     parts = pl.col("note").str.split(_SEPARATOR)
-    everywhere = notes.select(
+    everywhere = notes.unique().select(
         parts.list.contains(pl.lit(choice)).fill_null(False).all().alias(choice)
         for choice in choices
     )
@@ -86,4 +98,7 @@ def say_once(result: FrameType) -> FrameType:
         .str.split(_SEPARATOR)
         .list.eval(pl.element().filter(~pl.element().is_in(choices)))
     )
-    return result.with_columns(rest.list.join(_SEPARATOR).replace("", None))
+    note = rest.list.join(_SEPARATOR).replace("", None)
+    if isinstance(result, pl.LazyFrame):
+        return result.with_columns(note)
+    return _rewritten(result, note)

@@ -93,7 +93,12 @@ class _Request:
             options: dict[str, Any] = self.options | {"measures": (), "check": False}
             return outsurv.cohort(rates_with(paths), **options)
 
-        return self.limits.added(result, compare_draws, max(rates.height, future.height))
+        result = self.limits.added(result, compare_draws, max(rates.height, future.height))
+        # A cohort that needs no forecast is not certain for that.
+        return result.with_columns(
+            pl.when(pl.col("forecast_share") > 0).then(pl.col(name))
+            for name in ("phi_low", "phi_high")
+        )
 
     def _from_first_age(self, rates: pl.DataFrame) -> pl.DataFrame:
         """Younger ages are not needed, so those born before the first year can be followed too."""

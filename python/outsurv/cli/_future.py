@@ -122,7 +122,10 @@ class History:
             return self.forecast(model, until)
         except DataError as error:
             if errors != "null":
-                raise DataError(f"{error} --errors null goes on without a forecast.") from None
+                # Without a forecast, only several years of both sexes give any result.
+                is_usable = self.rates["sex"].n_unique() == 2 and self.rates["year"].n_unique() > 1
+                remedy = " --errors null goes on without a forecast." if is_usable else ""
+                raise DataError(f"{error}{remedy}") from None
             warn(f"No forecast was made. {error}")
             return None
 

@@ -42,10 +42,15 @@ def command(
         result = cohorts_from_periods(frame, model, born, options.given())
     output.write(result, title=_TITLE)
     if (result["forecast_share"] > 0).any():
+        has_paths = result["phi_low"].is_not_null().any()
+        of_limits = (
+            f"The forecast is by {model.name}, whose paths alone give the limits."
+            if has_paths
+            else "The tables' own projection has no paths, so there are no limits."
+        )
         note(
             "forecast_share is the part of phi that rests on a forecast: the pairs who are both "
-            f"alive when the observed years end. Years after the tables' last are by {model.name}, "
-            "whose paths alone give the limits."
+            f"alive when the observed years end. {of_limits}"
         )
-        if result["phi_low"].is_not_null().any():
+        if has_paths:
             warn_of_coverage(model.name)

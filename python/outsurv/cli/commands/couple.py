@@ -1,6 +1,7 @@
 """`outsurv couple`."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Annotated, Any
 
 import polars as pl
@@ -60,6 +61,8 @@ def _with_forecast(frame: pl.DataFrame, model: Forecasting, given: dict[str, Any
         )
         on_rates = {n: v for n, v in given.items() if n not in ("value", "kind", "age", "old_age")}
         results.append(outsurv.couple(rates, **on_rates))
+    if frame["year"].dtype.is_numeric() and (frame["year"] > date.today().year).any():
+        note("The tables' years to come are their publisher's projection.")
     if was_forecast:
         note(f"The years after the data are a forecast by {model.name}.")
     return pl.concat(results)

@@ -152,6 +152,6 @@ fn give_up<J: Job>(
     job.blank(inputs, out);
     let message = fault.message(&spec.names, spec.sides.get(side).map_or("", String::as_str));
     out.noted
-        .extend((first..out.rows).map(|row| (row, message.clone())));
+        .extend((first..out.rows).map(|row| (row, message.as_str().into())));
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! The rows that a job has produced.
 
+use std::sync::Arc;
+
 use super::Spec;
 use crate::note::{Notes, Stop};
 use crate::phi::pair::Failure;
@@ -10,7 +12,7 @@ pub struct Output<'a> {
     /// The values of each of the job's columns. NaN is null.
     pub columns: Vec<Vec<f64>>,
     /// The rows that have a note, rising, each with its text.
-    pub noted: Vec<(usize, String)>,
+    pub noted: Vec<(usize, Arc<str>)>,
     /// For each item, the number of rows up to its last.
     pub ends: Vec<usize>,
     /// Whether some φ rests on so few deaths that it is largely chance.
@@ -20,7 +22,7 @@ pub struct Output<'a> {
     pub(super) rows: usize,
     spec: &'a Spec,
     /// The last notes that were put into words.
-    worded: (Notes, String),
+    worded: (Notes, Arc<str>),
 }
 
 impl<'a> Output<'a> {
@@ -59,7 +61,7 @@ impl<'a> Output<'a> {
         }
         if !self.notes.is_empty() && !self.spec.quiet {
             if self.worded.0 != self.notes {
-                self.worded = (self.notes.clone(), self.notes.text(&self.spec.sides));
+                self.worded = (self.notes.clone(), self.notes.text(&self.spec.sides).into());
             }
             self.noted.push((self.rows, self.worded.1.clone()));
         }
