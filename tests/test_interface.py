@@ -1,5 +1,6 @@
-"""Released names and signatures stay. After adding to them, run this file to rewrite the list."""
+"""Released names and signatures stay. After adding to them, run this file to extend the list."""
 
+import ast
 import inspect
 import subprocess
 import sys
@@ -37,8 +38,31 @@ def interface():
     )
 
 
-def test_public_names_and_signatures_are_as_pinned():
-    assert interface() == PINNED.read_text(encoding="utf-8").splitlines()
+def pinned():
+    return set(PINNED.read_text(encoding="utf-8").splitlines())
+
+
+def parameters(line):
+    """The default of each keyword-only parameter of a signature, and all its others as text."""
+    arguments = ast.parse(f"def f{line[line.index('(') :]}: pass").body[0].args
+    pairs = zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)
+    keywords = {name.arg: default and ast.unparse(default) for name, default in pairs}
+    arguments.kwonlyargs, arguments.kw_defaults = [], []
+    return keywords, ast.unparse(arguments)
+
+
+def test_public_names_and_signatures_are_pinned():
+    assert set(interface()) - pinned() == set()
+
+
+def test_a_pinned_signature_has_at_most_gained_optional_keywords():
+    current = {line.partition("(")[0]: line for line in interface()}
+    for line in pinned() - set(current.values()):
+        earlier, earlier_others = parameters(line)
+        keywords, others = parameters(current[line.partition("(")[0]])
+        assert others == earlier_others, line
+        assert earlier.items() <= keywords.items(), line
+        assert all(keywords[name] is not None for name in keywords.keys() - earlier), line
 
 
 def test_importing_loads_no_heavy_library():
@@ -48,4 +72,4 @@ def test_importing_loads_no_heavy_library():
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(interface()) + "\n", encoding="utf-8")
+    PINNED.write_text("\n".join(sorted(pinned() | set(interface()))) + "\n", encoding="utf-8")
