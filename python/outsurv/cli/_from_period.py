@@ -13,7 +13,7 @@ from outsurv import _options
 from outsurv._errors import DataError
 from outsurv._verbs.by_cohort import Cohorts
 from outsurv.cli._future import Forecasting, History
-from outsurv.cli._limits import Limits
+from outsurv.cli._limits import Limits, with_phi_limits
 from outsurv.cli._where import Condition, keep
 
 # Options on counts and columns, which the cohorts' rates no longer have.
@@ -82,10 +82,8 @@ class _Request:
         result.insert_column(result.get_column_index("phi") + 1, share)
         # A publisher's forecast has no paths, and limits without them would be far too narrow.
         if future is None or last_seen < history.last_year:
-            for name in ("phi_high", "phi_low"):
-                none = pl.Series(name, [None] * result.height, pl.Float64)
-                result.insert_column(result.get_column_index("phi") + 1, none)
-            return result
+            none = [None] * result.height
+            return with_phi_limits(result, none, none)
         seeds = iter(range(self.seed, self.seed + self.limits.draws))
 
         def compare_draws(count: int) -> pl.DataFrame:

@@ -54,7 +54,12 @@ class Limits:
             phi[first : first + count] = in_order.to_numpy().reshape(count, result.height)
         tails = [(1 - self.level) / 2, (1 + self.level) / 2]
         low, high = np.quantile(phi, tails, axis=0, overwrite_input=True)
-        after_phi = result.get_column_index("phi") + 1
-        for name, limit in (("phi_high", high), ("phi_low", low)):
-            result.insert_column(after_phi, pl.Series(name, limit, pl.Float64, nan_to_null=True))
-        return result
+        return with_phi_limits(result, low, high)
+
+
+def with_phi_limits(result: pl.DataFrame, low: Any, high: Any) -> pl.DataFrame:
+    """`result` with `phi_low` and `phi_high` after `phi`. NaN and `None` become null."""
+    after_phi = result.get_column_index("phi") + 1
+    for name, limit in (("phi_high", high), ("phi_low", low)):
+        result.insert_column(after_phi, pl.Series(name, limit, pl.Float64, nan_to_null=True))
+    return result
