@@ -7,7 +7,7 @@ does not know, and names the columns of its result itself.
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal
 
 from outsurv._options import AxRule, CiMethod, InfantRule, Kind, MeasureName, Sex, Ties, check
 
@@ -153,7 +153,8 @@ class FollowUp:
     in_days: bool = False
 
 
-class Stack(NamedTuple):
+@dataclass(slots=True)
+class Stack:
     """One side's tables, with age as the last axis. Rust reads these arrays in place."""
 
     values: "NDArray[Any]"

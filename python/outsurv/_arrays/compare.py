@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from outsurv import _options
-from outsurv._arrays.stacks import Floats, as_ages, as_numbers, stack
-from outsurv._core import Warnings, compare_arrays, matrix_factor
+from outsurv._arrays.stacks import DOUBLE, SINGLE, Floats, as_ages, as_numbers, stack
+from outsurv._core import ArrayOptions, compare_arrays, matrix_factor
 from outsurv._errors import DataError, warn
 from outsurv._options import Errors, Kind, Sex, Ties
 from outsurv._spec import ArrayComparison, Stack, to_json
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 
 _Sexes = tuple[Sex | None, Sex | None]
-_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
 class _Options(TypedDict, total=False):
@@ -35,7 +34,7 @@ class _Options(TypedDict, total=False):
 
 class _Request(NamedTuple):
     options: ArrayComparison
-    json: str
+    parsed: ArrayOptions
 
 
 class _Triple(NamedTuple):
@@ -203,7 +202,8 @@ def _product(sides: tuple[Stack, Stack], request: _Request) -> Floats:
     compared = np.count_nonzero(sides[0].ages >= (request.options.from_age or 0))
     deaths, ranks = (np.empty((len(side.values), compared)) for side in sides)
     for side, out in zip(sides, (deaths, ranks), strict=True):
-        _warn(matrix_factor(side, request.json, out is ranks, out))
+        for message in matrix_factor(side, request.parsed, out is ranks, out):
+            warn(message)
     matrix: Floats = deaths @ ranks.T
     # Rounding can pass 1 only where one side's deaths all lie beyond the other's.
     if (deaths[:, (ranks < 1 - 1e-9).all(axis=0)].sum(axis=1) < 1e-9).any():
@@ -225,7 +225,7 @@ def _checked(
     _options.check_shared(kind, ties, errors)
     start = _options.start(from_age)
     options = ArrayComparison(kind, ties, start, _options.end(to_age, start), errors == "null")
-    return _Request(options, to_json(options))
+    return _Request(options, ArrayOptions(to_json(options)))
 
 
 _remembered = lru_cache(maxsize=256, typed=True)(_checked)
@@ -241,13 +241,14 @@ def _compare(
         and all(x.shape[0] > 1 == x.shape[1] for x in (a, b))
     ):
         warn("Each row of a frame is a table, here of one age. For one table, pass the column.")
-    single = getattr(a, "dtype", None) is _SINGLE and getattr(b, "dtype", None) is _SINGLE
-    dtype = _SINGLE if single else _DOUBLE
+    single = getattr(a, "dtype", None) is SINGLE and getattr(b, "dtype", None) is SINGLE
+    dtype = SINGLE if single else DOUBLE
     a, b = as_numbers("a", a, dtype), as_numbers("b", b, dtype)
     sides = _sides(a, b, ages, ax, sex)
     shape = a.shape[:-1] if ax is None and a.shape == b.shape else _broadcast(sides)
     out = np.empty(shape + extra)
-    _warn(compare_arrays(sides, request.json, shape, out))
+    for message in compare_arrays(sides, request.parsed, shape, out):
+        warn(message)
     return out
 
 
@@ -281,10 +282,3 @@ def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tu
         raise DataError("a and b share too few age bounds to be compared.")
     warn(f"a and b are regrouped to the ages that they share, {shared[0]:g} to {shared[-1]:g}+.")
     return one, other
-
-
-def _warn(warnings: Warnings) -> None:
-    if warnings.looks_like_survivors:
-        warn("These deaths never rise with age, and look like survivors. If so, pass kind='lx'.")
-    if warnings.missing:
-        warn(f"Some results are NaN: {warnings.missing}.")

@@ -13,12 +13,13 @@ from outsurv._options import AxRule, Sex
 from outsurv._spec import Rules, Spec, Stack, Summary, sex_code, to_json
 
 Floats = NDArray[np.float64]
+SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 
 
 def as_numbers(name: str, values: Any, dtype: Any) -> NDArray[Any]:
     """The argument `name` as a contiguous array of `dtype`, with NaN where it is masked."""
     if type(values) is np.ndarray and values.dtype.kind in "fiu" and values.ndim and values.size:
-        numbers = np.ascontiguousarray(values, dtype)
+        numbers = values.astype(dtype, "C", copy=False)
         return numbers if numbers.flags.aligned else numbers.copy()
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float64), np.nan)
@@ -43,7 +44,7 @@ def as_ages(ages: Any) -> Floats:
     given = np.asarray(ages)
     if given.ndim == 1 and given.dtype.kind in "UO":
         ages = lower_bounds(list(ages))
-    return as_numbers("ages", ages, np.float64)
+    return as_numbers("ages", ages, DOUBLE)
 
 
 @lru_cache(maxsize=8)

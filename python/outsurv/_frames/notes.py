@@ -70,7 +70,7 @@ def _shared_choices(result: Frame) -> list[str]:
     answers = [name for name in ("phi", "contribution", "sensitivity") if name in names]
     if not answers:
         return []
-    if isinstance(result, pl.DataFrame) and not result["note"].count():
+    if isinstance(result, pl.DataFrame) and result["note"].count() < result[answers[0]].count():
         return []
     notes = result.lazy().filter(pl.col(answers[0]).is_not_null()).select("note")
     first = notes.head(2).collect()["note"]

@@ -1,12 +1,15 @@
 """Runs a job on a frame: at once, or as a step of a lazy query."""
 
+from collections.abc import Callable
 from functools import partial
 
 import polars as pl
 
 from outsurv import _options
-from outsurv._frames import eager, streamed, tidy
+from outsurv._frames import tidy
+from outsurv._frames.items import Items
 from outsurv._frames.job import Job
+from outsurv._frames.keys import find_tables
 from outsurv._frames.roles import Roles
 from outsurv._frames.tidy import Frame
 
@@ -17,27 +20,38 @@ def run(frame: Frame, roles: Roles, job: Job) -> Frame:
     """The keys, the job's columns and `note`, sorted by the keys."""
     _options.check("errors", job.errors, _options.Errors)
     if isinstance(frame, pl.DataFrame):
-        return eager.run(frame, roles, job, whole=True)
+        return _at_once(roles, job, frame, whole=True)
     keys = [*roles.keys, *job.split]
     values = [name for column in roles.columns.values() for name in column.meta.root_names()]
     rows = frame.select(*dict.fromkeys([*keys, *values]))
     schema = rows.collect_schema()
-    result_schema = _as_lists(roles, job, [], pl.DataFrame(schema=schema)).schema
-    # Values that are worked out from keys, or that may be wrong text, need their keys at hand.
-    if all(name not in keys and schema[name].is_numeric() for name in values) and keys:
-        rows, set_apart = streamed.packed(rows, keys), keys
-    else:
-        set_apart = []
+    compute: Callable[[pl.DataFrame], pl.DataFrame] = partial(_at_once, roles, job, whole=False)
+    result_schema = _as_lists(roles.keys, compute, pl.DataFrame(schema=schema)).schema
     # Where one sex's deaths decide how the other's are smoothed, no filter may go first.
     by_keys = "smooth_from" not in roles.columns
-    compute = partial(_as_lists, roles, job, set_apart)
-    result = tidy.deferred(rows, compute, result_schema, filter_first=by_keys)
+    # Values that are worked out from keys, or that may be wrong text, need their keys at hand.
+    if keys and by_keys and all(n not in keys and schema[n].is_numeric() for n in values):
+        # Imported here, so that a job on a DataFrame does not wait for numpy to load.
+        from outsurv._frames.streamed import Stream
+
+        stream = Stream(rows, roles, job)
+        rows, compute = stream.parts(), stream.result
+    in_lists = partial(_as_lists, roles.keys, compute)
+    result = tidy.deferred(rows, in_lists, result_schema, filter_first=by_keys)
     return result.explode(_ROWS, empty_as_null=False).unnest(_ROWS)
 
 
-def _as_lists(roles: Roles, job: Job, set_apart: list[str], frame: pl.DataFrame) -> pl.DataFrame:
+def _at_once(roles: Roles, job: Job, frame: pl.DataFrame, *, whole: bool) -> pl.DataFrame:
+    """Each table gets a number, and Rust reads its rows where they lie."""
+    found, tables = find_tables(frame, [*roles.keys, *job.split])
+    items = Items(tables, roles, job, whole=whole)
+    return items.result(items.compute(frame, found, items.listed))
+
+
+def _as_lists(
+    keys: list[str], compute: Callable[[pl.DataFrame], pl.DataFrame], frame: pl.DataFrame
+) -> pl.DataFrame:
     """Wrap the non-key columns in a list, so that polars pushes down only filters on keys."""
-    frame, keys = streamed.unpacked(frame, set_apart) if set_apart else (frame, None)
-    result = eager.run(frame, roles, job, whole=False, keys=keys)
-    rows = result.drop(roles.keys).to_struct(_ROWS).reshape((result.height, 1))
-    return pl.DataFrame({key: result[key] for key in roles.keys} | {_ROWS: rows})
+    result = compute(frame)
+    rows = result.drop(keys).to_struct(_ROWS).reshape((result.height, 1))
+    return pl.DataFrame({key: result[key] for key in keys} | {_ROWS: rows})

@@ -1,54 +1,162 @@
-"""A lazy frame's rows, gathered without their keys, which take most of the memory.
+"""A job on a lazy frame, whose rows come as a stream of parts and are never all in memory.
 
-Each batch of the stream becomes one row of lists: its values, its distinct keys, and the number
-of each row's keys among those.
+Only the end of the stream shows whether a table that a part has let go was whole. If one was not,
+the query is run a second time, and then all values are kept.
 """
 
+from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from outsurv._frames.eager import KEY_ROW
-from outsurv._frames.keys import find_tables
+from outsurv._core import Tables
+from outsurv._errors import DataError
+from outsurv._frames import tidy
+from outsurv._frames.items import Items, Rows
+from outsurv._frames.job import Job
+from outsurv._frames.keys import SIZE, TABLE, find_tables
+from outsurv._frames.roles import Roles
+from outsurv._frames.stream_part import NO_TABLE, Numbers, Part, as_numbers, tables_of, to_part
+from outsurv._spec import Compare
+
+_PART = "__part"
 
 
-def packed(rows: pl.LazyFrame, keys: list[str]) -> pl.LazyFrame:
-    """A filter on keys that is moved ahead of the next step passes this one too."""
-    schema = rows.collect_schema() | {KEY_ROW: pl.UInt32()}
-    return rows.map_batches(
-        partial(_pack, keys),
-        schema={name: pl.List(dtype) for name, dtype in schema.items()},
-        predicate_pushdown=True,
-        projection_pushdown=False,
-        slice_pushdown=False,
-        streamable=True,
+@dataclass
+class Stream:
+    rows: pl.LazyFrame
+    roles: Roles
+    job: Job
+
+    @property
+    def _keys(self) -> list[str]:
+        return [*self.roles.keys, *self.job.split]
+
+    def parts(self) -> pl.LazyFrame:
+        """A query with a row for each `Part`, which `result` takes."""
+        # Other jobs' results are as large as their input, or need each table more than once.
+        finishes = isinstance(self.job.task, Compare) and not any(s.each for s in self.job.sides)
+        return self._in_parts(self.rows, finishes=finishes)
+
+    def result(self, parts: pl.DataFrame) -> pl.DataFrame:
+        gathered = self._gathered(parts)
+        rows = gathered.rows()
+        if rows is None:
+            gathered = self._read_again(gathered.tables)
+            rows = gathered.rows()
+        assert rows is not None, "The second reading lets nothing go."
+        return gathered.items.result(rows)
+
+    def _in_parts(self, rows: pl.LazyFrame, *, finishes: bool) -> pl.LazyFrame:
+        """The keys stay in the schema, so that a filter on them can be moved ahead of this step."""
+        schema = dict.fromkeys(self.roles.keys, pl.List(pl.Null)) | {_PART: pl.Object()}
+        as_row = partial(_as_row, self.roles, self.job, finishes)
+        return tidy.as_step(rows, as_row, schema, filter_first=True, in_parts=True)
+
+    def _gathered(self, parts: pl.DataFrame) -> "_Gathered":
+        no_rows = pl.DataFrame(schema=self.rows.collect_schema())
+        listed = parts[_PART].to_list() or [to_part(self.roles, self.job, no_rows, finishes=False)]
+        return _Gathered(listed, self.roles, self.job)
+
+    def _read_again(self, tables: pl.DataFrame) -> "_Gathered":
+        # The join stands in for any filter that polars had moved ahead of the first reading.
+        wanted = tables.select(self._keys).lazy()
+        rows = self.rows.join(wanted, self._keys, "semi", nulls_equal=True)
+        again = self._gathered(self._in_parts(rows, finishes=False).collect(engine="streaming"))
+        if again.tables[SIZE].sum() != tables[SIZE].sum():
+            raise DataError(
+                "Some tables lie in pieces far apart, so the lazy query was run a second time, and "
+                "it then gave other rows. Collect it first, or sort it by its keys."
+            )
+        return again
+
+
+def _as_row(roles: Roles, job: Job, finishes: bool, frame: pl.DataFrame) -> pl.DataFrame:
+    part = pl.Series(_PART, [to_part(roles, job, frame, finishes=finishes)], pl.Object)
+    return pl.DataFrame([*(pl.Series(key, [None], pl.List(pl.Null)) for key in roles.keys), part])
+
+
+class _Gathered:
+    """All the parts of a stream, with one numbering of their tables."""
+
+    def __init__(self, parts: list[Part], roles: Roles, job: Job) -> None:
+        self._parts = parts
+        found, tables = find_tables(pl.concat(part.keys for part in parts), parts[0].keys.columns)
+        numbers = as_numbers(found.numbers())
+        self._numbers = np.split(numbers, np.cumsum([part.keys.height for part in parts[:-1]]))
+        """For each part, the number that each of its tables has among all."""
+        self._is_let_go = np.zeros(tables.height, bool)
+        self._is_let_go[numbers[np.concatenate([part.is_let_go for part in parts])]] = True
+        self._is_in_pieces = tables[SIZE].to_numpy() > 1
+        sizes = np.zeros(tables.height, np.int64)
+        np.add.at(sizes, numbers, np.concatenate([part.sizes for part in parts]))
+        self.tables = tables.with_columns(pl.Series(SIZE, sizes))
+        self.items = Items(self.tables, roles, job, whole=False)
+
+    def rows(self) -> Rows | None:
+        """The rows of all the items; None if that takes values which a part has let go."""
+        tables = tables_of(self.items)
+        if not self._is_let_go.any():
+            return self._computed(np.arange(len(tables)), tables)
+        if self.items.has_one_age or _holds_for_any(self._is_let_go & self._is_in_pieces, tables):
+            return None
+        finished = [
+            (numbers[part.finished.tables], part.finished.rows)
+            for part, numbers in zip(self._parts, self._numbers, strict=True)
+            if part.finished
+        ]
+        done = _places(np.concatenate([tables[:0], *(own for own, _ in finished)]), tables)
+        if (done < 0).any():
+            return None
+        waiting = np.delete(np.arange(len(tables)), done)
+        needed = tables[waiting]
+        if _holds_for_any(self._is_let_go, needed):
+            return None
+        pieces = [(len(own), rows) for own, rows in finished]
+        pieces.append((len(waiting), self._computed(waiting, needed)))
+        return _in_order(pieces, np.concatenate([done, waiting]))
+
+    def _computed(self, chosen: Numbers, tables: Numbers) -> Rows:
+        """The rows of the `chosen` items, which have these `tables`, from the values kept."""
+        pieces = [
+            part.values.hstack([pl.Series(TABLE, numbers[part.table_of_row])])
+            for part, numbers in zip(self._parts, self._numbers, strict=True)
+        ]
+        frame = pl.concat(pieces, rechunk=False)
+        found = Tables([frame[TABLE]], frame.height)
+        # One place more, for `NO_TABLE`.
+        number_in_frame = np.full(self.tables.height + 1, np.nan)
+        firsts = pl.DataFrame(found.heads())["first"]
+        number_in_frame[frame[TABLE].gather(firsts).to_numpy()] = np.arange(len(firsts))
+        sides = zip(self.items.sides, number_in_frame[tables].T, strict=True)
+        listed = self.items.listed[chosen].with_columns(pl.Series(*side) for side in sides)
+        if self.items.has_one_age:
+            frame = self.tables.drop(TABLE, SIZE)[frame[TABLE]].hstack(frame)
+        return self.items.compute(frame, found, listed)
+
+
+def _holds_for_any(is_so: NDArray[np.bool_], tables: Numbers) -> bool:
+    return bool(is_so[tables[tables != NO_TABLE]].any())
+
+
+def _places(wanted: Numbers, among: Numbers) -> Numbers:
+    """The row of `among` that equals each row of `wanted`, or −1."""
+    left, right = (pl.DataFrame(rows, orient="row") for rows in (wanted, among))
+    joined = left.join(right.with_row_index(), left.columns, "left", maintain_order="left")
+    return joined["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+
+
+def _in_order(pieces: list[tuple[int, Rows]], items: Numbers) -> Rows:
+    """The rows of all `pieces`, by their items. Each piece has so many of `items`, in turn."""
+    own_items = np.split(items, np.cumsum([count for count, _ in pieces[:-1]]))
+    owners = np.concatenate(
+        [
+            own if rows.owners is None else own[rows.owners.to_numpy()]
+            for own, (_, rows) in zip(own_items, pieces, strict=True)
+        ]
     )
-
-
-def _pack(keys: list[str], batch: pl.DataFrame) -> pl.DataFrame:
-    distinct, numbers = _numbered(batch, keys)
-    columns = [(distinct if name in keys else batch)[name] for name in batch.columns]
-    return pl.DataFrame([column.implode() for column in (*columns, numbers)])
-
-
-def _numbered(rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.Series]:
-    """The distinct `keys`, and each row's among them."""
-    found, tables = find_tables(rows, keys)
-    return tables.select(keys), pl.DataFrame(found.numbers()).to_series().alias(KEY_ROW)
-
-
-def unpacked(batches: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The values with their `KEY_ROW`, which are not copied, and the keys that it points to."""
-
-    def joined(name: str) -> pl.Series:
-        lists = batches[name]
-        pieces: list[pl.Series] = [lists.head(0).explode().head(0), *lists]
-        return pl.concat(pieces, rechunk=False).alias(name)
-
-    distinct, shared = _numbered(pl.DataFrame([joined(key) for key in keys]), keys)
-    numbers, first = [shared.head(0)], 0
-    for own, count in zip(batches[KEY_ROW], batches[keys[0]].list.len(), strict=True):
-        numbers.append(shared.slice(first, count).gather(own))
-        first += count
-    values = [joined(name) for name in batches.columns if name not in (*keys, KEY_ROW)]
-    return pl.DataFrame([*values, pl.concat(numbers, rechunk=False)]), distinct
+    order = np.argsort(owners, kind="stable")
+    values = pl.concat(rows.values for _, rows in pieces)[order]
+    return Rows(values, pl.Series(owners[order]), any(rows.noisy for _, rows in pieces))

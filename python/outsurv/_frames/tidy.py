@@ -56,15 +56,30 @@ def deferred(
     """
     if isinstance(frame, pl.DataFrame):
         return compute(frame)
+    schema = schema or compute(pl.DataFrame(schema=frame.collect_schema())).schema
+    return as_step(frame, compute, schema, filter_first=filter_first, in_parts=False)
+
+
+def as_step(
+    frame: pl.LazyFrame,
+    compute: Callable[[pl.DataFrame], pl.DataFrame],
+    schema: Mapping[str, Any],
+    *,
+    filter_first: bool,
+    in_parts: bool,
+) -> pl.LazyFrame:
+    """`compute` as a step of the query. If `in_parts`, polars may hand it any parts of the rows."""
     # Older polars takes any two functions of one input for the same, and computes only the first.
     mark = f"__{os.urandom(8).hex()}"
     return frame.with_columns(pl.lit(None).alias(mark)).map_batches(
         partial(_on_collect, compute, mark),
-        schema=dict(schema or compute(pl.DataFrame(schema=frame.collect_schema())).schema),
+        schema=dict(schema),
         predicate_pushdown=filter_first,
         projection_pushdown=False,
         slice_pushdown=False,
-        streamable=False,
+        streamable=in_parts,
+        # In a query that was pickled, no column of objects has the type of another.
+        validate_output_schema=pl.Object not in schema.values(),
     )
 
 
@@ -76,7 +91,10 @@ def _on_collect(
     compute: Callable[[pl.DataFrame], pl.DataFrame], mark: str, frame: pl.DataFrame
 ) -> pl.DataFrame:
     try:
-        return compute(frame.drop(mark))
+        # Unlike `drop`, this runs no query.
+        rows = frame.clone()
+        rows.drop_in_place(mark)
+        return compute(rows)
     except DataError as error:
         raise LazyDataError(str(error)) from None
 

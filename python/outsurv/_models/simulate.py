@@ -64,7 +64,8 @@ def simulate(
 
 def _rates(name: str, values: ArrayLike, ages: Any) -> tuple[Floats, Floats]:
     given = None if ages is None else as_ages(ages)
-    mx, bounds, _, _ = stack(name, as_numbers(name, values, np.float64), given, None, None)
+    tables = stack(name, as_numbers(name, values, np.float64), given, None, None)
+    mx, bounds = tables.values, tables.ages
     # These tables never reach Rust, which checks the ages of all others.
     wrong = ~np.isfinite(bounds) | (np.diff(bounds, prepend=-np.inf) <= 0) | (bounds < 0)
     if wrong.any():

@@ -12,6 +12,7 @@ use outsurv_core::measures::OfPair;
 use outsurv_core::options::{Kind, Ties};
 use outsurv_core::phi::arrays::{self, Broadcast, Comparison, Gaps, Stack};
 use outsurv_core::phi::fused::Element;
+use outsurv_core::table::check;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::Deserialize;
@@ -32,10 +33,11 @@ pub struct Side<'py, T: numpy::Element> {
     sex: f64,
 }
 
-/// `_spec.ArrayComparison`.
-#[derive(Deserialize)]
+/// `_spec.ArrayComparison`, which is parsed once for many calls.
+#[pyclass(frozen, module = "outsurv._core", name = "ArrayOptions")]
+#[derive(Clone, Copy, Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Options {
+pub struct Options {
     kind: Kind,
     ties: Ties,
     from_age: Option<f64>,
@@ -43,21 +45,22 @@ struct Options {
     null_errors: bool,
 }
 
-/// What Python should warn of.
-#[pyclass(frozen, get_all, module = "outsurv._core")]
-pub struct Warnings {
-    /// Why the first item that has no NaN in it has no result.
-    missing: Option<String>,
-    looks_like_survivors: bool,
+#[pymethods]
+impl Options {
+    #[new]
+    fn new(json: &str) -> PyResult<Self> {
+        border::parse(json)
+    }
 }
 
-impl Warnings {
-    fn new(gaps: Gaps, looks_like_survivors: bool) -> Self {
-        Self {
-            missing: gaps.unexplained.map(|(_, note)| note.to_string()),
-            looks_like_survivors,
-        }
-    }
+/// What Python should warn of.
+fn warnings(gaps: Gaps, looks_like_survivors: bool) -> Vec<String> {
+    let survivors =
+        "These deaths never rise with age, and look like survivors. If so, pass kind='lx'.";
+    let missing = (gaps.unexplained).map(|(_, note)| format!("Some results are NaN: {note}."));
+    (looks_like_survivors.then(|| survivors.into()).into_iter())
+        .chain(missing)
+        .collect()
 }
 
 fn stack<'a, T: numpy::Element>(
@@ -78,7 +81,9 @@ fn stack<'a, T: numpy::Element>(
     let ages = ages.as_slice()?;
     let before = [f64::NEG_INFINITY].iter().chain(ages);
     let is_wrong = |&(&age, &before): &(&f64, &f64)| !age.is_finite() || age < 0.0 || age <= before;
-    if let Some((age, _)) = ages.iter().zip(before).find(is_wrong) {
+    if !check::rise_from_zero(ages)
+        && let Some((age, _)) = ages.iter().zip(before).find(is_wrong)
+    {
         return Err(DataError::new_err(format!(
             "ages must rise from 0 or more without repeats, and {age} does not."
         )));
@@ -126,17 +131,18 @@ pub enum Sides<'py> {
 }
 
 /// Fills `out` with φ of each pair, or with win, loss, tie and undecided if it has room.
+///
+/// Returns the warnings.
 #[pyfunction]
 pub fn compare_arrays(
     sides: Sides<'_>,
-    options: &str,
+    options: &Options,
     shape: Vec<usize>,
     out: &Bound<'_, PyArrayDyn<f64>>,
-) -> PyResult<Warnings> {
-    let options = border::parse(options)?;
+) -> PyResult<Vec<String>> {
     match sides {
-        Sides::Double(a, b) => compare([a, b], options, &shape, out),
-        Sides::Single(a, b) => compare([a, b], options, &shape, out),
+        Sides::Double(a, b) => compare([a, b], *options, &shape, out),
+        Sides::Single(a, b) => compare([a, b], *options, &shape, out),
     }
 }
 
@@ -151,7 +157,7 @@ fn compare<T: Element + numpy::Element>(
     }: Options,
     shape: &[usize],
     out: &Bound<'_, PyArrayDyn<f64>>,
-) -> PyResult<Warnings> {
+) -> PyResult<Vec<String>> {
     let py = out.py();
     let stacks = [
         stack(&sides[0], kind, shape)?,
@@ -189,7 +195,7 @@ fn compare<T: Element + numpy::Element>(
         }
         py.check_signals()?;
     }
-    Ok(Warnings::new(gaps, survivors))
+    Ok(warnings(gaps, survivors))
 }
 
 /// Fills `out` with one factor of the matrix of φ: A's deaths, or B's `ranks`.
@@ -198,10 +204,10 @@ fn compare<T: Element + numpy::Element>(
 #[pyfunction]
 pub fn matrix_factor(
     side: Side<'_, f64>,
-    options: &str,
+    options: &Options,
     ranks: bool,
     out: &Bound<'_, PyArrayDyn<f64>>,
-) -> PyResult<Warnings> {
+) -> PyResult<Vec<String>> {
     let shape = side.values.shape();
     let Options {
         kind,
@@ -209,7 +215,7 @@ pub fn matrix_factor(
         from_age,
         to_age: None,
         null_errors,
-    } = border::parse(options)?
+    } = *options
     else {
         return Err(PyValueError::new_err(
             "Only whole lives with equal ties are a product.",
@@ -227,7 +233,7 @@ pub fn matrix_factor(
         let place = place(if ranks { "b" } else { "a" }, refusal.item, shape);
         return Err(border::refuse(refusal, &Names::default(), &place));
     }
-    Ok(Warnings::new(gaps, stack.looks_like_survivors()))
+    Ok(warnings(gaps, stack.looks_like_survivors()))
 }
 
 /// The columns of a one-sided job, over a stack of tables.

@@ -1,11 +1,12 @@
 //! Arrow columns, read in place: numbers, and lists of numbers.
 
+use std::iter::{Map, StepBy};
 use std::ops::Range;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, Float64Array};
-use arrow_buffer::{NullBuffer, OffsetBuffer};
+use arrow_buffer::{NullBuffer, OffsetBuffer, ToByteSlice};
 use arrow_schema::DataType;
 
 /// A column in the pieces that polars holds it in.
@@ -124,19 +125,33 @@ impl Numbers {
         all_valid(array.nulls(), &rows).then(|| &array.values()[rows])
     }
 
+    /// The memory in which the rows lie, if none is null.
     #[inline]
-    pub fn append(&self, rows: impl Iterator<Item = usize> + Clone, out: &mut Vec<f64>) {
+    fn bytes(&self, rows: Range<usize>) -> Option<&[u8]> {
+        let (nulls, bytes) = match self {
+            Self::Float(array) => (array.nulls(), array.values()[rows.clone()].to_byte_slice()),
+            Self::Other(array) => typed!(
+                array,
+                |values, _float| (array.nulls(), values[rows.clone()].to_byte_slice()),
+                return None
+            ),
+        };
+        all_valid(nulls, &rows).then_some(bytes)
+    }
+
+    /// Appends these rows' values.
+    #[inline]
+    pub fn append(&self, rows: impl Rows, out: &mut Vec<f64>) {
         let start = out.len();
         let nulls = match self {
             Self::Float(array) => {
-                let values = array.values();
-                out.extend(rows.clone().map(|row| values[row]));
+                out.extend(rows.clone().of(array.values()));
                 array.nulls()
             }
             Self::Other(array) => {
                 typed!(
                     array,
-                    |values, float| out.extend(rows.clone().map(|row| float(values[row]))),
+                    |values, float| out.extend(rows.clone().of(values).map(float)),
                     {}
                 );
                 array.nulls()
@@ -151,6 +166,35 @@ impl Numbers {
         }
     }
 }
+
+impl Chunks<Numbers> {
+    /// The memory in which the rows lie, if they are in one piece and none is null.
+    #[inline]
+    pub fn bytes(&self, rows: Range<usize>) -> Option<&[u8]> {
+        let (piece, part) = self.cover(rows.clone()).next()?;
+        (part.len() == rows.len()).then(|| piece.bytes(part))?
+    }
+}
+
+/// Row numbers, which pick their values from a column.
+pub trait Rows: Iterator<Item = usize> + Clone {
+    #[inline(always)]
+    fn of<T: Copy>(self, values: &[T]) -> impl Iterator<Item = T> {
+        self.map(|row| values[row])
+    }
+}
+
+impl Rows for Range<usize> {
+    /// One check of bounds serves all rows, so the loop is vectorised.
+    #[inline(always)]
+    fn of<T: Copy>(self, values: &[T]) -> impl Iterator<Item = T> {
+        values[self].iter().copied()
+    }
+}
+
+impl Rows for StepBy<Range<usize>> {}
+
+impl<I: Iterator + Clone, F: FnMut(I::Item) -> usize + Clone> Rows for Map<I, F> {}
 
 #[inline(always)]
 fn all_valid(nulls: Option<&NullBuffer>, rows: &Range<usize>) -> bool {

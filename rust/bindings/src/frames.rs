@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, StructArray, UInt32Array};
-use outsurv_core::groups::{Groups, Key};
+use outsurv_core::groups::Groups;
 use outsurv_core::jobs::{Output, Spec};
+use outsurv_core::numbering::Key;
 use outsurv_core::threads;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -14,6 +15,9 @@ use crate::capsule::{self, Columns};
 use crate::columns::Numbers;
 use crate::long::LongSource;
 use crate::{border, keys, results};
+
+/// A larger result stays in the pieces that the threads made, which saves a copy.
+const MOST_ROWS_JOINED: usize = 1_000_000;
 
 /// The tables of one frame.
 #[pyclass(frozen, module = "outsurv._core")]
@@ -25,10 +29,10 @@ pub struct Tables {
 /// A job's result.
 #[pyclass(frozen, get_all, module = "outsurv._core")]
 pub struct JobResult {
-    /// The rows, in the pieces that the threads made.
+    /// The rows, in one piece unless they are very many.
     pieces: Vec<Columns>,
-    /// The `item` of each row.
-    owners: Columns,
+    /// The `item` of each row, unless each item has one.
+    owners: Option<Columns>,
     /// Whether some φ rests on so few deaths that it is largely chance.
     noisy: bool,
 }
@@ -80,6 +84,22 @@ impl Tables {
     /// The `number` of each row's table.
     fn numbers(&self, py: Python<'_>) -> PyResult<Columns> {
         integers(vec![("number", py.detach(|| self.groups.numbers()))])
+    }
+
+    /// The `number` of each table that `Groups::enclosed` gives.
+    fn enclosed(&self) -> PyResult<Columns> {
+        integers(vec![("number", self.groups.enclosed())])
+    }
+
+    /// Each `row` of these tables, table by table.
+    fn rows(&self, tables: Vec<usize>) -> PyResult<Columns> {
+        let mut rows = Vec::new();
+        for table in tables {
+            self.groups
+                .rows(table)
+                .for_each(|row| rows.push(row as u32));
+        }
+        integers(vec![("row", rows)])
     }
 
     /// Runs a job.
@@ -141,12 +161,15 @@ impl Tables {
         let owners = results::lengths(&outputs)
             .zip(0..)
             .flat_map(|(rows, item)| std::iter::repeat_n(item, rows));
-        let owners = integers(vec![("item", owners.collect())])?;
+        // Every item has at least one row.
+        let rows = outputs.iter().map(Output::len).sum();
+        let owners = (rows != items).then(|| integers(vec![("item", owners.collect())]));
+        let owners = owners.transpose()?;
         let noisy = outputs.iter().any(|output| output.noisy);
-        let mut pieces: Vec<&mut [Output]> = outputs.chunks_mut(1).collect();
-        if pieces.is_empty() {
-            pieces.push(&mut []);
-        }
+        let pieces: Vec<&mut [Output]> = match rows {
+            ..MOST_ROWS_JOINED => vec![&mut outputs],
+            _ => outputs.chunks_mut(1).collect(),
+        };
         let names = spec.columns();
         let pieces =
             py.detach(|| threads::map(pieces, |piece| Columns(results::rows(&names, piece))));

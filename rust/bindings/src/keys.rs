@@ -6,8 +6,8 @@ use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, StringViewArray};
 use arrow_buffer::{ArrowNativeType, Buffer, NullBuffer};
 use arrow_schema::DataType;
-use outsurv_core::groups::{Key, LongKeys};
-use outsurv_core::line_up::Value;
+use outsurv_core::cpu::prefetch;
+use outsurv_core::numbering::{self, Key, LongKeys};
 
 use crate::columns::Chunks;
 
@@ -24,6 +24,25 @@ enum Values {
     Text(StringViewArray),
     /// Values of this many bytes, compared by their bits.
     Fixed(usize, Buffer),
+}
+
+/// A key's value, in the order that results are sorted by.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Value<'a> {
+    /// Any number, as bits that rise with it.
+    Number(u64),
+    Text(&'a [u8]),
+    Null,
+}
+
+impl Chunks<Piece> {
+    /// For each row, the number of distinct keys that sort before its own.
+    pub fn ranks(&self) -> Vec<u32> {
+        numbering::ranks(self, self.len() as u32, |row| {
+            let (piece, row) = self.locate(row as usize);
+            piece.value(row)
+        })
+    }
 }
 
 impl Piece {
@@ -93,15 +112,18 @@ impl Piece {
     }
 
     /// The key in `row`, to sort by.
-    pub fn value(&self, row: usize) -> Value<'_> {
-        if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
+    fn value(&self, row: usize) -> Value<'_> {
+        if self.is_null(row) {
             return Value::Null;
         }
-        let width = match &self.values {
+        let (width, bits) = match &self.values {
             Values::Text(text) => return Value::Text(text.value(row).as_bytes()),
-            Values::Fixed(width, _) => width,
+            Values::Fixed(1, bytes) => (1, bytes[row].into()),
+            Values::Fixed(2, bytes) => (2, bytes.typed_data::<u16>()[row].into()),
+            Values::Fixed(4, bytes) => (4, bytes.typed_data::<u32>()[row].into()),
+            Values::Fixed(_, bytes) => (8, bytes.typed_data::<u64>()[row]),
         };
-        let (bits, sign) = (self.bits(row), 1 << (8 * width - 1));
+        let sign = 1 << (8 * width - 1);
         Value::Number(match &self.data_type {
             float if float.is_floating() && bits & sign != 0 => !bits & (sign - 1),
             unsigned if unsigned.is_unsigned_integer() => bits,
@@ -109,32 +131,45 @@ impl Piece {
         })
     }
 
-    /// Those of a key that is no text.
-    #[inline(always)]
-    fn bits(&self, row: usize) -> u64 {
+    /// Appends the code of each of `rows`.
+    fn codes<'a>(
+        &'a self,
+        rows: impl Iterator<Item = usize> + Clone,
+        long: &mut LongKeys<'a>,
+        codes: &mut Vec<u128>,
+    ) {
+        // The rows lie far apart. In a loop that only loads them, the waits for memory overlap.
+        fn load<T: Copy + Into<u128>>(
+            values: &[T],
+            rows: impl Iterator<Item = usize>,
+            codes: &mut Vec<u128>,
+        ) {
+            codes.extend(rows.map(|row| values[row].into()));
+        }
+        let first = codes.len();
         match &self.values {
-            Values::Fixed(1, bytes) => bytes[row].into(),
-            Values::Fixed(2, bytes) => bytes.typed_data::<u16>()[row].into(),
-            Values::Fixed(4, bytes) => bytes.typed_data::<u32>()[row].into(),
-            Values::Fixed(_, bytes) => bytes.typed_data::<u64>()[row],
-            Values::Text(_) => 0,
+            Values::Fixed(1, bytes) => load::<u8>(bytes.typed_data(), rows.clone(), codes),
+            Values::Fixed(2, bytes) => load::<u16>(bytes.typed_data(), rows.clone(), codes),
+            Values::Fixed(4, bytes) => load::<u32>(bytes.typed_data(), rows.clone(), codes),
+            Values::Fixed(_, bytes) => load::<u64>(bytes.typed_data(), rows.clone(), codes),
+            Values::Text(text) => load(text.views(), rows.clone(), codes),
+        }
+        for (code, row) in codes[first..].iter_mut().zip(rows) {
+            if self.is_null(row) {
+                *code = u128::MAX;
+            } else if let Values::Text(text) = &self.values
+                && *code as u32 > INLINE
+            {
+                let next = long.len() as u32;
+                let number = *long.entry(text.value(row).as_bytes()).or_insert(next);
+                *code = u128::from(number) << 32 | u128::from(INLINE + 1);
+            }
         }
     }
 
     #[inline]
-    fn code<'a>(&'a self, row: usize, long: &mut LongKeys<'a>) -> u128 {
-        if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) {
-            return u128::MAX;
-        }
-        match &self.values {
-            Values::Fixed(..) => self.bits(row).into(),
-            Values::Text(text) if text.views()[row] as u32 <= INLINE => text.views()[row],
-            Values::Text(text) => {
-                let next = long.len() as u32;
-                let number = *long.entry(text.value(row).as_bytes()).or_insert(next);
-                u128::from(number) << 32 | u128::from(INLINE + 1)
-            }
-        }
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row))
     }
 }
 
@@ -156,6 +191,8 @@ fn mark_if<T: Bits>(
     differs: impl Fn(usize) -> bool,
 ) {
     const BLOCK: usize = 8;
+    /// The CPU's own fetching ahead stops at the end of each page.
+    const BYTES_AHEAD: usize = 2048;
     let mut mark_each = |places: Range<usize>| {
         for i in places {
             changed[i] |= values[i] != values[i + step] && differs(i);
@@ -163,6 +200,9 @@ fn mark_if<T: Bits>(
     };
     let (blocks, rest) = values[step..].as_chunks::<BLOCK>();
     for (k, (after, before)) in blocks.iter().zip(values.as_chunks::<BLOCK>().0).enumerate() {
+        if let Some(later) = blocks.get(k + BYTES_AHEAD / size_of_val(after)) {
+            prefetch(later);
+        }
         let bits = (0..BLOCK).fold(T::default(), |any, i| any | (before[i] ^ after[i]));
         if bits != T::default() {
             mark_each(k * BLOCK..(k + 1) * BLOCK);
@@ -197,10 +237,7 @@ impl Key for Chunks<Piece> {
         {
             let (here, later) =
                 rows.split_at(rows.partition_point(|&row| (row as usize) < span[1]));
-            codes.extend(
-                here.iter()
-                    .map(|&row| piece.code(row as usize - span[0], long)),
-            );
+            piece.codes(here.iter().map(|&row| row as usize - span[0]), long, codes);
             rows = later;
             if rows.is_empty() {
                 break;

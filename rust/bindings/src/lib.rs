@@ -28,10 +28,11 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(hmd::parse_hmd, module)?)?;
+    module.add_class::<capsule::Columns>()?;
     module.add_class::<frames::Tables>()?;
     module.add_function(wrap_pyfunction!(line_up::line_up_tables, module)?)?;
     module.add_class::<frames::JobResult>()?;
-    module.add_class::<arrays::Warnings>()?;
+    module.add_class::<arrays::Options>()?;
     module.add_function(wrap_pyfunction!(arrays::compare_arrays, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::matrix_factor, module)?)?;
     module.add_function(wrap_pyfunction!(arrays::run_on_array, module)?)?;

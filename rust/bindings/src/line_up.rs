@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{ArrayRef, StructArray, UInt32Array};
-use outsurv_core::line_up::{self, Place, Side, Tables, Value};
+use arrow_array::{Array, ArrayRef, StructArray, UInt32Array};
+use outsurv_core::line_up::{self, Place, Side, Tables};
+use outsurv_core::numbering::map_columns;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -20,19 +21,14 @@ fn truths(series: &Bound<'_, PyAny>) -> PyResult<Vec<bool>> {
             .cloned()
             .ok_or("Expected booleans.".into())
     };
-    let pieces = capsule::chunks(series, read)?.pieces;
-    Ok(pieces
-        .iter()
-        .flatten()
-        .map(|value| value == Some(true))
-        .collect())
-}
-
-fn values(column: &Chunks<keys::Piece>) -> Vec<Value<'_>> {
-    let pieces = column.cover(0..column.len());
-    pieces
-        .flat_map(|(piece, rows)| rows.map(|row| piece.value(row)))
-        .collect()
+    let mut truths = Vec::new();
+    for piece in capsule::chunks(series, read)?.pieces {
+        match piece.nulls() {
+            Some(nulls) => truths.extend(&(piece.values() & nulls.inner())),
+            None => truths.extend(piece.values()),
+        }
+    }
+    Ok(truths)
 }
 
 /// Whether each of `count` tables is true in all the `columns`.
@@ -75,8 +71,8 @@ pub fn line_up_tables(
     }
     let items = py.detach(|| {
         let tables = Tables {
-            keys: keys.iter().map(values).collect(),
-            labels: labels.as_ref().map(values).unwrap_or_default(),
+            keys: map_columns(&keys, count, Chunks::ranks),
+            labels: labels.as_ref().map(Chunks::ranks).unwrap_or_default(),
             kept,
         };
         line_up::line_up(&tables, &sides)

@@ -1,15 +1,12 @@
 //! Puts a table's rows in the order of their ages.
 
+use outsurv_core::cpu::all_neighbours;
 use outsurv_core::input::{Input, Role};
 
 /// Sets `order` to the rows by rising age, or empties it if they are so already.
 fn sort_by_age(ages: &[f64], order: &mut Vec<u32>) {
     order.clear();
-    if ages
-        .iter()
-        .zip(ages.iter().skip(1))
-        .fold(true, |ok, (a, b)| ok & (a <= b))
-    {
+    if all_neighbours(ages, |age, next| age <= next) {
         return;
     }
     // Single years can be put straight into their places.

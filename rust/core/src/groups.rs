@@ -6,23 +6,8 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
-
+use crate::numbering::{Key, number, number_on_threads};
 use crate::threads;
-
-/// A number for each key that is too long to be its own code.
-pub type LongKeys<'a> = HashMap<&'a [u8], u32>;
-
-/// A key column.
-pub trait Key: Sync {
-    /// Sets `changed` for each of `rows` that may differ from the one `step` rows before it.
-    fn mark_changes(&self, rows: Range<usize>, step: usize, changed: &mut [bool]);
-
-    /// Appends a code for each of the rising `rows`, equal for equal keys.
-    ///
-    /// `long` numbers the keys that do not fit in a code, and lasts from call to call.
-    fn codes<'a>(&'a self, rows: &[u32], long: &mut LongKeys<'a>, codes: &mut Vec<u128>);
-}
 
 /// The rows of one table.
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +16,17 @@ pub enum RowsOfTable<'a> {
     /// The first of these rows, and every so many after it.
     Stepped(Range<usize>, usize),
     Scattered(&'a [u32]),
+}
+
+impl RowsOfTable<'_> {
+    #[inline]
+    pub fn for_each(self, mut visit: impl FnMut(usize)) {
+        match self {
+            Self::Run(rows) => rows.for_each(visit),
+            Self::Stepped(rows, step) => rows.step_by(step).for_each(visit),
+            Self::Scattered(rows) => rows.iter().for_each(|&row| visit(row as usize)),
+        }
+    }
 }
 
 /// Tables in the order of their first rows.
@@ -61,7 +57,7 @@ impl Groups {
     pub fn new(keys: &[&dyn Key], height: u32) -> Self {
         let step = first_step(keys, height);
         let starts = run_starts(keys, height as usize, step as usize);
-        let (ids, firsts) = identify(keys, &starts);
+        let (ids, firsts) = number_on_threads(keys, &starts);
         let lengths = run_lengths(&starts, step, height);
         let runs = || {
             ids.iter()
@@ -112,18 +108,26 @@ impl Groups {
     /// The table of each row.
     pub fn numbers(&self) -> Vec<u32> {
         let mut numbers = vec![0; self.offsets[self.firsts.len()] as usize];
-        for table in 0..self.firsts.len() as u32 {
-            match self.rows(table as usize) {
-                RowsOfTable::Run(rows) => numbers[rows].fill(table),
-                RowsOfTable::Stepped(rows, step) => {
-                    rows.step_by(step).for_each(|row| numbers[row] = table)
-                }
-                RowsOfTable::Scattered(rows) => {
-                    rows.iter().for_each(|&row| numbers[row as usize] = table)
-                }
-            }
+        for table in 0..self.firsts.len() {
+            self.rows(table).for_each(|row| numbers[row] = table as u32);
         }
         numbers
+    }
+
+    /// The tables that look whole even if the frame is only a part of a longer one: all tables lie
+    /// in order, and these have several rows, none of them in the first or the last turn.
+    pub fn enclosed(&self) -> Vec<u32> {
+        let Layout::Even(step) = self.layout else {
+            return Vec::new();
+        };
+        let height = self.offsets[self.firsts.len()] as usize;
+        let is_enclosed =
+            |first: usize, size: usize| size > 1 && first >= step && first + size * step < height;
+        let tables = self.firsts.iter().zip(self.sizes()).zip(0..);
+        tables
+            .filter(|&((&first, size), _)| is_enclosed(first as usize, size as usize))
+            .map(|(_, table)| table)
+            .collect()
     }
 
     /// The rows of a table, in the frame's order; none if there is no such table.
@@ -184,62 +188,6 @@ fn run_lengths(starts: &[u32], step: u32, height: u32) -> Vec<u32> {
         };
     }
     lengths
-}
-
-/// Returns the table of each of `rows`, and each table's first row.
-///
-/// Each thread numbers the keys of its own rows, and those numberings are then merged.
-fn identify(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
-    if rows.len() <= 4 * ROWS_PER_TASK {
-        return number(keys, rows);
-    }
-    let parts = rows.chunks(rows.len().div_ceil(threads::count())).collect();
-    let parts = threads::map(parts, |part| number(keys, part));
-    let heads: Vec<u32> = parts
-        .iter()
-        .flat_map(|(_, firsts)| firsts)
-        .copied()
-        .collect();
-    let (merged, firsts) = number(keys, &heads);
-    let (mut ids, mut offset) = (Vec::with_capacity(rows.len()), 0);
-    for (own, heads) in &parts {
-        ids.extend(own.iter().map(|&id| merged[offset + id as usize]));
-        offset += heads.len();
-    }
-    (ids, firsts)
-}
-
-/// Numbers the distinct keys of `rows` as they first appear, refining by one column at a time.
-fn number(keys: &[&dyn Key], rows: &[u32]) -> (Vec<u32>, Vec<u32>) {
-    let mut ids = vec![0; rows.len()];
-    let mut codes = Vec::new();
-    let mut known = HashMap::<(u32, u64, u64), u32>::default();
-    known.reserve(rows.len().min(2 * ROWS_PER_TASK));
-    for key in keys {
-        let mut long = HashMap::default();
-        let mut last = ((u32::MAX, 0, 0), 0);
-        known.clear();
-        for (rows, ids) in rows.chunks(1024).zip(ids.chunks_mut(1024)) {
-            codes.clear();
-            key.codes(rows, &mut long, &mut codes);
-            for (id, &code) in ids.iter_mut().zip(&codes) {
-                let key = (*id, code as u64, (code >> 64) as u64);
-                // In a sorted frame, most rows have the first keys of the row before.
-                if last.0 != key {
-                    let next = known.len() as u32;
-                    last = (key, *known.entry(key).or_insert(next));
-                }
-                *id = last.1;
-            }
-        }
-    }
-    let mut firsts = Vec::new();
-    for (&id, &row) in ids.iter().zip(rows) {
-        if id as usize == firsts.len() {
-            firsts.push(row);
-        }
-    }
-    (ids, firsts)
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use crate::cpu::prefetch;
 use crate::options::{Kind, Rules, Sex};
 
 /// What a column holds.
@@ -150,17 +151,11 @@ impl<'a> Input<'a> {
     /// Starts to fetch from memory what a table is built from: all of `kind` and `ax`, and of the
     /// other columns the last row.
     pub fn prefetch(&self, kind: Kind) {
-        const CACHE_LINE: usize = 8;
-        for role in [kind.role(), Role::Ax] {
-            self.column(role)
-                .iter()
-                .step_by(CACHE_LINE)
-                .for_each(prefetch);
+        prefetch(self.column(kind.role()));
+        prefetch(self.column(Role::Ax));
+        for column in &self.columns[..Role::SmoothFrom as usize] {
+            prefetch(&column[column.len().saturating_sub(1)..]);
         }
-        self.columns
-            .iter()
-            .filter_map(|column| column.last())
-            .for_each(prefetch);
     }
 
     /// The same table with only its first `rows` ages.
@@ -178,17 +173,4 @@ impl<'a> Input<'a> {
         }
         self
     }
-}
-
-/// A hint that this memory will soon be read.
-#[inline(always)]
-fn prefetch(value: &f64) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE, and a prefetch cannot fault.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
 }

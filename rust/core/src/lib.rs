@@ -2,6 +2,7 @@
 //!
 //! Each layer uses only those after it: `jobs`, `measures`, `phi`, `table`, and the single files.
 
+pub mod cpu;
 mod difference;
 mod elementary;
 pub mod fault;
@@ -14,6 +15,7 @@ pub mod jobs;
 pub mod line_up;
 pub mod measures;
 pub mod note;
+pub mod numbering;
 pub mod options;
 pub mod phi;
 mod quadrature;

@@ -1,14 +1,5 @@
 //! Which tables of a frame meet: those whose keys are equal, one for each side of a job.
 
-/// A key's value, in the order that results are sorted by.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Value<'a> {
-    /// Any number, as bits that rise with it.
-    Number(u64),
-    Text(&'a [u8]),
-    Null,
-}
-
 /// Which of the tables with equal keys a side takes in turn.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -27,12 +18,12 @@ pub struct Side {
     pub owns: Vec<bool>,
 }
 
-/// A frame's tables, by their number.
-pub struct Tables<'a> {
-    /// The values of each key column.
-    pub keys: Vec<Vec<Value<'a>>>,
+/// A frame's tables, by their number. A key or a label is given by its rank among those of its column.
+pub struct Tables {
+    /// Each key column.
+    pub keys: Vec<Vec<u32>>,
     /// The labels that sides take in turn; empty if none does.
-    pub labels: Vec<Value<'a>>,
+    pub labels: Vec<u32>,
     /// Whether a table makes an item even if no side has one with its keys.
     pub kept: Vec<bool>,
 }
@@ -96,13 +87,15 @@ impl Side {
 /// Adds an item for each way to take one of every side's `choices`. The last side's change first.
 fn add_combinations(choices: &[Vec<Place>], items: &mut [Vec<Place>]) {
     let count: usize = choices.iter().map(Vec::len).product();
-    let mut repeats = count;
+    let mut rounds = 1;
     for (choices, items) in choices.iter().zip(items).filter(|_| count > 0) {
-        repeats /= choices.len();
-        let round = choices
-            .iter()
-            .flat_map(|&place| std::iter::repeat_n(place, repeats));
-        items.extend(round.cycle().take(count));
+        let repeats = count / (rounds * choices.len());
+        for _ in 0..rounds {
+            for &place in choices {
+                items.resize(items.len() + repeats, place);
+            }
+        }
+        rounds *= choices.len();
     }
 }
 
@@ -110,14 +103,11 @@ fn add_combinations(choices: &[Vec<Place>], items: &mut [Vec<Place>]) {
 mod tests {
     use super::*;
 
-    /// Tables 0 to 4: 2020 y, null x, 2019 y, 2020 x and 2019 z.
+    /// Tables 0 to 4: 2020 y, 2021 x, 2019 y, 2020 x and 2019 z.
     fn tables_of(takes: [Takes; 2], owns: [[u8; 5]; 2]) -> Vec<[Option<u32>; 2]> {
-        let [early, late] = [2019, 2020].map(Value::Number);
         let tables = Tables {
-            keys: vec![vec![late, Value::Null, early, late, early]],
-            labels: [b"y", b"x", b"y", b"x", b"z"]
-                .map(|text| Value::Text(text))
-                .into(),
+            keys: vec![vec![1, 2, 0, 1, 0]],
+            labels: vec![1, 0, 1, 0, 2],
             kept: vec![false; 5],
         };
         let sides = [0, 1].map(|i| Side {
@@ -136,7 +126,7 @@ mod tests {
     const Y: [u8; 5] = [1, 0, 1, 0, 0];
 
     #[test]
-    fn two_labels_meet_by_their_keys_with_nulls_last() {
+    fn two_labels_meet_in_the_order_of_their_keys() {
         let expected = [[None, Some(2)], [Some(3), Some(0)], [Some(1), None]];
         assert_eq!(tables_of([Takes::Own; 2], [X, Y]), expected);
     }

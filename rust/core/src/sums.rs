@@ -1,5 +1,7 @@
 //! Sums over the ages from one age on, or from each.
 
+use crate::cpu::vectorized;
+
 /// Sets `sums` to the sum of `terms` from each on. It asks for the last term first.
 #[inline(always)]
 pub fn from_each(
@@ -20,13 +22,19 @@ pub fn from_each(
 #[inline(always)]
 pub fn of_all(columns: [&[f64]; 3], terms: impl Fn([f64; 3]) -> [f64; 2]) -> [f64; 2] {
     let [(a, rest_a), (b, rest_b), (c, rest_c)] = columns.map(<[f64]>::as_chunks::<4>);
-    let mut sums = [[0.0; 4]; 2];
-    for ((a, b), c) in a.iter().zip(b).zip(c) {
-        let terms: [_; 4] = std::array::from_fn(|k| terms([a[k], b[k], c[k]]));
-        for (j, sums) in sums.iter_mut().enumerate() {
-            *sums = std::array::from_fn(|k| sums[k] + terms[k][j]);
-        }
-    }
+    let sums = vectorized(
+        #[inline(always)]
+        || {
+            let mut sums = [[0.0; 4]; 2];
+            for ((a, b), c) in a.iter().zip(b).zip(c) {
+                let terms: [_; 4] = std::array::from_fn(|k| terms([a[k], b[k], c[k]]));
+                for (j, sums) in sums.iter_mut().enumerate() {
+                    *sums = std::array::from_fn(|k| sums[k] + terms[k][j]);
+                }
+            }
+            sums
+        },
+    );
     let rest = rest_a.iter().zip(rest_b).zip(rest_c);
     rest.map(|((&a, &b), &c)| terms([a, b, c])).fold(
         sums.map(|sums| sums.iter().sum()),

@@ -55,6 +55,19 @@ pub fn map<T: Send, R: Send>(tasks: Vec<T>, work: impl Fn(T) -> R + Send + Sync)
     }
 }
 
+/// `work` on each task, on all threads if the tasks are long enough to be worth it.
+pub fn map_if<T: Send, R: Send>(
+    are_long: bool,
+    tasks: Vec<T>,
+    work: impl Fn(T) -> R + Send + Sync,
+) -> Vec<R> {
+    if are_long {
+        map(tasks, work)
+    } else {
+        tasks.into_iter().map(work).collect()
+    }
+}
+
 /// Tells running work to stop. What it then returns is incomplete, and to be thrown away.
 #[derive(Debug, Default)]
 pub struct Cancel(AtomicBool);

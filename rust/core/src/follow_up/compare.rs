@@ -6,6 +6,7 @@ use super::curve::{Curve, Step, in_step, q};
 use super::records::{self, LeftOut, Records, Spell, WrongRow};
 use super::{Request, Window, events, flaws, words};
 use crate::groups::RowsOfTable;
+use crate::threads;
 
 /// One row of the result. NaN is null.
 #[derive(Clone, Debug, PartialEq)]
@@ -59,7 +60,7 @@ pub(super) fn independent(
         return Ok(without_result(request, String::new(), &left_out));
     }
     let is_long = records::len(rows) >= events::MANY_ROWS;
-    let curves = events::map_if(is_long, sides.into(), Curve::new);
+    let curves = threads::map_if(is_long, sides.into(), Curve::new);
     let curves = [&curves[0], &curves[1]];
     let named = [0, 1].map(|side| (request.sides[side].as_str(), curves[side]));
     Ok(conclude(request, &named, &left_out, |window| {

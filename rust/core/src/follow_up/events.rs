@@ -62,7 +62,7 @@ impl Events {
 
     pub fn sort(&mut self, request: &Request) {
         let is_long = self.lists[0].len() >= MANY_ROWS;
-        map_if(is_long, self.lists.iter_mut().collect(), |list| {
+        threads::map_if(is_long, self.lists.iter_mut().collect(), |list| {
             if !request.cancel.is_set() {
                 list.sort_unstable_by_key(|event| event.age.to_bits());
             }
@@ -154,21 +154,8 @@ pub(super) fn of_sides(
         sides[1].append(b);
         left_out.merge(&more);
     }
-    map_if(is_long, sides.iter_mut().collect(), |side| {
+    threads::map_if(is_long, sides.iter_mut().collect(), |side| {
         side.sort(request)
     });
     Ok((sides, left_out))
-}
-
-/// `work` on each task, on all threads if the tasks are long enough to be worth it.
-pub(super) fn map_if<T: Send, R: Send>(
-    are_long: bool,
-    tasks: Vec<T>,
-    work: impl Fn(T) -> R + Send + Sync,
-) -> Vec<R> {
-    if are_long {
-        threads::map(tasks, work)
-    } else {
-        tasks.into_iter().map(work).collect()
-    }
 }

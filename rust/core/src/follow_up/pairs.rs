@@ -9,6 +9,7 @@ use super::events::{self, Events};
 use super::records::{self, LeftOut, Reason, Record, Records, Spell, WrongRow};
 use super::{Request, Window};
 use crate::groups::RowsOfTable;
+use crate::threads;
 
 /// B's times are moved to A's age by a subtraction, whose rounding would part events of one day.
 /// So all times are rounded to this many digits of the largest: to seconds, if they are years.
@@ -39,7 +40,7 @@ pub(super) fn compare(
     let mut left_out = records::for_each(request, records, rows, |record| people.push(record))?;
     let pairs = matched(request, people, &mut left_out)?;
     let weighted = records.has(records::Column::Weight);
-    let curves = events::map_if(pairs.len() >= events::MANY_ROWS, vec![0, 1, 2], |kind| {
+    let curves = threads::map_if(pairs.len() >= events::MANY_ROWS, vec![0, 1, 2], |kind| {
         let mut events = Events::new(weighted);
         for pair in &pairs {
             events.push(pair.spells()[kind]);

@@ -4,6 +4,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use super::*;
+use crate::numbering::LongKeys;
 use crate::testing::seeded;
 
 struct Integers(Vec<u128>);
@@ -49,11 +50,8 @@ fn assert_grouped(frame: &[[u128; 2]]) -> Groups {
                 .iter()
                 .all(|&row| numbers[row as usize] == table as u32)
         );
-        let found: Vec<u32> = match groups.rows(table) {
-            RowsOfTable::Run(rows) => rows.map(|row| row as u32).collect(),
-            RowsOfTable::Stepped(rows, step) => rows.step_by(step).map(|row| row as u32).collect(),
-            RowsOfTable::Scattered(rows) => rows.to_vec(),
-        };
+        let mut found = Vec::new();
+        groups.rows(table).for_each(|row| found.push(row as u32));
         assert_eq!(&found, expected);
     }
     groups
@@ -102,6 +100,17 @@ fn tables_that_take_turns_are_read_in_steps_across_tasks() {
         assert_grouped(&frame).rows(3 * pair + 1),
         RowsOfTable::Stepped(rows, 3)
     );
+}
+
+#[test]
+fn only_tables_in_order_and_away_from_the_edges_are_enclosed() {
+    let enclosed = |keys: &[u128]| {
+        let frame: Vec<_> = keys.iter().map(|&key| [key, 0]).collect();
+        assert_grouped(&frame).enclosed()
+    };
+    assert_eq!(enclosed(&[0, 0, 1, 1, 2, 3, 3, 4, 4]), [1, 3]);
+    assert_eq!(enclosed(&[0, 1, 0, 1, 2, 3, 2, 3, 4]), [2]);
+    assert_eq!(enclosed(&[0, 0, 1, 1, 2, 2, 1, 3, 3]), [0; 0]);
 }
 
 proptest! {

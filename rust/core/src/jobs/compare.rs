@@ -10,6 +10,7 @@ use crate::measures::uncertainty::{Confidence, Subject, Uncertainty};
 use crate::measures::{Compared, Contrast, Measure, OfPair, OneSide, Spread};
 use crate::note::Note;
 use crate::options::{FromAge, Rules, Ties};
+use crate::phi::fused::Plan;
 use crate::phi::pair::{Failure, Pair};
 use crate::phi::ties::Outcome;
 use crate::table::Need;
@@ -324,6 +325,7 @@ impl Job for Compare {
             ..Self::default()
         };
         let kind = *spec.rules.kinds.first()?;
-        (*self == served).then(|| FastPath::new(kind, self.ties, from_age, measures))
+        (*self == served && Plan::serves(&spec.rules, kind, self.ties))
+            .then(|| FastPath::new(kind, self.ties, from_age, measures))
     }
 }

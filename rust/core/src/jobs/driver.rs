@@ -86,7 +86,11 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
 
     fn run_lanes(&mut self, items: Range<usize>) -> Result<(), Refusal> {
         let (job, spec, out) = (self.job, self.spec, &mut self.out);
-        let mut inputs = [Input::default(); LANES * MOST_SIDES];
+        // Inputs are large, and most jobs are spared clearing the half that they would not use.
+        let inputs: &mut [Input] = match J::SIDES {
+            ..=2 => &mut [Input::default(); LANES * 2],
+            _ => &mut [Input::default(); LANES * MOST_SIDES],
+        };
         let inputs = &mut inputs[..items.len() * J::SIDES];
         for (i, (input, buffers)) in inputs.iter_mut().zip(&mut self.buffers).enumerate() {
             self.sources[i % J::SIDES].read(items.start + i / J::SIDES, buffers, input);

@@ -14,6 +14,14 @@ pub struct Buffers {
     pub order: Vec<u32>,
     /// The columns in that order.
     pub sorted: Vec<f64>,
+    pub last_ages: RisingAges,
+}
+
+/// Ages that were found to be in order, as the source stores them and as numbers.
+#[derive(Debug, Default)]
+pub struct RisingAges {
+    pub bytes: Vec<u8>,
+    pub values: Vec<f64>,
 }
 
 /// One side's tables.

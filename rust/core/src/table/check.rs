@@ -1,8 +1,17 @@
 //! Finds the first wrong cell of a table.
 
+use crate::cpu::{all_neighbours, vectorized};
 use crate::fault::{Fault, MAX_AGES};
 use crate::input::{Input, Role};
 use crate::options::{Kind, Rules};
+
+/// Whether ages are finite and rise from 0 or more, which is quicker to tell than what is wrong.
+#[inline]
+pub fn rise_from_zero(ages: &[f64]) -> bool {
+    ages.first().is_none_or(|&first| first >= 0.0)
+        && ages.last().is_none_or(|last| last.is_finite())
+        && all_neighbours(ages, |age, next| age < next)
+}
 
 /// Ages must be finite and rising.
 pub fn ages(ages: &[f64], rules: &Rules) -> Result<(), Fault> {
@@ -10,11 +19,13 @@ pub fn ages(ages: &[f64], rules: &Rules) -> Result<(), Fault> {
         return Err(Fault::TooManyAges { ages: ages.len() });
     }
     let bad = |age: &&f64| !age.is_finite() || (**age < 0.0 && !rules.not_lifespan);
-    if let Some(&age) = ages.iter().find(bad) {
-        return Err(Fault::BadAge { age });
-    }
-    if let Some(pair) = ages.windows(2).find(|pair| pair[1] <= pair[0]) {
-        return Err(Fault::RepeatedAge { age: pair[1] });
+    if !rise_from_zero(ages) {
+        if let Some(&age) = ages.iter().find(bad) {
+            return Err(Fault::BadAge { age });
+        }
+        if let Some(pair) = ages.windows(2).find(|pair| pair[1] <= pair[0]) {
+            return Err(Fault::RepeatedAge { age: pair[1] });
+        }
     }
     match (ages, &rules.one_age) {
         (&[age], Some(advice)) => Err(Fault::OneAge {
@@ -39,12 +50,7 @@ pub fn values(input: &Input, kind: Kind) -> Result<bool, Fault> {
                 });
             }
         }
-        Kind::Lx
-            if !values
-                .iter()
-                .zip(&values[1..])
-                .fold(true, |ok, (l, next)| ok & (next <= l)) =>
-        {
+        Kind::Lx if !all_neighbours(values, |l, next| next <= l) => {
             let mut from = f64::INFINITY;
             for (&age, &to) in ages.iter().zip(values) {
                 if to > from {
@@ -76,7 +82,7 @@ pub fn column(input: &Input, role: Role) -> Result<bool, Fault> {
     let signs = values
         .iter()
         .map(|v| v.to_bits() | v.to_bits().wrapping_add(1 << 52));
-    if signs.fold(0, |all, sign| all | sign) >> 63 == 0 {
+    if vectorized(|| signs.fold(0, |all, sign| all | sign)) >> 63 == 0 {
         return Ok(true);
     }
     match values.iter().position(|&v| v < 0.0 || v.is_infinite()) {

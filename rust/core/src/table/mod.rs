@@ -1,7 +1,7 @@
 //! A checked life table, built from whichever columns the source has.
 
 pub(crate) mod ax;
-pub(crate) mod check;
+pub mod check;
 mod counts;
 mod cut_off;
 mod deaths;

@@ -15,7 +15,7 @@ pub fn pass<S: Simd, T: Element, const KIND: u8>(
     a: &Lanes<T>,
     b: &Lanes<T>,
 ) -> Sums {
-    let (zero, last) = (f64x4::splat(simd, 0.0), plan.steps.len());
+    let (zero, last) = (f64x4::splat(simd, 0.0), plan.last);
     let mut a = Side::<S, T, KIND>::new(simd, a, last);
     let mut b = Side::<S, T, KIND>::new(simd, b, last);
     // An interval's deaths come from the survivors of the next.

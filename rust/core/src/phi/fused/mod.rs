@@ -91,23 +91,20 @@ fn is_clean<S: Simd>(signs: u64x4<S>, total: f64x4<S>) -> u64 {
 pub struct Plan {
     kind: Kind,
     ties: Ties,
-    steps: Vec<Step>,
+    /// The rows of the first age that counts, and of the open interval.
     from: usize,
+    last: usize,
+    /// Empty unless the tables are of rates.
+    steps: Vec<Step>,
     /// The `rates::stretches` before `from`, and those after.
     stretches: [Vec<Range<usize>>; 2],
     level: Level,
 }
 
 impl Plan {
-    /// `None` if the fast path cannot serve these options.
-    pub fn new(
-        ages: &[f64],
-        rules: &Rules,
-        kind: Kind,
-        ties: Ties,
-        from: Option<f64>,
-    ) -> Option<Self> {
-        // These are the rules that the pass allows for. Any other must be at its default.
+    /// Whether the fast path allows for these options.
+    pub fn serves(rules: &Rules, kind: Kind, ties: Ties) -> bool {
+        // Any rule that is not named here must be at its default.
         let known = Rules {
             kinds: rules.kinds.clone(),
             infant: rules.infant,
@@ -119,10 +116,20 @@ impl Plan {
             one_age: rules.one_age.clone(),
             ..Rules::default()
         };
-        let served = *rules == known
-            && kind != Kind::Counts
-            && matches!(ties, Ties::Equal | Ties::Proportional)
-            && check::ages(ages, rules).is_ok();
+        *rules == known && kind != Kind::Counts && matches!(ties, Ties::Equal | Ties::Proportional)
+    }
+
+    /// `None` if the fast path cannot serve these ages and options.
+    pub fn new(
+        ages: &[f64],
+        rules: &Rules,
+        kind: Kind,
+        ties: Ties,
+        from: Option<f64>,
+    ) -> Option<Self> {
+        if !Self::serves(rules, kind, ties) || check::ages(ages, rules).is_err() {
+            return None;
+        }
         let ages = match rules.to_age {
             Some(end) => &ages[..=ages.iter().position(|&age| age == end)?],
             None => ages,
@@ -130,15 +137,16 @@ impl Plan {
         let from = ages
             .iter()
             .position(|&age| from.is_none_or(|from| from == age))?;
-        let steps = served.then(|| ax::steps(ages, rules))?;
-        let stretches = match kind {
-            Kind::Mx => [0..from, from..steps.len()].map(|rows| rates::stretches(&steps, rows)),
-            _ => Default::default(),
-        };
+        let (last, mut steps, mut stretches) = (ages.len() - 1, Vec::new(), Default::default());
+        if kind == Kind::Mx {
+            steps = ax::steps(ages, rules);
+            stretches = [0..from, from..last].map(|rows| rates::stretches(&steps, rows));
+        }
         Some(Self {
             kind,
             ties,
             steps,
+            last,
             from,
             stretches,
             level: Level::new(),

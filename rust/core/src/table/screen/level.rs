@@ -2,6 +2,7 @@
 
 use crate::input::{Input, Role};
 use crate::note::Note;
+use crate::sums;
 use crate::table::Table;
 
 /// A round figure for today's rich countries: a death rate of 0.1 at 85, rising by a tenth a year.
@@ -111,7 +112,7 @@ impl Table {
             &self.lx[from..last],
             &self.dx[from..last],
         ];
-        let [closed, _] = crate::sums::of_all(columns, |[n, l, d]| [n * (l - d / 2.0), 0.0]);
+        let [closed, _] = sums::of_all(columns, |[n, l, d]| [n * (l - d / 2.0), 0.0]);
         let open = self.open_rate().map_or(0.0, f64::recip);
         (closed + self.lx[last] * open) / self.lx[from]
     }

@@ -102,7 +102,10 @@ impl Table {
         if self.not_lifespan {
             return None;
         }
-        let input = &input.skip(self.skipped);
+        let input = match self.skipped {
+            0 => input,
+            rows => &input.skip(rows),
+        };
         // A comparison from many ages comes here for each, the youngest first. The checks that go
         // through all ages are made for that one alone.
         let overall = match self.doubted {

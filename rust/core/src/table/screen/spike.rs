@@ -1,6 +1,7 @@
 //! One cell whose death rate is far from its neighbours', as a wrong digit makes it.
 
 use super::level::TYPICAL_SLOPE;
+use crate::cpu::vectorized;
 use crate::input::{Input, Role};
 use crate::note::Note;
 use crate::table::Table;
@@ -38,9 +39,11 @@ impl Table {
         let deaths = self.dx.get(first - 1..self.len() - 1)?;
         // A cell that moves so many deaths puts a kink in `dx`, which is quick to look for.
         let least = GROSS.share * self.lx[from];
-        let is_kink = |d: &[f64]| (2.0 * d[1] - d[0] - d[2]).abs() > least;
+        let is_kink = move |d: &[f64]| (2.0 * d[1] - d[0] - d[2]).abs() > least;
         // Most tables have none, which a pass without branches shows sooner.
-        if !deaths.windows(3).fold(false, |any, d| any | is_kink(d)) {
+        let threes = deaths.iter().zip(deaths.get(1..)?).zip(deaths.get(2..)?);
+        let kinks = threes.map(move |((&a, &b), &c)| u64::from(is_kink(&[a, b, c])));
+        if vectorized(|| kinks.fold(0, |any, kink| any | kink)) == 0 {
             return None;
         }
         let rows = (first..).zip(deaths.windows(3)).filter(|(_, d)| is_kink(d));
@@ -58,7 +61,8 @@ impl Table {
     /// A note on infancy or on the last closed interval, which have a neighbour on one side only.
     pub(super) fn spike_at_ends(&self, input: &Input, from: usize) -> Option<Note> {
         let row = self.len().checked_sub(2).filter(|&row| row > from)?;
-        if from == 0 && self.ages.starts_with(&[0.0, 1.0]) {
+        let could_matter = |deaths: f64| deaths > GROSS.share * self.lx[from];
+        if from == 0 && could_matter(self.dx[0]) && self.ages.starts_with(&[0.0, 1.0]) {
             let end = self.ages.partition_point(|&age| age < 5.0).min(row + 1);
             let children = (self.lx[1] / self.lx[end]).ln() / (self.ages[end] - 1.0);
             // `GROSS` applies to this.
@@ -69,7 +73,7 @@ impl Table {
                 return Some(note);
             }
         }
-        if self.dx[row].max(self.dx[row - 1]) <= GROSS.share * self.lx[from] {
+        if !could_matter(self.dx[row].max(self.dx[row - 1])) {
             return None;
         }
         let years = (self.ages[row + 1] - self.ages[row - 1]) / 2.0;

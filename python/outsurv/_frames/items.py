@@ -1,0 +1,148 @@
+"""A job's items among a frame's tables: Rust computes their rows, and here they become a result."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import polars as pl
+
+from outsurv._core import Tables
+from outsurv._errors import DataError, warn
+from outsurv._frames import companions, diagnose, notes, numbers, tidy
+from outsurv._frames.job import Job
+from outsurv._frames.keys import SIZE, TABLE, columns_of
+from outsurv._frames.labels import check_labels
+from outsurv._frames.line_up import line_up
+from outsurv._frames.roles import Roles
+from outsurv._frames.sides import Side
+from outsurv._spec import SEX_CODES, Compare, Spec, to_json
+
+_FOR_THE_OTHERS = 'For the results of the other tables, pass errors="null" (--errors null).'
+
+
+class Rows(NamedTuple):
+    """What Rust gives for some items, in their order and without their keys."""
+
+    values: pl.DataFrame
+    owners: pl.Series | None
+    """The item of each row; None if each item has one row."""
+    noisy: bool
+
+
+class Items:
+    """The sets of tables that meet in a job.
+
+    `tables` are those of `find_tables`. Unless they are `whole`, a filter may have removed a side's
+    label.
+    """
+
+    def __init__(self, tables: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> None:
+        self._tables, self._roles, self._job, self._whole = tables, roles, job, whole
+        self._repeats = _repeats(tables, roles, job)
+        matched = companions.set_aside(tables, job.split, roles.keys, self._repeats)
+        self.listed = line_up(matched, roles.keys, job)
+        """A row for each item: its keys, and in the columns `sides` the numbers of its tables."""
+        self.sides = [f"{TABLE}_{i}" for i in range(len(job.sides))]
+        self.has_one_age = not roles.allows_one_age and tables.get_column(SIZE).min() == 1
+        has_gaps = any(self.listed.get_column(side).null_count() for side in self.sides)
+        if whole and (has_gaps or not self.listed.height):
+            check_labels(tables, [side.labels for side in job.sides])
+
+    def compute(self, frame: pl.DataFrame, found: Tables, chosen: pl.DataFrame) -> Rows:
+        """The rows of the `chosen` among the `listed`, whose tables were `found` in `frame`.
+
+        The frame needs its keys only where a table has one age, or its values are text.
+        """
+        roles, job = self._roles, self._job
+        columns = numbers.series(frame, roles.columns, [*roles.keys, *job.split, roles.age])
+        advice = diagnose.one_age(frame, roles, job.split) if self.has_one_age else None
+        spec = Spec(
+            job.task,
+            replace(roles.rules, one_age=advice),
+            sides=[notes.placeholder(i, side) for i, side in enumerate(job.sides)],
+            names=roles.names,
+            null_errors=job.errors == "null",
+        )
+        sides = [
+            (chosen.get_column(name), _sexes(chosen, roles.keys, side))
+            for name, side in zip(self.sides, job.sides, strict=True)
+        ]
+
+        def place(item: int, side: int) -> str:
+            row, own = chosen.row(item, named=True), job.sides[side]
+            each = {name: row[column] for name, column in own.each.items()}
+            return tidy.place({key: row[key] for key in roles.keys} | each | own.labels)
+
+        try:
+            rows = found.run(to_json(spec), [*columns.items()], sides, place)
+        except DataError as error:
+            if job.offers_errors and self.listed.height > 1 and not self.has_one_age:
+                raise DataError(f"{error} {_FOR_THE_OTHERS}") from None
+            raise
+        first, *more = (pl.DataFrame(piece) for piece in rows.pieces)
+        values = pl.concat([first, *more], rechunk=False) if more else first
+        owners = None if rows.owners is None else pl.DataFrame(rows.owners).to_series()
+        return Rows(values, owners, rows.noisy)
+
+    def result(self, rows: Rows) -> pl.DataFrame:
+        """The `rows` of all the items with their keys and labels, after any warning about them."""
+        roles, job, repeats = self._roles, self._job, self._repeats
+        shown = job.shown(roles.keys)
+        result = _with_keys(rows, columns_of(self.listed, shown), job)
+        if job.against_one:
+            result = _restored(result, self._tables, repeats, job)
+        elif repeats and (self._whole or job.part_of):
+            result = result.drop(repeats)
+        result = notes.with_labels(result, job.sides)
+        if job.silent:
+            return result
+        if self._whole and not self.has_one_age:
+            diagnose.check_paired(self.listed, roles.keys, job)
+        if rows.noisy:
+            warn(notes.NOISY)
+        if isinstance(job.task, Compare) and job.task.from_age is None and result.height > 1:
+            diagnose.check_one_start(result, [name for name in shown if name not in repeats])
+        return notes.say_once(result) if self.listed.height > 1 and not job.part_of else result
+
+
+def _with_keys(rows: Rows, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
+    """Rust's rows, each after the `keys` of its item."""
+    result = rows.values
+    if job.renamed:
+        result.columns = [job.renamed.get(name, name) for name in result.columns]
+    tidy.check_free(keys.columns, result.columns)
+    if not keys.width:
+        return result
+    return (keys if rows.owners is None else keys[rows.owners]).hstack(result)
+
+
+def _repeats(tables: pl.DataFrame, roles: Roles, job: Job) -> list[str]:
+    """The keys that only repeat a compared column. Keys that the user named are taken as given."""
+    if job.part_of:
+        return job.part_of.repeats
+    return companions.repeating(tables, job.split, roles.keys) if roles.keys_are_inferred else []
+
+
+def _restored(
+    result: pl.DataFrame, tables: pl.DataFrame, repeats: list[str], job: Job
+) -> pl.DataFrame:
+    """`result` with the keys that repeat A's label filled in again."""
+    if not repeats:
+        return result
+    (group,) = job.split
+    of_label = tables.select(group, *repeats).unique(group)
+    joined = result.drop(repeats).join(
+        of_label, group, "left", nulls_equal=True, maintain_order="left"
+    )
+    return joined.select(result.columns)
+
+
+def _sexes(items: pl.DataFrame, keys: list[str], side: Side) -> pl.Series | float:
+    """The code of the side's sex in each item, or one for all."""
+    column = "sex" if "sex" in keys else side.each.get("sex")
+    if column is None:
+        return SEX_CODES.get(side.labels.get("sex", "total"), 0.0)
+    return (
+        items[column]
+        .cast(pl.String)
+        .replace_strict(SEX_CODES, default=0.0, return_dtype=pl.Float64)
+    )
