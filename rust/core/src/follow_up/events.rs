@@ -91,11 +91,13 @@ impl Counts {
     /// Counts one person. A count that is full moves on to the side's `events`.
     #[inline(always)]
     fn add(&mut self, age: f64, side: usize, list: usize, events: &mut Events) {
-        let whole = age as u16;
-        let counts = if f64::from(whole) == age {
-            &mut self.whole[usize::from(whole)]
-        } else {
-            self.others.entry(age.to_bits()).or_default()
+        /// A sum with this is rounded to a whole number, which then stands in its lowest bits.
+        const ROUNDER: f64 = (1_u64 << 52) as f64;
+        let rounded = age + ROUNDER;
+        let whole = (rounded.to_bits() - ROUNDER.to_bits()) as usize;
+        let counts = match self.whole.get_mut(whole) {
+            Some(counts) if (rounded - ROUNDER).to_bits() == age.to_bits() => counts,
+            _ => self.others.entry(age.to_bits()).or_default(),
         };
         let count = &mut counts[side][list];
         *count += 1;

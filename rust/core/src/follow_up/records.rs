@@ -1,6 +1,7 @@
 //! The rows of a frame as checked spells, with an account of those that are left out.
 
 use super::Request;
+use crate::cpu::vectorized;
 use crate::groups::RowsOfTable;
 use crate::threads;
 
@@ -132,6 +133,20 @@ pub(super) fn for_each(
         let statuses = read(Column::Died, &mut *statuses, &ZEROS);
         let weights = read(Column::Weight, &mut *weights, &ONES);
         let pairs = read(Column::Pair, &mut *pairs, &ZEROS);
+        let is_sound = &mut [false; BLOCK][..size];
+        // Without branches and ahead of the rest, so that it is vectorised.
+        vectorized(
+            #[inline(always)]
+            || {
+                let times = entries.iter().zip(exits);
+                let rows = times.zip(sides.iter().zip(statuses)).zip(weights);
+                for (is_sound, (((&entry, &exit), (&side, status)), &weight)) in is_sound.iter_mut().zip(rows) {
+                    let has_length = (0.0 <= entry) & (entry < exit) & (exit < f64::INFINITY);
+                    let has_weight = (0.0 < weight) & (weight < f64::INFINITY);
+                    *is_sound = (side <= 1.0) & has_length & has_weight & !status.is_nan();
+                }
+            },
+        );
         for i in 0..size {
             let (side, entry, exit) = (sides[i], entries[i], exits[i]);
             let (status, weight) = (statuses[i], weights[i]);
@@ -140,9 +155,7 @@ pub(super) fn for_each(
                 RowsOfTable::Stepped(rows, step) => rows.start + i * step,
                 RowsOfTable::Scattered(rows) => rows[i] as usize,
             };
-            let has_length = 0.0 <= entry && entry < exit && exit < f64::INFINITY;
-            let has_weight = 0.0 < weight && weight < f64::INFINITY;
-            if side <= 1.0 && has_length && has_weight && !status.is_nan() {
+            if is_sound[i] {
                 let spell = Spell {
                     // Adding zero turns −0 into 0, so that ages sort as their bits do.
                     entry: entry + 0.0,
