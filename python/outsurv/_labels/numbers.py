@@ -65,7 +65,8 @@ def is_missing_text(text: str) -> bool:
 
 def sample(cells: pl.DataFrame) -> pl.DataFrame:
     """Rows from all over `cells`. The step is odd, so as not to hit one sex only."""
-    return cells.gather_every(cells.height // _SAMPLE * 2 + 1)
+    step = cells.height // _SAMPLE * 2 + 1
+    return cells[pl.int_range(0, cells.height, step, eager=True)]  # Quicker than `gather_every`.
 
 
 def decimal_marks(cells: pl.DataFrame) -> dict[str, set[str]]:

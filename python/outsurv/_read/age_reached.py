@@ -9,7 +9,8 @@ from dataclasses import replace
 import polars as pl
 
 from outsurv._labels import ages, words
-from outsurv._read.grid import Grid, Log, labels_where, mapped
+from outsurv._read.distinct import Distinct
+from outsurv._read.grid import Grid, Log
 from outsurv._read.hints import Hints
 
 #: The row of the newborn lies within this many of a grid's first rows.
@@ -28,13 +29,14 @@ def counted_from_birth(grid: Grid, ages_at: list[int], hints: Hints) -> Grid:
         return grid
     shifted = []
     for column in (grid.cells[str(i)] for i in ages_at):
-        if not labels_where(column.head(_TOP), _is_birth).any():
+        if not Distinct(column.head(_TOP)).where(_is_birth).any():
             continue
-        zeros = labels_where(column, _is_zero)
-        births = labels_where(column, _is_birth) & zeros.shift(-1, fill_value=False)
-        ones = labels_where(column, lambda text: (age := ages.parse(text)) and age[:2] == (1, None))
+        labels = Distinct(column)
+        zeros = labels.where(_is_zero)
+        births = labels.where(_is_birth) & zeros.shift(-1, fill_value=False)
+        ones = labels.where(lambda text: (age := ages.parse(text)) and age[:2] == (1, None))
         if (births & ones.shift(-2, fill_value=False)).any():
-            shifted.append(mapped(column, _a_year_later, pl.String))
+            shifted.append(labels.mapped(_a_year_later, pl.String))
     if not shifted:
         return grid
     grid.log.found("the ages are those on 1 January, and one was added to each")

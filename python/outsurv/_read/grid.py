@@ -1,9 +1,9 @@
 """What passes between the stages of reading: grids, pieces, tables, and a log of each."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
 
 import polars as pl
 
@@ -12,6 +12,7 @@ from outsurv._files import limits
 from outsurv._labels import spaces
 
 Row = tuple[str | None, ...]
+_PADDING = " \t\r\n\u3000\u200c\u200d"
 
 
 class NoTableError(DataError):
@@ -153,19 +154,9 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     cells = cells.with_columns(
         others.str.replace_all(spaces.INVISIBLE, "").str.replace_all(spaces.ODD_SPACE, " ")
     )
-    return cells.select(pl.all().str.strip_chars(" \t\r\n\u3000\u200c\u200d").replace("", None))
+    return cells.select(pl.all().str.strip_chars(_PADDING).replace("", None))
 
 
-def labels_where(cells: pl.Series, test: Callable[[str], object]) -> pl.Series:
-    """Whether each cell passes a `test`, which is run once for each distinct text."""
-    passing = [label for label in cells.unique().drop_nulls() if test(label)]
-    return cells.is_in(passing).fill_null(False)
-
-
-def mapped(cells: pl.Series, convert: Callable[[str], Any], dtype: type[pl.DataType]) -> pl.Series:
-    """Each cell converted, with one call for each distinct text."""
-    labels = cells.unique().drop_nulls()
-    converted = pl.Series([convert(label) for label in labels], dtype=dtype)
-    if labels.is_empty():
-        return cells.cast(dtype)
-    return cells.replace_strict(labels, converted, default=None, return_dtype=dtype)
+def may_be_trimmed(characters: str) -> bool:
+    """Whether `trimmed` removes or replaces any of these `characters`, in some place."""
+    return bool(re.search(f"{spaces.INVISIBLE}|{spaces.ODD_SPACE}|[{_PADDING}]", characters))

@@ -116,6 +116,9 @@ def hxl_is_tag_row(cells: list[str]) -> bool:
 def japan_join_age_units(cells: pl.DataFrame) -> pl.DataFrame:
     """Join each age to its unit (weeks, months or years), which stands in the next cell."""
     for i in range(1, min(cells.width, 5)):
+        last = cells[str(i)].max()
+        if not isinstance(last, str) or last.isascii():  # A unit would sort after all ASCII.
+            continue
         is_unit = cells[str(i)].str.contains(r"^(週|月|年|歳)\W?$").fill_null(False)
         if is_unit.sum() > 2:
             age, unit = pl.col(str(i - 1)), pl.col(str(i))

@@ -4,6 +4,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._labels import sexes
+from outsurv._read.distinct import Distinct
 from outsurv._read.grid import Log
 from outsurv._read.hints import hint_usage
 
@@ -12,7 +13,7 @@ def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
     """`frame` with its sexes as `male`, `female` and `total`, and without rows of unknown sex."""
     if "sex" not in frame.columns:
         return frame
-    labels = set(frame["sex"].drop_nulls().unique())
+    labels = set(Distinct(frame["sex"]).labels)
     if labels <= {"male", "female", "total"}:
         return frame
     codes = sorted(labels & set(sexes.CODES))

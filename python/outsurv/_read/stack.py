@@ -11,10 +11,13 @@ import polars as pl
 from outsurv._labels import spaces, title_labels
 from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._read import internal
+from outsurv._read.distinct import run_starts
 from outsurv._read.quantities import QUANTITIES
 
 #: Keys whatever their values.
 CORE = ("population", "code", "year", "cohort", "territory", "grouping", "sex", "age")
+#: These change from row to row within a table, as its values do.
+_OF_AGE = ("age", internal.HIGH, internal.END)
 #: Labels that say where a table was found, and not what it describes.
 SOURCE_LABELS = (internal.QUERY, internal.FOLDER, internal.FILE, internal.SHEET, internal.TITLE)
 #: Tables that differ only in one of these labels, and not in their values, are copies.
@@ -38,19 +41,15 @@ def _expendability(name: str, distinct: int) -> tuple[int, int, int]:
     )
 
 
-def _changes(cells: pl.Series) -> pl.Series:
-    """Whether each cell differs from the one above it."""
-    return cells.ne_missing(cells.shift())
+class _Runs:
+    """The stretches of a frame's rows in which none of the columns `names` changes."""
 
-
-def _with_one_spelling(frame: pl.DataFrame) -> pl.DataFrame:
-    """Make one label of those that differ only in their spaces or in invisible characters."""
-    for name, dtype in frame.schema.items():
-        if dtype in TEXT_TYPES:
-            labels = frame[name].unique().drop_nulls().cast(pl.String)
-            if respelt := spaces.respellings(labels):
-                frame = frame.with_columns(frame[name].cast(pl.String).replace(respelt))
-    return frame
+    def __init__(self, frame: pl.DataFrame, names: list[str]) -> None:
+        columns = [frame[name] for name in names]
+        starts, age = run_starts(columns, frame.height), frame["age"]
+        #: The first row of each. They hold every combination of labels that the frame has.
+        self.firsts = pl.DataFrame(columns).filter(starts)
+        self.have_rising_ages = (starts | (age > age.shift()).fill_null(False)).all()
 
 
 class Stack:
@@ -67,11 +66,50 @@ class Stack:
             piece.with_columns(pl.lit(self.kinds.index(kind)).alias(internal.KIND))
             for piece, kind in zip(pieces, kinds, strict=True)
         ]
-        self.frame = _with_one_spelling(pl.concat(marked, how="diagonal_relaxed"))
+        self._frame = pl.concat(marked, how="diagonal_relaxed")
         self.values = [name for name in QUANTITIES if name in self.frame.columns]
         self.core = [name for name in (*CORE, internal.HIGH) if name in self.frame.columns]
         fixed = {*self.values, *self.core, internal.KIND, internal.END, internal.SOURCE}
         self.labels = [name for name in self.frame.columns if name not in fixed]
+        self._cached_runs: _Runs | None = None
+        self._unify_spellings()
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        return self._frame
+
+    @frame.setter
+    def frame(self, frame: pl.DataFrame) -> None:
+        if frame is not self._frame:
+            self._frame, self._cached_runs = frame, None
+
+    @property
+    def _runs(self) -> _Runs:
+        """The runs of rows with the same labels, which are far fewer to work on than the rows."""
+        if self._cached_runs is None:
+            names = [name for name in self.frame.columns if name not in (*self.values, *_OF_AGE)]
+            self._cached_runs = _Runs(self.frame, names)
+        return self._cached_runs
+
+    def _unify_spellings(self) -> None:
+        """Make one label of those that differ only in their spaces or in invisible characters."""
+        for cells in self._runs.firsts:
+            if cells.dtype in TEXT_TYPES and (
+                respelt := spaces.respellings(cells.unique().drop_nulls().cast(pl.String))
+            ):
+                cells = self.frame[cells.name].cast(pl.String)
+                self.frame = self.frame.with_columns(cells.replace(respelt))
+
+    def distinct(self, name: str) -> pl.Series:
+        """The distinct cells of a label, or of a key other than the age."""
+        return self._runs.firsts[name].unique()
+
+    def is_in_order(self, keys: Sequence[str]) -> bool:
+        """Whether each table's rows plainly follow each other, with ages that rise."""
+        if not self._runs.have_rising_ages:
+            return False
+        tables = self._runs.firsts.select(*(n for n in keys if n not in _OF_AGE), *all_rows())
+        return tables.hash_rows().n_unique() == self._runs.firsts.height
 
     def drop_labels(self, names: Sequence[str]) -> None:
         self.frame = self.frame.drop(names)
@@ -87,6 +125,8 @@ class Stack:
 
     def clashes(self, keys: Sequence[str], *, copies: bool = True) -> int:
         """Count the cells that are given twice under `keys`, with or without exact `copies`."""
+        if "age" in keys and self.is_in_order(keys):
+            return 0
         count = 0
         for kinds, values in self._values_by_kinds().items():
             rows = self.frame
@@ -103,7 +143,7 @@ class Stack:
         """The fewest labels that tell the tables apart, named columns before titles and names."""
         if not self.labels or not self.clashes(self.core):
             return []
-        distinct = {name: self.frame[name].n_unique() for name in self.labels}
+        distinct = {name: len(self.distinct(name)) for name in self.labels}
         kept = [name for name in self.labels if distinct[name] > 1]
         sentences = {
             name
@@ -129,15 +169,13 @@ class Stack:
         ]
         if not rest:
             return []
-        # A table's rows mostly follow each other, and then only the first of each run is grouped.
-        starts = pl.repeat(False, self.frame.height, eager=True)
-        for name in tables:
-            starts |= _changes(self.frame[name])
-        starts |= pl.int_range(self.frame.height, eager=True) == 0
-        rest = [name for name in rest if not (_changes(self.frame[name]) & ~starts).any()]
-        firsts = self.frame.select(*tables, *rest).filter(starts)
+        # A label that changes while the table's keys do not is ruled out without grouping.
+        firsts = self._runs.firsts
+        starts = run_starts((firsts[name] for name in tables), firsts.height)
+        rest = [n for n in rest if not (run_starts([firsts[n]], firsts.height) & ~starts).any()]
         if not rest:
             return []
+        firsts = firsts.select(*tables, *rest).filter(starts)
         counts = firsts.group_by(tables or all_rows()).agg(pl.col(rest).n_unique())
         return [name for name in rest if counts[name].max() == 1]
 

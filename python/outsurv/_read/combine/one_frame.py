@@ -12,6 +12,7 @@ from outsurv._read import internal
 from outsurv._read.combine import counts_apart
 from outsurv._read.combine.absent_ages import add_absent_ages
 from outsurv._read.combine.both_sexes import with_totals_named
+from outsurv._read.distinct import Distinct
 from outsurv._read.grid import Log, NoTableError, Table
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import USABLE
@@ -48,9 +49,9 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
         name
         for name in stack.constant_labels(needed)
         if (tidy and name.startswith(internal.ANCILLARY))
-        or (not internal.is_internal(name) and (tidy or stack.frame[name].n_unique() > 1))
+        or (not internal.is_internal(name) and (tidy or len(stack.distinct(name)) > 1))
     ]
-    for name in [name for name in shown if _is_flag(stack.frame[name])]:
+    for name in [name for name in shown if _is_flag(stack.distinct(name))]:
         log.found(f"left out {name.removeprefix(internal.ANCILLARY)!r}, which would split a series")
         shown.remove(name)
     keys = [name for name in stack.frame.columns if name in (*stack.core, *needed, *shown)]
@@ -68,7 +69,7 @@ def merge_tables(tables: Sequence[Table], hints: Hints, log: Log) -> pl.DataFram
     has_new_rows = stack.frame.height > given_rows
     stack.frame = counts_apart.on_shared_ages(stack, table, log)
     frame = stack.merged(keys).drop(internal.END, strict=False)
-    if len(stack.kinds) > 1 or not tidy or has_new_rows:
+    if (len(stack.kinds) > 1 or not tidy or has_new_rows) and not stack.is_in_order(table):
         row = internal.scratch("row")
         start = pl.col(row).min().over(table or all_rows())
         frame = frame.with_row_index(row).sort(start, "age", maintain_order=True).drop(row)
@@ -99,12 +100,12 @@ def _stacked(tables: Sequence[Table]) -> Stack:
     return Stack(frames)
 
 
-def _is_flag(column: pl.Series) -> bool:
+def _is_flag(distinct: pl.Series) -> bool:
     """Whether a column marks some tables as provisional or the like, by its name or its labels."""
-    if column.n_unique() == 1:
+    if len(distinct) == 1:
         return False
-    labels = column.unique().drop_nulls().cast(pl.String)
-    return words.says(column.name.removeprefix(internal.ANCILLARY), "flag") or all(
+    labels = distinct.drop_nulls().cast(pl.String)
+    return words.says(distinct.name.removeprefix(internal.ANCILLARY), "flag") or all(
         words.says(label, "flagged") for label in labels
     )
 
@@ -195,7 +196,7 @@ def _typed(frame: pl.DataFrame) -> pl.DataFrame:
             if ((frame["age"] % 1 == 0) & (frame["age"].abs() < 1e15)).all():
                 frame = frame.with_columns(pl.col("age").cast(pl.Int64))
         elif dtype == pl.String and name not in ("population", "sex", "period", "table"):
-            labels = frame[name].drop_nulls().unique()
+            labels = Distinct(frame[name]).labels
             for number in (pl.Int64, pl.Float64):
                 back = labels.cast(number, strict=False).cast(pl.String)
                 if len(labels) and back.eq_missing(labels).all():

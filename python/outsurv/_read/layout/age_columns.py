@@ -10,7 +10,8 @@ from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._labels import ages, words
 from outsurv._read import publishers
-from outsurv._read.grid import Grid, labels_where, letter, trimmed
+from outsurv._read.distinct import Distinct
+from outsurv._read.grid import Grid, letter, trimmed
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.quantities import named
 
@@ -140,8 +141,8 @@ def _turn(grid: Grid) -> Grid | None:
         if filled.is_empty():
             return None
         # The corner cells name the rows of labels, and no longer head anything.
-        aged = labels_where(labels, ages.is_label)
-        first = labels_where(labels, ages.parse).arg_true()[0]
+        aged = Distinct(labels).where(ages.is_label)
+        first = Distinct(labels).where(ages.parse).arg_true()[0]
         first_age = ages.parse(labels[first])
         if first and first_age and first_age.low == 1:  # The heading before it may mean age 0.
             first -= 1

@@ -9,6 +9,7 @@ from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._labels import ages, numbers, words
 from outsurv._labels.sexes import legend, sex_label
 from outsurv._read import publishers
+from outsurv._read.distinct import Distinct
 from outsurv._read.grid import Grid, Row, letter
 from outsurv._read.hints import Hints
 from outsurv._read.quantities import Evidence, Named, named
@@ -86,8 +87,9 @@ def classify(
     ]
     tidy = is_tidy(layers, ages_at)
     sample = numbers.sample(body)
+    rows_by_age = body[str(ages_at[0])].unique_counts()
     for column in found:
-        _assign_role(column, body, sample, ages_at, tidy, hints)
+        _assign_role(column, body, sample, rows_by_age, tidy, hints)
     if not any(column.role == "value" for column in found):
         # With no other numbers, a column headed `N` is no interval's width.
         for column in found:
@@ -108,7 +110,7 @@ def _assign_role(
     column: Column,
     body: pl.DataFrame,
     sample: pl.DataFrame,
-    ages_at: list[int],
+    rows_by_age: pl.Series,
     tidy: bool,
     hints: Hints,
 ) -> None:
@@ -127,9 +129,8 @@ def _assign_role(
         column.role = _guess_role(column, title, labels, tidy)
         if column.role == "value" or (column.role == "key" and not column.numeric):
             # Where rows are absent, the most common age shows best how many tables there are.
-            rows_by_age = body[str(ages_at[0])].unique_counts()
             tables = max(body.height / max(len(rows_by_age) - 1, 1), *rows_by_age)
-            distinct = cells.n_unique()
+            distinct = Distinct(cells).count()
             repeats = distinct * 2 <= body.height or len(rows_by_age) == 1
             headed = (
                 named(title) or words.sex(title) or words.span(title) or words.says(title, "value")

@@ -10,7 +10,8 @@ from outsurv._errors import DataError
 from outsurv._labels import ages, numbers, words
 from outsurv._labels.sexes import sex_label
 from outsurv._read import age_reached
-from outsurv._read.grid import Grid, NoTableError, Row, UnclearTableError, labels_where
+from outsurv._read.distinct import Distinct
+from outsurv._read.grid import Grid, NoTableError, Row, UnclearTableError
 from outsurv._read.hints import Hints, hint_usage
 from outsurv._read.layout import age_columns
 
@@ -130,9 +131,10 @@ def _classify_rows(grid: Grid, ages_at: list[int], hints: Hints) -> Rows | None:
     if not others:
         return None
     numeric = _has_number(cells, others)
-    aged = pl.repeat(False, cells.height, eager=True)
-    for i in ages_at:
-        aged |= labels_where(cells[str(i)], parse)
+    labels = Distinct(cells[age])
+    aged = labels.where(parse)
+    for i in ages_at[1:]:
+        aged |= Distinct(cells[str(i)]).where(parse)
     blank = cells[age].is_null() & numeric & ~aged & (aged.cum_sum() > 0)
     merged = (
         blank.sum() >= int(aged.sum()) * 0.9 > 0
@@ -142,26 +144,28 @@ def _classify_rows(grid: Grid, ages_at: list[int], hints: Hints) -> Rows | None:
         cells = cells.with_columns(
             pl.when(blank).then(pl.col(age).forward_fill()).otherwise(age).alias(age)
         )
-        aged |= labels_where(cells[age], parse)
+        labels = Distinct(cells[age])
+        aged |= labels.where(parse)
     # A row with an age and no number is data if it adjoins data, and is no numbered footnote.
-    plain = labels_where(cells[age], lambda t: (a := parse(t)) and a.form != "loose")
+    plain = labels.where(lambda t: (a := parse(t)) and a.form != "loose")
     bare = cells.filter(aged & ~numeric)
     wordy = bare.filter(pl.any_horizontal(pl.col(others).str.len_chars() > 40))["row"]
     aged &= numeric | (plain & ~cells["row"].is_in(wordy.to_list()))
     starts = cells.filter(aged & ~aged.shift(1, fill_value=False)).head(_MOST_GAP_ROWS)
     headings = [row[0] for row in starts.iter_rows() if _is_heading(row[1:], ages_at)]
     aged &= ~cells["row"].is_in(headings)
-    total = labels_where(cells[age], lambda t: ages.is_no_age(t) and not words.sex(t))
+    total = labels.where(lambda t: ages.is_no_age(t) and not words.sex(t))
     # With no number, `Total` may be a title; but `Not Stated` beside `Suppressed` is none.
-    unknown = labels_where(cells[age], lambda t: words.says(t, "unknown"))
+    unknown = labels.where(lambda t: words.says(t, "unknown"))
     total &= (numeric | unknown) & (
         aged.shift(1, fill_value=False) | aged.shift(-1, fill_value=False) | (aged.cum_sum() > 0)
     )
     cells = cells.with_columns(data=aged, total=total, numbers=numeric)
-    run = (pl.col("data") | pl.col("total")).rle_id()
-    cells = cells.with_columns(
-        pl.col("data") & (pl.col("data") & pl.col("numbers")).any().over(run)
-    )
+    if (aged & ~numeric).any():
+        run = (pl.col("data") | pl.col("total")).rle_id()
+        cells = cells.with_columns(
+            pl.col("data") & (pl.col("data") & pl.col("numbers")).any().over(run)
+        )
     if not cells["data"].any():
         return None
     return _sections(grid, cells, ages_at, parse)
@@ -173,7 +177,10 @@ def _sections(
     """Divide the data into sections, at the rows of text that lie between them."""
     names, age = grid.cells.columns, str(ages_at[0])
     row, label = (pl.when("data").then(name) for name in ("row", age))
-    gaps = cells.with_columns(
+    # Only the data rows at either end of a run can be the nearest to a gap.
+    has_age = cells["data"] & cells[age].is_not_null()
+    inner = has_age & has_age.shift(1, fill_value=False) & has_age.shift(-1, fill_value=False)
+    gaps = cells.filter(~inner).with_columns(
         before=row.forward_fill(), after=row.backward_fill(),
         previous=label.forward_fill(), following=label.backward_fill(),
     ).filter(~pl.col("data") & ~pl.col("total"))  # fmt: skip

@@ -4,7 +4,8 @@ import polars as pl
 
 from outsurv._labels import ages, numbers, words
 from outsurv._read import publishers
-from outsurv._read.grid import labels_where, letter
+from outsurv._read.distinct import Distinct
+from outsurv._read.grid import letter
 from outsurv._read.hints import hint_usage
 from outsurv._read.layout.column_roles import Block, Column
 from outsurv._read.quantities import USABLE, Evidence, Named
@@ -91,8 +92,10 @@ def warn_of_indicators(
 
 def warn_of_unknown_ages(block: Block, values: list[Column]) -> None:
     """Say how many people of unknown age are left out, if they are enough to matter."""
+    if block.body["data"].all():
+        return
     labels = block.body[str(block.ages_at[0])]
-    unknown = ~block.body["data"] & labels_where(labels, lambda text: words.says(text, "unknown"))
+    unknown = ~block.body["data"] & Distinct(labels).where(lambda text: words.says(text, "unknown"))
     if not unknown.any():
         return
     block.grid.log.found("left out the rows of unknown age")

@@ -10,7 +10,9 @@ from outsurv._errors import DataError
 from outsurv._labels import ages, words
 from outsurv._labels.sexes import legend, sex_label
 from outsurv._read import internal, publishers
-from outsurv._read.grid import labels_where, letter, mapped
+from outsurv._read.chunks import lined_up, repeated
+from outsurv._read.distinct import Distinct
+from outsurv._read.grid import letter
 from outsurv._read.hints import hint_usage
 from outsurv._read.layout import titles
 from outsurv._read.layout.column_roles import Block, Column
@@ -73,11 +75,12 @@ def of_contexts(block: Block, section: pl.Series, contexts: list[Context]) -> di
     stem = words.undated(titles.names_of(block.grid)[1])
     if block.tidy and block.hints.year is None and contexts[0].period == stem:
         del listed[time]  # A year in its name is a key only if it tells this file from another.
-    return {
-        name: pl.Series(labels, dtype=pl.Int64 if name == time else pl.String).gather(section)
-        for name, labels in listed.items()
-        if any(label is not None for label in labels)
-    }
+    keys, aged = {}, block.body[str(block.ages_at[0])]
+    for name, labels in listed.items():
+        if any(label is not None for label in labels):
+            cells = pl.Series(labels, dtype=pl.Int64 if name == time else pl.String)
+            keys[name] = repeated(cells, aged) if len(set(labels)) == 1 else cells.gather(section)
+    return keys
 
 
 def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> pl.DataFrame:
@@ -101,14 +104,10 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
     for column in sorted(own, key=lambda column: column.role == "sex" and column.numeric):
         cells, role = block.body[str(column.index)], column.role
         if role == "sex" and role not in done:
-            keys["sex"] = _sexes(block, cells, column)
-            rest = mapped(
-                cells,
-                lambda t: words.remainder(t) if words.sex(t) in ("male", "female") else None,
-                pl.String,
-            )
-            if rest.drop_nulls().n_unique() > 2:
-                keys[internal.SEX_LABEL] = rest
+            sexes = Distinct(cells)
+            keys["sex"] = _sexes(block, sexes, column)
+            if len(set(map(_beside_sex, sexes.labels)) - {None}) > 2:
+                keys[internal.SEX_LABEL] = sexes.mapped(_beside_sex, pl.String)
         elif role in ("year", "cohort") and role not in done:
             if not done & {"year", "cohort"}:
                 keys.pop(time, None)
@@ -117,9 +116,10 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
                 or block.hints.cohort
                 or (time == "cohort" and "population" in shared)
             )
-            keys["cohort" if cohort else "year"] = _years(block, cells, column)
-            keys[internal.PERIOD] = mapped(cells, period, pl.String)
-            if cells.unique().str.contains(_TERRITORY).any():
+            years = Distinct(cells)
+            keys["cohort" if cohort else "year"] = _years(block, years, column)
+            keys[internal.PERIOD] = years.mapped(period, pl.String)
+            if years.labels.str.contains(_TERRITORY).any():
                 keys["territory"] = cells.str.extract(_TERRITORY)
         elif role == "year" and _repeats_year(cells, keys):
             block.grid.log.found(f"left out {column.title[:40]!r}, which repeats the year")
@@ -134,16 +134,22 @@ def of_rows(block: Block, age: int, shared: dict[str, pl.Series], time: str) -> 
                 keys[f"{name} {letter(column.index)}"] = cells
         done.add(role)
     if not done & {"year", "cohort"} and (months := _dated_months(block, own)) is not None:
-        keys[time] = mapped(months, year, pl.Int64)
+        keys[time] = Distinct(months).mapped(year, pl.Int64)
         keys[internal.PERIOD] = keys[time].cast(pl.String)
-    frame = pl.DataFrame({**keys, **_intervals(block, block.body[str(age)])})
+    aged = block.body[str(age)]
+    frame = lined_up(pl.DataFrame({**keys, **_intervals(block, aged)}), aged)
     return frame if block.tidy else _without_implied_time(block, frame)
+
+
+def _beside_sex(label: str) -> str | None:
+    """What a label of males or females says besides that."""
+    return words.remainder(label) if words.sex(label) in ("male", "female") else None
 
 
 def _repeats_year(cells: pl.Series, keys: dict[str, pl.Series]) -> bool:
     """Whether a second column of years, such as `Year Code`, says what the first does."""
     first = keys.get(internal.PERIOD)
-    return first is not None and mapped(cells, period, pl.String).equals(first)
+    return first is not None and Distinct(cells).mapped(period, pl.String).equals(first)
 
 
 def _dated_months(block: Block, columns: list[Column]) -> pl.Series | None:
@@ -153,7 +159,7 @@ def _dated_months(block: Block, columns: list[Column]) -> pl.Series | None:
         if (
             not block.tidy
             and words.is_only(column.title, "months")
-            and labels_where(cells, words.span).all()
+            and Distinct(cells).where(words.span).all()
         ):
             return cells
     return None
@@ -176,25 +182,22 @@ def _without_implied_time(block: Block, frame: pl.DataFrame) -> pl.DataFrame:
     return frame.drop(implied, internal.PERIOD, strict=False)
 
 
-def _years(block: Block, cells: pl.Series, column: Column) -> pl.Series:
+def _years(block: Block, years: Distinct, column: Column) -> pl.Series:
     hint = hint_usage("columns", {f"#{letter(column.index)}": "key"})
     what = f"a year. Correct it, or keep the column as text with {hint}"
-    return _checked(block, cells, mapped(cells, year, pl.Int64), column, what)
+    return _checked(block, years.mapped(year, pl.Int64), column, what)
 
 
-def _sexes(block: Block, cells: pl.Series, column: Column) -> pl.Series:
-    codes = legend(column.title, cells.drop_nulls().unique().to_list())
-    sexes = mapped(
-        cells, lambda t: block.hints.sex_of(t) or codes.get(t) or sex_label(t), pl.String
-    )
+def _sexes(block: Block, sexes: Distinct, column: Column) -> pl.Series:
+    codes = legend(column.title, sexes.labels.to_list())
+    read = sexes.mapped(lambda t: block.hints.sex_of(t) or codes.get(t) or sex_label(t), pl.String)
     hint = hint_usage("sex", {"LABEL": "male"})
-    return _checked(block, cells, sexes, column, f"a sex. If it is, give {hint}")
+    return _checked(block, read, column, f"a sex. If it is, give {hint}")
 
 
-def _checked(
-    block: Block, cells: pl.Series, read: pl.Series, column: Column, what: str
-) -> pl.Series:
-    """Return `read`, the meanings of the `cells`; or refuse the first cell that has none."""
+def _checked(block: Block, read: pl.Series, column: Column, what: str) -> pl.Series:
+    """Return `read`, the meanings of a column's cells; or refuse the first cell that has none."""
+    cells = block.body[str(column.index)]
     unread = read.is_null() & (cells.is_not_null() | (not block.tidy or column.role == "sex"))
     if unread.any():
         at = unread.arg_true()[0]
@@ -207,19 +210,22 @@ def _checked(
 
 def _intervals(block: Block, cells: pl.Series) -> dict[str, pl.Series]:
     """The lower and upper bound of each age label."""
-    labels = cells.drop_nulls().unique()
-    parsed = {t: age for t in labels if (age := ages.parse(t, any_number=bool(block.hints.age)))}
+    distinct, any_number = Distinct(cells), bool(block.hints.age)
+    parsed = {t: age for t in distinct.labels if (age := ages.parse(t, any_number=any_number))}
     if dates := sorted(
         f"{t!r} as {a.low:g}-{a.high:g}" for t, a in parsed.items() if a.form == "date"
     ):
         block.grid.log.caution(f"Ages that a spreadsheet took for dates were read back: {dates[0]}")
     if any(age.low == 0 and age.form != "infant" for age in parsed.values()):
-        cells = _without_first_weeks(cells, parsed)
+        if weeks := _first_weeks(cells, parsed):
+            distinct = Distinct(cells.clone().scatter(weeks, None))
         parsed = {label: age for label, age in parsed.items() if age.form != "infant"}
     parsed = _with_single_years_bounded(ages.in_context(parsed))
+    lows = {label: age.low for label, age in parsed.items()}
+    highs = {label: age.high for label, age in parsed.items()}
     return {
-        "age": mapped(cells, lambda t: parsed[t].low if t in parsed else None, pl.Float64),
-        internal.HIGH: mapped(cells, lambda t: parsed[t].high if t in parsed else None, pl.Float64),
+        "age": distinct.mapped(lows.get, pl.Float64),
+        internal.HIGH: distinct.mapped(highs.get, pl.Float64),
     }
 
 
@@ -236,12 +242,12 @@ def _with_single_years_bounded(parsed: dict[str, ages.Age]) -> dict[str, ages.Ag
     return parsed | {label: age._replace(high=age.low) for label, age in single.items()}
 
 
-def _without_first_weeks(cells: pl.Series, parsed: dict[str, ages.Age]) -> pl.Series:
-    """Blank the weeks and months before age 0, whose unit is written once: 0 weeks, 1, 2, …, 0."""
+def _first_weeks(cells: pl.Series, parsed: dict[str, ages.Age]) -> list[int]:
+    """The rows of weeks and months before age 0, whose unit is written once: 0 weeks, 1, …, 0."""
     if not any(age.low == 0 and age.form != "plain" for age in parsed.values()):
-        return cells
-    zeros = labels_where(cells, lambda text: text in parsed and parsed[text].low == 0).arg_true()
-    blank = [
+        return []
+    zeros = Distinct(cells).where(lambda text: text in parsed and parsed[text].low == 0).arg_true()
+    return [
         row
         for start, end in pairwise(zeros)
         if 1 < end - start < 15
@@ -249,4 +255,3 @@ def _without_first_weeks(cells: pl.Series, parsed: dict[str, ages.Age]) -> pl.Se
         and all(text in parsed and parsed[text].low < 12 for text in cells[start:end])
         for row in range(start, end)
     ]
-    return cells.clone().scatter(blank, None) if blank else cells

@@ -30,7 +30,7 @@ def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:
     """The frames as one, with a row for each table and age."""
     stack = Stack(frames)
     # A lone initial waits for the other files, whose initials tell its language.
-    if "sex" in stack.core and stack.frame["sex"].n_unique() > 1:
+    if "sex" in stack.core and len(stack.distinct("sex")) > 1:
         stack.frame = spell_out_sexes(stack.frame, log)
     stack.frame = publishers.wonder_one_label_per_code(stack.frame, log)
     needed = stack.needed_labels()

@@ -12,11 +12,19 @@ from outsurv._read.grid import Log
 _MOST_GROUPS = 200
 
 
+def _distinct_groups(frame: pl.DataFrame) -> pl.DataFrame:
+    """The distinct pairs of bounds. Most ages have no upper one, and one column is quicker."""
+    bounds, is_bare = frame.select("age", internal.HIGH), frame[internal.HIGH].is_null()
+    bare = frame["age"].filter(is_bare).unique().to_frame()
+    return pl.concat([bounds.filter(~is_bare).unique(), bare], how="diagonal")
+
+
 def resolve(
     frame: pl.DataFrame, tables: Sequence[str], values: Sequence[str], log: Log
 ) -> pl.DataFrame:
     """Keep, in each table, the finest ages that have values; and add where each interval ends."""
-    labels = frame.select("age", internal.HIGH).unique().rows()
+    groups = _distinct_groups(frame)
+    labels = groups.rows()
     ranges = [(low, high) for low, high in labels if high is not None and high > low]
     closed = [(low, high) for low, high in ranges if low > 0 and high < math.inf]
     # In 1-4, 5-9 the upper bound belongs to the group; in 1-5, 5-10 it does not.
@@ -34,7 +42,7 @@ def resolve(
     )
     end = pl.when(high > pl.col("age")).then(high + inclusive).otherwise(pl.col("age") + 1)
     frame = frame.with_columns(end.alias(internal.END))
-    spans = frame.select("age", internal.END).unique().sort("age", internal.END).rows()
+    spans = groups.select("age", end.alias(internal.END)).unique().sort("age", internal.END).rows()
     # A bare number is one year among ranges, as 0 is before 1-4; elsewhere it may start a group.
     bare = [low for low, stop in labels if stop is None]
     stated_end = pl.when(high.is_not_null() | (len(closed) > len(bare))).then(internal.END)

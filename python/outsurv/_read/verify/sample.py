@@ -5,13 +5,14 @@ computed by them.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from statistics import median
 from typing import Any
 
 import polars as pl
 
+from outsurv._read.distinct import run_starts
 from outsurv._read.grid import Log
 from outsurv._read.quantities import QUANTITIES
 
@@ -33,14 +34,16 @@ class Sample:
         #: The warning for each column that was rescaled.
         self.scaled: dict[str, str] = {}
         keys = [name for name in frame.columns if name not in (*QUANTITIES, "age")]
-        table = pl.repeat(0, frame.height, dtype=pl.UInt64, eager=True)
+        starts = run_starts((frame[key] for key in keys), frame.height)
+        table_of_run = pl.repeat(0, int(starts.sum()), dtype=pl.UInt64, eager=True)
         for seed, key in enumerate(keys):  # One by one, as `hash_rows` would copy them all.
-            table ^= frame[key].hash(seed)
-        distinct = table.unique(maintain_order=True)
+            table_of_run ^= frame[key].filter(starts).hash(seed)
+        distinct = table_of_run.unique(maintain_order=True)
         some = distinct.gather_every(len(distinct) // _TABLES + 1)
-        chosen = table.is_in(some.implode())
-        values = [column.filter(chosen) for column in frame.drop(keys)]
-        sample = pl.DataFrame([*values, table.filter(chosen).alias("table")])
+        run = starts.cum_sum() - 1
+        chosen = table_of_run.is_in(some.implode()).gather(run)
+        table = table_of_run.gather(run.filter(chosen)).alias("table")
+        sample = pl.DataFrame([*(column.filter(chosen) for column in frame.drop(keys)), table])
         parts = sample.drop_nulls("age").sort("age").partition_by("table")
         self.tables: list[list[Record]] = [part.head(200).to_dicts() for part in parts]
 
@@ -50,11 +53,11 @@ class Sample:
     def steps(self, *names: str) -> Iterator[tuple[Record, Record, float]]:
         """Closed intervals with finite `names`: the row, the next row and the width."""
         for table in self.tables:
-            for row, later in pairwise(table):
-                cells = [r.get(name) for r in (row, later) for name in names]
-                if later["age"] > row["age"] and all(
-                    c is not None and math.isfinite(c) for c in cells
-                ):
+            rows: Sequence[Record | None] = table
+            for name in names:
+                rows = [r if r and _is_finite(r.get(name)) else None for r in rows]
+            for row, later in pairwise(rows):
+                if row and later and later["age"] > row["age"]:
                     yield row, later, later["age"] - row["age"]
 
     def ratio(self, name: str, expected: Identity, *needs: str) -> float | None:
@@ -93,6 +96,10 @@ class Sample:
         if name not in self.trusted:
             self.log.caution(f"{name} does not agree with {other}, and was left out")
         self.drop(name, f"it does not agree with {other}")
+
+
+def _is_finite(cell: float | None) -> bool:
+    return cell is not None and math.isfinite(cell)
 
 
 def dying(row: Record, later: Record, _width: float) -> float | None:

@@ -1,0 +1,64 @@
+"""Work on a long column by its few distinct labels.
+
+Equal labels mostly follow each other, and comparing a cell with the one above it is several times
+as fast as looking it up in a hash table. So only the first cell of each such run is looked up.
+"""
+
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+#: In a shorter column, finding the runs takes longer than it saves.
+_LONG = 20_000
+#: Runs are worth finding if a column's first cells make at most so many of them.
+_FIRST_CELLS, _MOST_RUNS = 1_000, 250
+
+
+def run_starts(columns: Iterable[pl.Series], height: int) -> pl.Series:
+    """Whether each row starts a run: it is the first, or differs from the one above it."""
+    differs = pl.repeat(False, max(height - 1, 0), eager=True)
+    for cells in columns:
+        differs |= cells[1:].ne_missing(cells[:-1])
+    return pl.Series([True])[:height].append(differs).rechunk()
+
+
+class Distinct:
+    """The distinct `labels` of a column, without null, and what they mean for each of its cells."""
+
+    def __init__(self, cells: pl.Series) -> None:
+        self._cells = cells
+        self._starts = run_starts([cells], len(cells)) if _has_long_runs(cells) else None
+        self._firsts = cells if self._starts is None else cells.filter(self._starts)
+        self.labels = self._firsts.unique().drop_nulls()
+
+    def count(self) -> int:
+        """How many there are, with null as one."""
+        return len(self.labels) + self._cells.has_nulls()
+
+    def where(self, test: Callable[[str], object]) -> pl.Series:
+        """Whether each cell passes a `test`, which is run once for each label. Null does not."""
+        passing = [label for label in self.labels if test(label)]
+        if len(passing) == len(self.labels):
+            return self._cells.is_not_null()
+        if not passing:
+            return pl.repeat(False, len(self._cells), eager=True).alias(self._cells.name)
+        return self._cells.is_in(passing).fill_null(False)
+
+    def mapped(self, convert: Callable[[str], Any], dtype: type[pl.DataType]) -> pl.Series:
+        """Each cell converted, with one call for each label."""
+        if self.labels.is_empty():
+            return self._cells.cast(dtype)
+        converted = pl.Series(self._cells.name, list(map(convert, self.labels)), dtype)
+        return converted.gather(self._positions)
+
+    @cached_property
+    def _positions(self) -> pl.Series:
+        """The position of each cell among the labels."""
+        positions = self._firsts.cast(pl.Enum(self.labels)).to_physical().cast(pl.UInt32).rechunk()
+        return positions if self._starts is None else positions.gather(self._starts.cum_sum() - 1)
+
+
+def _has_long_runs(cells: pl.Series) -> bool:
+    return len(cells) >= _LONG and len(cells.head(_FIRST_CELLS).rle()) <= _MOST_RUNS
