@@ -72,9 +72,14 @@ def wide_encoding(start: bytes) -> str | None:
 
 def blocks(data: bytes, start: int = 0, size: int = _SAMPLE) -> Iterator[bytes]:
     """Whole lines from `start` on, about `size` bytes at a time, to work on in little memory."""
+    return (data[span] for span in line_spans(data, start, size))
+
+
+def line_spans(data: bytes, start: int, size: int) -> Iterator[slice]:
+    """Where the `blocks` lie."""
     while start < len(data):
         end = data.find(b"\n", start + size) + 1 or len(data)
-        yield data[start:end]
+        yield slice(start, end)
         start = end
 
 

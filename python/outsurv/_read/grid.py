@@ -13,6 +13,7 @@ from outsurv._labels import spaces
 
 Row = tuple[str | None, ...]
 _PADDING = " \t\r\n\u3000\u200c\u200d"
+_TRIMMED = re.compile(f"{spaces.INVISIBLE}|{spaces.ODD_SPACE}|[{_PADDING}]")
 
 
 class NoTableError(DataError):
@@ -159,4 +160,4 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
 
 def may_be_trimmed(characters: str) -> bool:
     """Whether `trimmed` removes or replaces any of these `characters`, in some place."""
-    return bool(re.search(f"{spaces.INVISIBLE}|{spaces.ODD_SPACE}|[{_PADDING}]", characters))
+    return bool(_TRIMMED.search(characters))

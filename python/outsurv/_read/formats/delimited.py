@@ -4,23 +4,25 @@ import csv
 import io
 import re
 from collections import Counter
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._files.encoding import blocks
 from outsurv._labels import ages, words
 from outsurv._read import publishers
+from outsurv._read.formats.text import LARGE, with_lf
 from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
 from outsurv._read.hints import hint_usage
 from outsurv._read.quantities import named
+
+if TYPE_CHECKING:
+    from outsurv._read.formats.bulk import Bulk
 
 _NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 #: This many bytes are split in Python, which allows for titles. polars splits the rest.
 _HEAD = 200_000
-#: polars is given this many bytes at a time, so that its copies stay small.
-_BLOCK = 8 << 20
 _NAMES = {"\t": "tab", " ": "spaces"}
 
 
@@ -31,84 +33,79 @@ def split(
 
     Unless `every_column` is wanted, those of a large file that are known to be of no use are empty.
     """
-    if declared := re.match(rb'"?sep=([^\n"])"?\n', text):
-        separator, text = separator or declared[1].decode("latin-1"), text[declared.end() - 1 :]
-    cut = text.find(b"\n", _HEAD) + 1
-    if not cut or text.count(b'"', 0, cut) % 2:
-        cut = len(text)
+    text, separator = _without_declaration(text, separator)
+    cut = _end_of_head(text) or len(text)
     head = text[:cut].decode()
-    top_line = head.partition("\n")[0]
-    check_shape(log.origin, 1, max(map(top_line.count, separator or ",;\t")))
-    separator = separator or _separator(head[:_HEAD])
-    log.found(f"separator: {_NAMES.get(separator, repr(separator))}")
-    if cut < len(text) and separator != " " and separator.isascii():
-        top = _frame(_rows(head, separator, log), log)
-        check_shape(log.origin, text.count(b"\n"), top.width)
-        unused = [] if every_column else publishers.un_unused_columns(top.row(0))
-        if (rest := _plain_rows(text, cut, separator, top.width, unused)) is not None:
-            cells = pl.concat([_emptied(top, unused), rest])
+    separator = _chosen_separator(head, separator, log)
+    if cut < len(text) and _suits_polars(separator):
+        bulk = _bulk(head, separator, log, every_column)
+        if (cells := bulk.split_by_blocks(text, cut)) is not None:
             return publishers.eurostat_split_keys(cells), separator
     return publishers.eurostat_split_keys(
         _frame(_rows(text.decode(), separator, log), log)
     ), separator
 
 
+def split_clean(
+    text: bytes, separator: str | None, log: Log, *, every_column: bool
+) -> tuple[pl.DataFrame, str] | None:
+    """What `split` gives for `with_lf(text)`, without copying the text or cleaning its cells.
+
+    None unless the text is large, and all below its head is a table that needs no cleaning.
+    """
+    if len(text) < LARGE:
+        return None
+    stored = text[: text.rfind(b"\n", 0, LARGE) + 1]
+    start, separator = _without_declaration(with_lf(stored), separator)
+    cut = _end_of_head(start)
+    has_lone_crs = start.count(b"\n") > stored.count(b"\n")
+    if has_lone_crs or start.isspace() or not 0 < cut < len(start):
+        return None
+    head = start[:cut].decode()
+    separator = _chosen_separator(head, separator, log)
+    if not _suits_polars(separator):
+        return None
+    cells = _bulk(head, separator, log, every_column).split_clean(text, head.count("\n"))
+    return None if cells is None else (publishers.eurostat_split_keys(cells), separator)
+
+
+def _without_declaration(text: bytes, separator: str | None) -> tuple[bytes, str | None]:
+    """Blank a first line such as `sep=;`, and take its separator unless one is given."""
+    if declared := re.match(rb'"?sep=([^\n"])"?\n', text):
+        return text[declared.end() - 1 :], separator or declared[1].decode("latin-1")
+    return text, separator
+
+
+def _end_of_head(text: bytes) -> int:
+    """Where polars can take over from Python; 0 if the text is short, or a quotation is open."""
+    cut = text.find(b"\n", _HEAD) + 1
+    return 0 if text.count(b'"', 0, cut) % 2 else cut
+
+
+def _chosen_separator(head: str, given: str | None, log: Log) -> str:
+    top_line = head.partition("\n")[0]
+    check_shape(log.origin, 1, max(map(top_line.count, given or ",;\t")))
+    separator = given or _separator(head[:_HEAD])
+    log.found(f"separator: {_NAMES.get(separator, repr(separator))}")
+    return separator
+
+
+def _suits_polars(separator: str) -> bool:
+    return separator != " " and separator.isascii()
+
+
+def _bulk(head: str, separator: str, log: Log, every_column: bool) -> "Bulk":
+    from outsurv._read.formats.bulk import Bulk  # Here, so that a small file needs no numpy.
+
+    top = _frame(_rows(head, separator, log), log)
+    unused = [] if every_column else publishers.un_unused_columns(top.row(0))
+    return Bulk(top, separator, [i for i in range(top.width) if i not in unused], log.origin)
+
+
 def split_lone_column(grid: Grid, separator: str | None) -> None:
     """Split the lines of a text file that a spreadsheet opened into one column, and saved so."""
     text = "\n".join(grid.cells["0"].fill_null("")) + "\n"
     grid.cells, grid.separator = split(text.encode(), separator, grid.log)
-
-
-def _plain_rows(
-    text: bytes, start: int, separator: str, width: int, unused: list[int]
-) -> pl.DataFrame | None:
-    """Split the bulk of a large file with polars; None if it is too irregular for that."""
-    parts, block = [], b""
-    for lines in blocks(text, start, _BLOCK):
-        block += lines
-        if (
-            b'"' in block and block.count(b'"') % 2
-        ):  # A cell of several lines goes on in the next block.
-            if len(block) > 3 * _BLOCK:  # No cell is so long: it is a stray quotation mark.
-                return None
-            continue
-        try:
-            part = pl.read_csv(block, has_header=False, separator=separator, infer_schema=False)
-        except pl.exceptions.PolarsError:
-            return None
-        if part.width != width:
-            return None
-        part.columns = [str(i) for i in range(width)]
-        if not _is_trimmed(block, separator):
-            quoted = pl.any_horizontal(pl.all().str.contains(r'^\s+"').any())
-            if part.head(100).select(quoted).item():
-                return None
-            part = trimmed(part)
-        parts.append(_emptied(part, unused))
-        block = b""
-    return None if block else pl.concat(parts)
-
-
-def _emptied(cells: pl.DataFrame, columns: list[int]) -> pl.DataFrame:
-    """`cells` with nothing in these `columns`, which all share one buffer."""
-    if not columns:
-        return cells
-    empty = cells["0"].clear(cells.height)
-    return pl.DataFrame([empty.alias(c.name) if int(c.name) in columns else c for c in cells])
-
-
-def _is_trimmed(block: bytes, separator: str) -> bool:
-    """Whether the lines are plain ASCII with no quotes, and no cell has space around it."""
-    if not block.isascii() or b'"' in block or not block.endswith(b"\n"):
-        return False
-    if separator != "\t" and b"\t" in block:
-        return False
-    import numpy as np  # Here, so that a small file does not wait for it.
-
-    codes = np.frombuffer(block, np.uint8)
-    spaces = np.flatnonzero(codes == ord(" "))
-    beside = codes.take(np.concatenate([spaces - 1, spaces + 1]), mode="wrap")
-    return not np.isin(beside, [ord(separator), ord("\n")]).any()
 
 
 def _separator(head: str) -> str:
@@ -120,7 +117,7 @@ def _separator(head: str) -> str:
             rows = [_tokens(line) for line in lines]
         else:
             rows = [next(csv.reader([line], delimiter=separator)) for line in lines]
-        widths = Counter(len(row) for row in rows if len(row) > 1 and _count_numbers(row))
+        widths = Counter(len(row) for row in rows if len(row) > 1 and _has_number(row))
         count = max(widths.values(), default=0)
         # A comma may be a decimal mark and a space part of a label, so these need a clear lead.
         if separator == "," and any(_is_spaced_row(line) for line in lines[len(lines) // 2 :][:1]):
@@ -136,6 +133,10 @@ def _is_spaced_row(line: str) -> bool:
 
 def _count_numbers(row: list[str]) -> int:
     return sum(map(bool, map(_NUMBER.fullmatch, row)))
+
+
+def _has_number(row: list[str]) -> bool:
+    return any(map(_NUMBER.fullmatch, row))
 
 
 def _tokens(line: str) -> list[str]:
@@ -163,7 +164,7 @@ def _rows(text: str, separator: str, log: Log) -> list[list[str]]:
             rows[i] = [separator.join(row)]
         elif row and row[-1].count("\n") > 3 and _is_swallowed_data(row[-1], separator, width):
             raise DataError(f"{log.origin}, row {i + 1}: a quotation mark is never closed.")
-    start = next((i for i, r in enumerate(rows) if len(r) == width and _count_numbers(r)), 0)
+    start = next((i for i, r in enumerate(rows) if len(r) == width and _has_number(r)), 0)
     if start and publishers.r_has_row_names(rows[start - 1], rows[start : start + 50], width):
         rows[start - 1].insert(0, "")
     _check_widths(rows, start, width, text.endswith("\n"), log)
@@ -173,11 +174,11 @@ def _rows(text: str, separator: str, log: Log) -> list[list[str]]:
 def _is_swallowed_data(cell: str, separator: str, width: int) -> bool:
     """Whether a cell of several lines holds rows of data, after a quote that was left open."""
     inner = cell.split("\n")[1].split(separator)
-    return len(inner) == width > 1 and _count_numbers(inner) > 0
+    return len(inner) == width > 1 and _has_number(inner)
 
 
 def _usual_width(rows: list[list[str]]) -> int:
-    widths = Counter(len(row) for row in rows[:5_000] if len(row) > 1 and _count_numbers(row))
+    widths = Counter(len(row) for row in rows[:5_000] if len(row) > 1 and _has_number(row))
     return max(widths, key=widths.__getitem__, default=1)
 
 
@@ -187,13 +188,13 @@ def _check_widths(rows: list[list[str]], start: int, width: int, ended: bool, lo
     if start and all(map(words.span, rows[start][-2:])):  # That was a row of years, not of data.
         headed = max(headed, width)
     for i, row in enumerate(rows[start:], start):
-        if len(row) > headed > 1 and _count_numbers(row[headed:]) and _count_numbers(row[:headed]):
+        if len(row) > headed > 1 and _has_number(row[headed:]) and _has_number(row[:headed]):
             raise DataError(
                 f"{log.origin}, row {i + 1} has {len(row)} cells where the header has {headed}. "
                 "A decimal comma or a thousands separator may need quotation marks."
             )
     full = len(rows) > 2 and len(rows[-2]) == width
-    if full and not ended and 1 < len(rows[-1]) < width and _count_numbers(rows[-1]):
+    if full and not ended and 1 < len(rows[-1]) < width and _has_number(rows[-1]):
         raise DataError(f"{log.origin} ends in the middle of row {len(rows)}: it was cut short.")
 
 
@@ -202,7 +203,7 @@ def _spaced_rows(lines: list[str], log: Log) -> list[list[str]]:
     rows = [_tokens(line) for line in lines]
     width = _usual_width([row for row in rows if _count_numbers(row) * 3 >= len(row)])
     check_shape(log.origin, len(rows), width)
-    usual = next((r for r in reversed(rows[:50]) if len(r) == width and _count_numbers(r)), [])
+    usual = next((r for r in reversed(rows[:50]) if len(r) == width and _has_number(r)), [])
     for i, row in enumerate(rows):
         numbers = _count_numbers(row)
         if not row or (len(row) == width and (numbers * 3 >= width or _is_heading(row))):

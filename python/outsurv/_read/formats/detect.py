@@ -56,10 +56,14 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
     else:
         _refuse_non_data(path, data)
         data = text.as_utf8(data, hints.encoding, log)
-        _refuse_non_data(path, data)
-        cells, separator = delimited.split(
-            data, hints.separator, log, every_column=bool(hints.columns)
-        )
+        _refuse_other_formats(path, text.with_lf(data[: text.LARGE]))
+        every_column = bool(hints.columns)
+        split = delimited.split_clean(data, hints.separator, log, every_column=every_column)
+        if split is None:
+            data = text.with_lf(data)
+            _refuse_non_data(path, data)
+            split = delimited.split(data, hints.separator, log, every_column=every_column)
+        cells, separator = split
         if cells.height and not data.endswith(b"\n"):
             filled = [column for column in cells if column[-1]]
             for last in filled[-1:]:
@@ -77,6 +81,10 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
 def _refuse_non_data(path: str, data: bytes) -> None:
     if not data or data.isspace():
         raise NoTableError(f"{path} is empty.")
+    _refuse_other_formats(path, data)
+
+
+def _refuse_other_formats(path: str, data: bytes) -> None:
     for signature, what in _NOT_DATA.items():
         if re.match(signature, data[:2048]):
             raise NoTableError(f"{path} is {what}.")

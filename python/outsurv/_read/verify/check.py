@@ -15,10 +15,10 @@ from outsurv._read.verify import identities, overlaps
 
 def check_pieces(pieces: Pieces, hints: Hints) -> Table:
     """The pieces as one table, each of whose columns holds what its name says."""
-    frame = _aligned(pieces.frames, pieces.log, pieces.tidy)
+    frame, tables = _aligned(pieces.frames, pieces.log, pieces.tidy)
     ends = frame.get_column(internal.END, default=None)
     frame = frame.drop(internal.END, strict=False)
-    frame = identities.confirm(frame, pieces.denominators, hints, pieces.log, pieces.tidy)
+    frame = identities.confirm(frame, tables, pieces.denominators, hints, pieces.log, pieces.tidy)
     if pieces.by_age_reached if hints.age_reached is None else hints.age_reached:
         frame = age_reached.with_timing(frame, pieces.log)
     if pieces.hmd:
@@ -26,8 +26,8 @@ def check_pieces(pieces: Pieces, hints: Hints) -> Table:
     return Table(frame, pieces.log, pieces.tidy, ends)
 
 
-def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:
-    """The frames as one, with a row for each table and age."""
+def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> tuple[pl.DataFrame, list[str]]:
+    """The frames as one, with a row for each table and age; and the keys that tell tables apart."""
     stack = Stack(frames)
     # A lone initial waits for the other files, whose initials tell its language.
     if "sex" in stack.core and len(stack.distinct("sex")) > 1:
@@ -50,7 +50,7 @@ def _aligned(frames: list[pl.DataFrame], log: Log, tidy: bool) -> pl.DataFrame:
     frame = stack.merged(keys)
     if frame["age"].max() == math.inf:
         frame = _with_open_groups_placed(frame, tables, stack.values)
-    return frame
+    return frame, tables
 
 
 def _with_open_groups_placed(

@@ -23,10 +23,10 @@ _FIRST_RISES = 3
 
 
 def confirm(
-    frame: pl.DataFrame, stated: dict[str, int], hints: Hints, log: Log, tidy: bool
+    frame: pl.DataFrame, keys: list[str], stated: dict[str, int], hints: Hints, log: Log, tidy: bool
 ) -> pl.DataFrame:
     """`frame` with doubtful columns named or dropped, and with rates per person."""
-    sample = Sample(frame, log, set(hints.columns.values()))
+    sample = Sample(frame, keys, log, set(hints.columns.values()))
     _identify_survivors(sample, tidy)
     _identify_capital_symbols(sample)
     _identify_real_deaths(sample)

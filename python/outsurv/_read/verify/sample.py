@@ -26,14 +26,14 @@ _TABLES = 24
 class Sample:
     """A few tables of `frame`, as rows. Renaming or dropping a column here does so there too.
 
-    The `trusted` columns were named by a hint, and are never dropped.
+    The `keys` tell the tables apart. The `trusted` columns were named by a hint, and are never
+    dropped.
     """
 
-    def __init__(self, frame: pl.DataFrame, log: Log, trusted: set[str]) -> None:
+    def __init__(self, frame: pl.DataFrame, keys: list[str], log: Log, trusted: set[str]) -> None:
         self.frame, self.log, self.trusted = frame, log, trusted
         #: The warning for each column that was rescaled.
         self.scaled: dict[str, str] = {}
-        keys = [name for name in frame.columns if name not in (*QUANTITIES, "age")]
         starts = run_starts((frame[key] for key in keys), frame.height)
         table_of_run = pl.repeat(0, int(starts.sum()), dtype=pl.UInt64, eager=True)
         for seed, key in enumerate(keys):  # One by one, as `hash_rows` would copy them all.
@@ -43,7 +43,8 @@ class Sample:
         run = starts.cum_sum() - 1
         chosen = table_of_run.is_in(some.implode()).gather(run)
         table = table_of_run.gather(run.filter(chosen)).alias("table")
-        sample = pl.DataFrame([*(column.filter(chosen) for column in frame.drop(keys)), table])
+        values = [column.filter(chosen) for column in frame if column.name in (*QUANTITIES, "age")]
+        sample = pl.DataFrame([*values, table])
         parts = sample.drop_nulls("age").sort("age").partition_by("table")
         self.tables: list[list[Record]] = [part.head(200).to_dicts() for part in parts]
 
