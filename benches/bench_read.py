@@ -1,5 +1,6 @@
 """Reading the HMD's period life tables beside pandas, and a large CSV beside polars."""
 
+import sys
 import tempfile
 import time
 import zipfile
@@ -10,7 +11,7 @@ import outsurv
 import pandas as pd
 import polars as pl
 
-from benches.harness import best_times, data_folder, faster, within
+from benches.harness import best_times, data_folder, extra_memory, faster, under, within
 
 
 def with_pandas(paths):
@@ -44,22 +45,44 @@ def un_tables(places):
     )
 
 
-def large_csv():
+def as_downloaded(tables):
+    """With the accents, quoted commas and empty cells of the UN's files, in one place in ten."""
+    place, name = pl.col("LocID") % 10, pl.col("Location")
+    accented = pl.when(place == 1).then(name + " d'Ivoire et Türkiye")
+    tables = tables.with_columns(
+        pl.when(place != 2).then(pl.col("ISO3_code", "ISO2_code")).name.keep(),
+        Location=accented.when(place == 2).then(name + ", and islands").otherwise(name),
+    )
+    return tables.insert_column(2, pl.when(place == 3).then(pl.lit("2,3")).alias("Notes"))
+
+
+def large_csv(what, tables, **form):
     with tempfile.TemporaryDirectory() as folder:
-        path, tables = Path(folder, "tables.csv"), un_tables(38)
-        tables.write_csv(path)
+        path = Path(folder, "tables.csv")
+        tables.write_csv(path, **form)
         assert outsurv.read(path)["lx"].equals(tables["lx"])
         ours, peer = best_times(
             lambda: outsurv.read(path),
             lambda: pl.read_csv(path, schema_overrides={"AgeGrp": pl.String}),
-            repeats=3,
+            repeats=7,
             clock=time.process_time,
         )
-    return within("read a 100 MB CSV of the UN's, CPU", ours, "polars.read_csv", peer, at_most=3)
+        yield within(f"read {what}, CPU", ours, "polars.read_csv", peer, at_most=3)
+        if sys.platform == "linux":
+            extra = extra_memory("from outsurv import read", f"read({str(path)!r})")
+            times = extra / path.stat().st_size
+            yield under(f"read {what}, memory", times, limit=4, unit="times the file")
 
 
 def run():
-    yield large_csv()
+    tables = un_tables(38)
+    yield from large_csv("a 100 MB CSV of the UN's", tables)
+    yield from large_csv(
+        "the same with accents, quotes and CR LF",
+        as_downloaded(tables),
+        include_bom=True,
+        line_terminator="\r\n",
+    )
     with tempfile.TemporaryDirectory() as folder:
         with zipfile.ZipFile(data_folder() / "hmd/period.zip") as archive:
             archive.extractall(folder)

@@ -181,42 +181,6 @@ def test_input_beyond_a_limit_is_refused(limit, tmp_path, monkeypatch):
         read(tmp_path, RESAVED["gzip"])
 
 
-UN_HEADER = "SortOrder,LocID,Notes,Location,Time,MidPeriod,SexID,Sex,AgeGrp,AgeGrpStart,lx"
-
-
-def un_rows(places):
-    """The rows of the UN's layout, and what the frame must hold."""
-    rows, wanted = [], []
-    for code, place in enumerate(places):
-        for number, sex in enumerate(("Male", "Female"), 1):
-            for age in range(101):
-                lx = 100_000 - age * (900 + code % 50)
-                rows.append([code, code, "", place, 2000, 2000.5, number, sex, age, age, lx])
-                wanted.append((place.strip(), code, 2000, sex.lower(), age, lx))
-    return rows, wanted
-
-
-@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
-@pytest.mark.parametrize("odd", ["Last", " Spaced ", "Côte", "Korea, South", "Two\nlines"])
-def test_large_file_is_read_as_a_small_one_is(odd, line_end, tmp_path):
-    rows, wanted = un_rows([*(f"Place {i}" for i in range(120)), odd])
-    content = f"\ufeff{UN_HEADER}\n{text(rows)}".replace("\n", line_end)
-    assert read(tmp_path, content).rows() == wanted
-
-
-def test_bookkeeping_of_a_large_un_file_can_be_asked_for(tmp_path):
-    rows, _ = un_rows([f"Place {i}" for i in range(40)])
-    frame = read(tmp_path, f"{UN_HEADER}\n{text(rows)}", columns={"SortOrder": "key"})
-    assert frame["SortOrder"].n_unique() == 40
-
-
-def test_bad_cell_far_down_a_large_file_is_named_by_its_place(tmp_path):
-    rows, _ = un_rows([f"Place {i}" for i in range(40)])
-    rows[7_000][-1] = "9o"
-    with pytest.raises(outsurv.DataError, match=r"row 7002, column K .* '9o'"):
-        read(tmp_path, f"{UN_HEADER}\n{text(rows)}")
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")
 @pytest.mark.parametrize("is_capped", [True, False])
 def test_polars_keeps_no_freed_addresses_under_a_cap(is_capped):

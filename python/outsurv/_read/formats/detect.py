@@ -60,7 +60,7 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
         every_column = bool(hints.columns)
         split = delimited.split_clean(data, hints.separator, log, every_column=every_column)
         if split is None:
-            data = text.with_lf(data)
+            data = text.with_lf(data)  # Under the same name, so that one copy is freed.
             _refuse_non_data(path, data)
             split = delimited.split(data, hints.separator, log, every_column=every_column)
         cells, separator = split
