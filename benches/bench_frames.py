@@ -44,23 +44,37 @@ def race(*calls, run=2):
     return best_times(*calls, repeats=5, run=run)
 
 
+def streaming_memory(frame):
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "tables.parquet")
+        frame.write_parquet(path)
+        work = 'outsurv.period(rows).collect(engine="streaming")'
+        return extra_memory(SCAN.format(path=str(path)), work)
+
+
+def frame_of_rates(pairs):
+    return tables.long_frame(pairs, mx=(tables.rates(pairs, 80, 1), tables.rates(pairs, 86, 2)))
+
+
 def streaming():
-    for pairs in (45_000, 90_000):
-        rates = tables.rates(pairs, 80, 1), tables.rates(pairs, 86, 2)
-        with tempfile.TemporaryDirectory() as folder:
-            path, rows = Path(folder, "tables.parquet"), pairs * 2 * tables.AGES
-            tables.long_frame(pairs, mx=rates).write_parquet(path)
-            work = 'outsurv.period(rows).collect(engine="streaming")'
-            extra = extra_memory(SCAN.format(path=str(path)), work)
-        work = f"lazy `period` on {rows / 1e6:.0f} million rows of Parquet: memory"
-        yield under(work, extra / rows, limit=40, unit="bytes a row")
+    frame, work = frame_of_rates(45_000), "lazy `period` on 10 million rows of Parquet"
+    together = streaming_memory(frame)
+    apart = streaming_memory(frame.sort("sex", maintain_order=True))
+    for order, extra in (("", together), (", one sex after the other", apart)):
+        yield under(f"{work}{order}: memory", extra / frame.height, limit=40, unit="bytes a row")
+    longer = frame_of_rates(180_000)
+    growth = (streaming_memory(longer) - together) / (longer.height - frame.height)
+    yield Row(
+        "memory for each further row, up to 40 million", f"{growth:.2g} bytes", "", "", "", True
+    )
 
 
 def run():
     rates = tables.rates(PAIRS, 80, 1), tables.rates(PAIRS, 86, 2)
     frame = tables.long_frame(PAIRS, dx=[tables.deaths(mx) for mx in rates])
-    alone, measured, unchecked, lazy, trusting, joining = race(
+    alone, unscreened, measured, unchecked, lazy, trusting, joining = race(
         lambda: outsurv.period(frame, measures=()),
+        lambda: outsurv.period(frame, measures=(), check=False),
         lambda: outsurv.period(frame),
         lambda: outsurv.period(frame, check=False),
         lambda: outsurv.period(frame.lazy()).collect(),
@@ -68,7 +82,8 @@ def run():
         lambda: polars_joining(frame),
     )
     work = "`period`, 20,000 pairs"
-    yield faster(f"{work}, φ alone", alone, "polars, trusting the order", trusting, at_least=12)
+    for what, ours in (("φ alone", alone), ("φ alone, `check=False`", unscreened)):
+        yield faster(f"{work}, {what}", ours, "polars, trusting the order", trusting, at_least=12)
     halves = np.ones((2, frame.height * BYTES_A_ROW // 16))
     (reading,) = best_times(lambda: peers.read_once(*halves), run=3)
     limit = f"reading its bytes once: {duration(reading)}"

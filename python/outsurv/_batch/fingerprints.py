@@ -107,7 +107,7 @@ class Runs:
             return self.starts
         before = self.lengths.cumsum(dtype=np.int64) - self.lengths
         shifts = np.repeat(self.starts - before, self.lengths)
-        return (shifts + np.arange(len(shifts))).astype(np.uint32)
+        return np.asarray(shifts + np.arange(len(shifts)), np.uint32)
 
 
 def _slices(frame: pl.DataFrame, starts: RowIndices, ends: RowIndices) -> pl.DataFrame:

@@ -9,9 +9,10 @@ from outsurv._core import Tables
 from outsurv._errors import DataError, warn
 from outsurv._frames import companions, diagnose, notes, numbers, tidy
 from outsurv._frames.job import Job
-from outsurv._frames.keys import SIZE, TABLE, columns_of
+from outsurv._frames.keys import SIZE, TABLE
 from outsurv._frames.labels import check_labels
 from outsurv._frames.line_up import line_up
+from outsurv._frames.no_query import columns_of
 from outsurv._frames.roles import Roles
 from outsurv._frames.sides import Side
 from outsurv._spec import SEX_CODES, Compare, Spec, to_json

@@ -3,6 +3,7 @@
 import polars as pl
 
 from outsurv._core import Tables
+from outsurv._frames.no_query import side_by_side
 
 TABLE, SIZE = "__table", "__size"
 """The columns of a table's number, and of how many rows it has."""
@@ -26,17 +27,15 @@ def as_sorted_key(column: pl.Series) -> pl.Series:
     return as_key(column.cast(pl.String) if isinstance(column.dtype, pl.Categorical) else column)
 
 
-def columns_of(frame: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """`frame.select(names)` without a query, which would take a tenth of a small job's time."""
+def find_tables(
+    frame: pl.DataFrame, names: list[str], *, one_thread: bool = False
+) -> tuple[Tables, pl.DataFrame]:
+    """The sets of rows that are equal in these columns; and each one's keys, number and size.
+
+    With `one_thread`, finding them and any job without intervals stay on the calling thread.
+    """
     columns = [frame.get_column(name) for name in names]
-    return columns[0].to_frame().hstack(columns[1:]) if columns else pl.DataFrame()
-
-
-def find_tables(frame: pl.DataFrame, names: list[str]) -> tuple[Tables, pl.DataFrame]:
-    """The sets of rows that are equal in these columns; and each one's keys, number and size."""
-    found = Tables([as_key(frame.get_column(name)) for name in names], frame.height)
+    found = Tables([as_key(column) for column in columns], frame.height, one_thread)
     head = pl.DataFrame(found.heads()).get_column
-    own = [head("number").alias(TABLE), head("size").alias(SIZE)]
-    return found, columns_of(frame, names)[head("first")].hstack(own) if names else pl.DataFrame(
-        own
-    )
+    keys = [column[head("first")] for column in columns]
+    return found, side_by_side([*keys, head("number").alias(TABLE), head("size").alias(SIZE)])

@@ -5,8 +5,9 @@ import polars as pl
 from outsurv._core import line_up_tables
 from outsurv._errors import DataError
 from outsurv._frames.job import Job
-from outsurv._frames.keys import TABLE, as_sorted_key, columns_of
+from outsurv._frames.keys import TABLE, as_sorted_key
 from outsurv._frames.labels import with_label
+from outsurv._frames.no_query import side_by_side
 from outsurv._spec import SEX_CODES
 
 MOST_PAIRS = 10_000_000
@@ -52,19 +53,14 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
     rows = pl.DataFrame(found).get_column
     # A table's number is its row, unless some have been set aside.
     is_whole = not tables.height or column(TABLE).max() == tables.height - 1
-    columns = []
+    columns = [column(key)[rows("named_0")] for key in keys]
     for i, side in enumerate(job.sides):
         columns += [
-            column(name).gather(rows(f"named_{i}")).alias(shown)
-            for name, shown in side.each.items()
+            column(name)[rows(f"named_{i}")].alias(shown) for name, shown in side.each.items()
         ]
         numbers = rows(f"table_{i}")
-        columns.append(
-            (numbers if is_whole else column(TABLE).gather(numbers)).alias(f"{TABLE}_{i}")
-        )
-    return (
-        columns_of(tables, keys)[rows("named_0")].hstack(columns) if keys else pl.DataFrame(columns)
-    )
+        columns.append((numbers if is_whole else column(TABLE)[numbers]).alias(f"{TABLE}_{i}"))
+    return side_by_side(columns)
 
 
 def _check_pairs(tables: pl.DataFrame, keys: list[str], group: str) -> None:

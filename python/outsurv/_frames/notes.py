@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 
 from outsurv._errors import warn
+from outsurv._frames.no_query import FrameType
 from outsurv._frames.sides import PLAIN_SUFFIXES, Side
-from outsurv._frames.tidy import Frame, FrameType
+from outsurv._frames.tidy import Frame
 
 _SEPARATOR = "; "
 # With labels in it, each row's note is a text of its own. Past this many, the sides are a and b.

@@ -7,7 +7,7 @@ import polars as pl
 
 from outsurv import _options
 from outsurv._errors import DataError
-from outsurv._frames import periods, tidy
+from outsurv._frames import no_query, periods, tidy
 from outsurv._frames.numbers import ages, holds_numbers, numeric, ordered
 from outsurv._labels import follow_up
 from outsurv._options import By, FrameKind, OldAge
@@ -51,7 +51,7 @@ class Roles:
         """`result` with its ages as integers again, if the frame's are."""
         if not self.age_type.is_integer():
             return result
-        return tidy.cast(result, name, self.age_type)
+        return no_query.cast(result, name, self.age_type)
 
     @property
     def allows_one_age(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from outsurv._frames import no_query
 from outsurv._frames.labels import check_labels, has_label
 from outsurv._frames.tidy import Frame
 
@@ -63,9 +64,8 @@ class Sides:
     def labelled(self, result: Frame) -> Frame:
         """`result` with the numbers 0 and 1 in its column `group` replaced by the labels."""
         if isinstance(result, pl.DataFrame) and type(self.a) is type(self.b) is str:
-            # This runs no query, which would take a tenth of a small job's time.
-            labels = pl.Series(self.group, self.labels).gather(result[self.group].cast(pl.UInt32))
-            return result.clone().replace_column(result.get_column_index(self.group), labels)
+            sides = result.get_column(self.group).cast(pl.UInt32)
+            return no_query.replaced(result, pl.Series(self.group, self.labels)[sides])
         side = pl.col(self.group)
         label = pl.when(side == 0).then(pl.lit(self.a)).when(side == 1).then(pl.lit(self.b))
         return result.with_columns(label.alias(self.group))

@@ -10,7 +10,8 @@ from outsurv import _options
 from outsurv._core import Tables
 from outsurv._errors import DataError
 from outsurv._frames import numbers, tidy
-from outsurv._frames.keys import columns_of, find_tables
+from outsurv._frames.keys import find_tables
+from outsurv._frames.no_query import columns_of
 from outsurv._labels.ordered_columns import TEXT_TYPES
 
 Age = float | timedelta | None

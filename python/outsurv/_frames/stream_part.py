@@ -15,11 +15,15 @@ from outsurv._core import Columns, Tables
 from outsurv._errors import DataError
 from outsurv._frames.items import Items, Rows
 from outsurv._frames.job import Job
-from outsurv._frames.keys import SIZE, columns_of, find_tables
+from outsurv._frames.keys import SIZE, find_tables
+from outsurv._frames.no_query import columns_of
 from outsurv._frames.roles import Roles
 
 Numbers = NDArray[np.integer]
 NO_TABLE = -1
+#: A stream's parts are shorter, and polars keeps every core busy with one. The in-memory engine
+#: hands over all rows as one part.
+_LONG_PART = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Part:
 def to_part(roles: Roles, job: Job, frame: pl.DataFrame, *, finishes: bool) -> Part:
     """Unless it `finishes` items, the part keeps all its values."""
     names = [*roles.keys, *job.split]
-    found, tables = find_tables(frame, names)
+    found, tables = find_tables(frame, names, one_thread=frame.height < _LONG_PART)
     keys, sizes = columns_of(tables, names), tables.get_column(SIZE).to_numpy()
     values = columns_of(frame, [name for name in frame.columns if name not in names])
     is_enclosed = np.zeros(tables.height, bool)
@@ -79,7 +83,9 @@ def _finish(
         return None, is_let_go
     # A table that the part's edge has cut to one age calls for no advice.
     items.has_one_age = False
-    return Finished(tables[ready], items.compute(frame, found, items.listed[ready])), is_let_go
+    return Finished(
+        tables[ready], items.compute(frame, found, items.listed[as_rows(ready)])
+    ), is_let_go
 
 
 def tables_of(items: Items) -> Numbers:
@@ -87,6 +93,11 @@ def tables_of(items: Items) -> Numbers:
     sides = [items.listed.get_column(side).to_numpy() for side in items.sides]
     tables = np.column_stack(sides)  # A null has become NaN.
     return np.where(np.isnan(tables), NO_TABLE, tables).astype(np.int64)
+
+
+def as_rows(numbers: Numbers) -> pl.Series:
+    """As polars takes them. Given an array, it would run a query."""
+    return pl.Series(numbers.astype(np.uint32))
 
 
 def as_numbers(column: Columns) -> Numbers:

@@ -17,11 +17,21 @@ from outsurv._frames import tidy
 from outsurv._frames.items import Items, Rows
 from outsurv._frames.job import Job
 from outsurv._frames.keys import SIZE, TABLE, find_tables
+from outsurv._frames.no_query import side_by_side
 from outsurv._frames.roles import Roles
-from outsurv._frames.stream_part import NO_TABLE, Numbers, Part, as_numbers, tables_of, to_part
+from outsurv._frames.stream_part import (
+    NO_TABLE,
+    Numbers,
+    Part,
+    as_numbers,
+    as_rows,
+    tables_of,
+    to_part,
+)
 from outsurv._spec import Compare
 
 _PART = "__part"
+_NO_KEY = pl.Series([None], dtype=pl.List(pl.Null))
 
 
 @dataclass
@@ -51,7 +61,7 @@ class Stream:
 
     def _in_parts(self, rows: pl.LazyFrame, *, finishes: bool) -> pl.LazyFrame:
         """The keys stay in the schema, so that a filter on them can be moved ahead of this step."""
-        schema = dict.fromkeys(self.roles.keys, pl.List(pl.Null)) | {_PART: pl.Object()}
+        schema = dict.fromkeys(self.roles.keys, _NO_KEY.dtype) | {_PART: pl.Object()}
         as_row = partial(_as_row, self.roles, self.job, finishes)
         return tidy.as_step(rows, as_row, schema, filter_first=True, in_parts=True)
 
@@ -75,7 +85,7 @@ class Stream:
 
 def _as_row(roles: Roles, job: Job, finishes: bool, frame: pl.DataFrame) -> pl.DataFrame:
     part = pl.Series(_PART, [to_part(roles, job, frame, finishes=finishes)], pl.Object)
-    return pl.DataFrame([*(pl.Series(key, [None], pl.List(pl.Null)) for key in roles.keys), part])
+    return side_by_side([*map(_NO_KEY.alias, roles.keys), part])
 
 
 class _Gathered:
@@ -107,8 +117,9 @@ class _Gathered:
             for part, numbers in zip(self._parts, self._numbers, strict=True)
             if part.finished
         ]
-        done = _places(np.concatenate([tables[:0], *(own for own, _ in finished)]), tables)
-        if (done < 0).any():
+        done_tables = np.concatenate([tables[:0], *(own for own, _ in finished)])
+        done = _places(done_tables, tables, self.tables.height)
+        if done is None:
             return None
         waiting = np.delete(np.arange(len(tables)), done)
         needed = tables[waiting]
@@ -125,13 +136,13 @@ class _Gathered:
             for part, numbers in zip(self._parts, self._numbers, strict=True)
         ]
         frame = pl.concat(pieces, rechunk=False)
-        found = Tables([frame[TABLE]], frame.height)
+        found = Tables([frame[TABLE]], frame.height, one_thread=False)
         # One place more, for `NO_TABLE`.
         number_in_frame = np.full(self.tables.height + 1, np.nan)
         firsts = pl.DataFrame(found.heads())["first"]
-        number_in_frame[frame[TABLE].gather(firsts).to_numpy()] = np.arange(len(firsts))
+        number_in_frame[frame[TABLE][firsts].to_numpy()] = np.arange(len(firsts))
         sides = zip(self.items.sides, number_in_frame[tables].T, strict=True)
-        listed = self.items.listed[chosen].with_columns(pl.Series(*side) for side in sides)
+        listed = self.items.listed[as_rows(chosen)].with_columns(pl.Series(*side) for side in sides)
         if self.items.has_one_age:
             frame = self.tables.drop(TABLE, SIZE)[frame[TABLE]].hstack(frame)
         return self.items.compute(frame, found, listed)
@@ -141,11 +152,15 @@ def _holds_for_any(is_so: NDArray[np.bool_], tables: Numbers) -> bool:
     return bool(is_so[tables[tables != NO_TABLE]].any())
 
 
-def _places(wanted: Numbers, among: Numbers) -> Numbers:
-    """The row of `among` that equals each row of `wanted`, or −1."""
-    left, right = (pl.DataFrame(rows, orient="row") for rows in (wanted, among))
-    joined = left.join(right.with_row_index(), left.columns, "left", maintain_order="left")
-    return joined["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+def _places(wanted: Numbers, among: Numbers, tables: int) -> Numbers | None:
+    """The item `among` all that equals each one `wanted`; None if one is not found.
+
+    Items are told by their first side, which is one of so many `tables`.
+    """
+    item_of_table = np.full(tables + 1, -1)  # One place more, for `NO_TABLE`.
+    item_of_table[among[:, 0]] = np.arange(len(among))
+    places = item_of_table[wanted[:, 0]]
+    return places if (places >= 0).all() and (among[places] == wanted).all() else None
 
 
 def _in_order(pieces: list[tuple[int, Rows]], items: Numbers) -> Rows:
@@ -158,5 +173,5 @@ def _in_order(pieces: list[tuple[int, Rows]], items: Numbers) -> Rows:
         ]
     )
     order = np.argsort(owners, kind="stable")
-    values = pl.concat(rows.values for _, rows in pieces)[order]
+    values = pl.concat(rows.values for _, rows in pieces)[as_rows(order)]
     return Rows(values, pl.Series(owners[order]), any(rows.noisy for _, rows in pieces))

@@ -3,16 +3,15 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames import fork, from_pandas
+from outsurv._frames import fork, from_pandas, no_query
 from outsurv._options import By
 
 Frame = pl.DataFrame | pl.LazyFrame
-FrameType = TypeVar("FrameType", pl.DataFrame, pl.LazyFrame, Frame)
 TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
 COUNTS = ("deaths", "exposure", "count")
 VALUE_COLUMNS = (*TABLE_COLUMNS, *COUNTS)
@@ -91,10 +90,7 @@ def _on_collect(
     compute: Callable[[pl.DataFrame], pl.DataFrame], mark: str, frame: pl.DataFrame
 ) -> pl.DataFrame:
     try:
-        # Unlike `drop`, this runs no query.
-        rows = frame.clone()
-        rows.drop_in_place(mark)
-        return compute(rows)
+        return compute(no_query.without(frame, mark))
     except DataError as error:
         raise LazyDataError(str(error)) from None
 
@@ -159,15 +155,6 @@ def check_free(keys: Iterable[str], columns: Iterable[str]) -> None:
             f"The result has its own column {clashes[0]!r}, so that cannot be a key. Rename "
             "it, or pass by."
         )
-
-
-def cast(frame: FrameType, name: str, dtype: pl.DataType) -> FrameType:
-    """`frame` with one column in another type, and null where a value does not fit it."""
-    if isinstance(frame, pl.LazyFrame):
-        return frame.with_columns(pl.col(name).cast(dtype, strict=False))
-    # This runs no query, which would take a tenth of a small job's time.
-    column = frame.get_column(name).cast(dtype, strict=False)
-    return frame.clone().replace_column(frame.get_column_index(name), column)
 
 
 def total(name: str) -> pl.Expr:

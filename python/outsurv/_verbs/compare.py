@@ -9,7 +9,7 @@ import polars as pl
 
 from outsurv import _options, _spec
 from outsurv._errors import DataError, check_choice, warn
-from outsurv._frames import notes, periods, roles, tidy
+from outsurv._frames import no_query, notes, periods, roles, tidy
 from outsurv._frames.job import Job
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
@@ -255,7 +255,7 @@ def _compare(
         estimates = tidy.estimates(result.collect_schema().names())
         result = intervals.with_limits(result, estimates, confidence.level)
     if found.age_type.is_integer() and _is_whole(from_age):
-        return tidy.cast(result, "from_age", pl.Int64())
+        return no_query.cast(result, "from_age", pl.Int64())
     return result
 
 

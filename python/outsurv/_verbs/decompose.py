@@ -5,7 +5,7 @@ from typing import Any, cast
 import polars as pl
 
 from outsurv import _options, _spec
-from outsurv._frames import roles, tidy
+from outsurv._frames import no_query, roles, tidy
 from outsurv._frames.job import Job
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.run import run
@@ -112,8 +112,8 @@ def decompose(
         result = result.filter(pl.col(group).ne_missing(1))
     result = found.with_age_type(sides.labelled(result))
     if alone:
-        result = result.drop(group)
+        result = no_query.without(result, group)
     if changes is None:
-        return result.drop("__slope")
+        return no_query.without(result, "__slope")
     shared = causes.share_out(result.lazy(), changes, [*found.keys, *split[1:], "age"])
     return shared if isinstance(frame, pl.LazyFrame) else shared.collect()

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from outsurv._frames.no_query import FrameType
 from outsurv._frames.sides import split_suffix
-from outsurv._frames.tidy import FrameType
 from outsurv._options import normal_quantile
 
 _Range = tuple[float | None, float | None]

@@ -250,14 +250,11 @@ pub fn run_on_array<'py>(
     );
     let leading = &shape[..shape.len().saturating_sub(1)];
     let sources = [stack(&side, kind, leading)?];
-    let mut outputs = border::run(
-        py,
-        &spec,
-        &sources,
-        leading.iter().product(),
-        side.values.len(),
-    )?
-    .map_err(|refusal| border::refuse(&refusal, &spec.names, &place("", refusal.item, shape)))?;
+    let items = leading.iter().product();
+    let is_brief = border::is_brief(items, side.values.len());
+    let mut outputs = border::run(py, &spec, &sources, items, is_brief)?.map_err(|refusal| {
+        border::refuse(&refusal, &spec.names, &place("", refusal.item, shape))
+    })?;
     let columns = spec.columns().into_iter().enumerate();
     Ok(columns
         .map(|(i, name)| {

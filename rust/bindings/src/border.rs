@@ -2,6 +2,7 @@
 
 use outsurv_core::fault::{Names, Refusal};
 use outsurv_core::jobs::{Output, Source, Spec};
+use outsurv_core::threads;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use serde::de::DeserializeOwned;
@@ -35,19 +36,24 @@ pub fn choice<T: DeserializeOwned>(name: &str) -> PyResult<T> {
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
-/// Runs a job on tables of so many `rows` in all, without the GIL, until it is done or a signal's
-/// handler raises.
+/// Whether a job on tables of so many `rows` in all ends in about the time that a thread takes to wake.
+pub fn is_brief(items: usize, rows: usize) -> bool {
+    const FEW_ROWS: usize = 2000;
+    rows.saturating_mul(items) <= FEW_ROWS
+}
+
+/// Runs a job without the GIL, until it is done or a signal's handler raises.
+///
+/// A brief one runs to its end on this thread, unless it has intervals, which may take any time.
 pub fn run<'a>(
     py: Python<'_>,
     spec: &'a Spec,
     sources: &[impl Source],
     items: usize,
-    rows: usize,
+    is_brief: bool,
 ) -> PyResult<Result<Vec<Output<'a>>, Refusal>> {
-    /// Such a job ends in a moment, and would take as long again to get a thread that can be watched.
-    const FEW_ROWS: usize = 2000;
-    if rows.saturating_mul(items) <= FEW_ROWS && !spec.has_intervals() {
-        return Ok(py.detach(|| spec.run(sources, items)));
+    if is_brief && !spec.has_intervals() {
+        return Ok(py.detach(|| threads::alone_if(true, || spec.run(sources, items))));
     }
     let check = || Python::attach(|py| py.check_signals());
     py.detach(|| spec.cancel.watch(|| spec.run(sources, items), check))

@@ -24,6 +24,8 @@ const MOST_ROWS_JOINED: usize = 1_000_000;
 pub struct Tables {
     pub groups: Groups,
     pub height: usize,
+    /// The frame is a short part of a stream, and the other cores are busy with other parts.
+    one_thread: bool,
 }
 
 /// A job's result.
@@ -57,7 +59,12 @@ fn floats(series: &Bound<'_, PyAny>) -> PyResult<Vec<f64>> {
 #[pymethods]
 impl Tables {
     #[new]
-    fn new(py: Python<'_>, keys: Vec<Bound<'_, PyAny>>, height: u32) -> PyResult<Self> {
+    fn new(
+        py: Python<'_>,
+        keys: Vec<Bound<'_, PyAny>>,
+        height: u32,
+        one_thread: bool,
+    ) -> PyResult<Self> {
         let keys = keys
             .iter()
             .map(|key| capsule::chunks(key, keys::Piece::new))
@@ -67,7 +74,8 @@ impl Tables {
         }
         let keys: Vec<&dyn Key> = keys.iter().map(|key| key as &dyn Key).collect();
         Ok(Self {
-            groups: py.detach(|| Groups::new(&keys, height)),
+            groups: py.detach(|| threads::alone_if(one_thread, || Groups::new(&keys, height))),
+            one_thread,
             height: height as usize,
         })
     }
@@ -151,7 +159,8 @@ impl Tables {
         }
 
         let items = sources.first().map_or(0, |source| source.tables.len());
-        let mut outputs = match border::run(py, &spec, &sources, items, self.height)? {
+        let is_brief = self.one_thread || border::is_brief(items, self.height);
+        let mut outputs = match border::run(py, &spec, &sources, items, is_brief)? {
             Ok(outputs) => outputs,
             Err(refusal) => {
                 let place: String = place.call1((refusal.item, refusal.side))?.extract()?;

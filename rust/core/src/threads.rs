@@ -1,5 +1,6 @@
 //! The thread pool: sized like polars' own, and safe to use after `fork`.
 
+use std::cell::Cell;
 use std::num::NonZero;
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -17,7 +18,26 @@ struct Pool {
 /// Not a lock, which a forked child could inherit while it is held.
 static POOL: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
 
+thread_local! {
+    static IS_ALONE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work`. If it is to be `alone`, any `map` in it stays on this thread.
+pub fn alone_if<R>(alone: bool, work: impl FnOnce() -> R) -> R {
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_ALONE.set(self.0);
+        }
+    }
+    let _restore = Restore(IS_ALONE.replace(alone));
+    work()
+}
+
 fn pool() -> Option<&'static ThreadPool> {
+    if IS_ALONE.get() {
+        return None;
+    }
     let process = std::process::id();
     // SAFETY: `POOL` is null or holds a leaked box, which is never freed or changed.
     let current = unsafe { POOL.load(Ordering::Acquire).as_ref() };
@@ -112,4 +132,18 @@ pub fn split(range: std::ops::Range<usize>, size: usize) -> Vec<std::ops::Range<
         .step_by(size)
         .map(|start| start..(start + size).min(range.end))
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn work_that_is_alone_stays_on_its_thread_until_it_ends() {
+        let threads_used = || map(vec![(); 8], |()| std::thread::current().id());
+        let (own, before) = (std::thread::current().id(), count());
+        assert_eq!(alone_if(true, threads_used), [own; 8]);
+        assert_eq!(count(), before);
+        assert_eq!(threads_used().contains(&own), before == 1);
+    }
 }

@@ -140,7 +140,9 @@ pub(super) fn for_each(
             || {
                 let times = entries.iter().zip(exits);
                 let rows = times.zip(sides.iter().zip(statuses)).zip(weights);
-                for (is_sound, (((&entry, &exit), (&side, status)), &weight)) in is_sound.iter_mut().zip(rows) {
+                for (is_sound, (((&entry, &exit), (&side, status)), &weight)) in
+                    is_sound.iter_mut().zip(rows)
+                {
                     let has_length = (0.0 <= entry) & (entry < exit) & (exit < f64::INFINITY);
                     let has_weight = (0.0 < weight) & (weight < f64::INFINITY);
                     *is_sound = (side <= 1.0) & has_length & has_weight & !status.is_nan();

@@ -1,0 +1,39 @@
+"""Plain steps on a frame that run no polars query, which would take a tenth of a small job's time.
+
+For the same reason, jobs write `column[rows]` and not `column.gather(rows)`.
+"""
+
+from collections.abc import Iterable
+from typing import TypeVar
+
+import polars as pl
+
+FrameType = TypeVar("FrameType", pl.DataFrame, pl.LazyFrame, pl.DataFrame | pl.LazyFrame)
+
+
+def side_by_side(columns: list[pl.Series]) -> pl.DataFrame:
+    return columns[0].to_frame().hstack(columns[1:]) if columns else pl.DataFrame()
+
+
+def columns_of(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
+    return side_by_side([frame.get_column(name) for name in names])
+
+
+def without(frame: FrameType, name: str) -> FrameType:
+    if isinstance(frame, pl.LazyFrame):
+        return frame.drop(name)
+    rest = frame.clone()
+    rest.drop_in_place(name)
+    return rest
+
+
+def replaced(frame: pl.DataFrame, column: pl.Series) -> pl.DataFrame:
+    """`frame` with `column` in place of the one of that name."""
+    return frame.clone().replace_column(frame.get_column_index(column.name), column)
+
+
+def cast(frame: FrameType, name: str, dtype: pl.DataType) -> FrameType:
+    """`frame` with one column in another type, and null where a value does not fit it."""
+    if isinstance(frame, pl.LazyFrame):
+        return frame.with_columns(pl.col(name).cast(dtype, strict=False))
+    return replaced(frame, frame.get_column(name).cast(dtype, strict=False))
