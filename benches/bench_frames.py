@@ -17,7 +17,7 @@ KEYS = ["population", "year"]
 BYTES_A_ROW = 2 * 16 + 3 * 8
 SCAN = """
 import outsurv, polars as pl
-rows = pl.scan_parquet({path!r})
+rows = pl.scan_{form}({path!r})
 outsurv.period(rows.head(222)).collect(engine="streaming")
 """
 
@@ -41,15 +41,15 @@ def polars_joining(frame):
 def race(*calls, run=2):
     for call in calls[1:]:
         np.testing.assert_allclose(call()["phi"], calls[0]()["phi"], rtol=0, atol=1e-12)
-    return best_times(*calls, repeats=5, run=run)
+    return best_times(*calls, repeats=9, run=run)
 
 
-def streaming_memory(frame):
+def streaming_memory(frame, form="parquet"):
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "tables.parquet")
-        frame.write_parquet(path)
+        path = Path(folder, f"tables.{form}")
+        getattr(frame, f"write_{form}")(path)
         work = 'outsurv.period(rows).collect(engine="streaming")'
-        return extra_memory(SCAN.format(path=str(path)), work)
+        return extra_memory(SCAN.format(form=form, path=str(path)), work)
 
 
 def frame_of_rates(pairs):
@@ -57,16 +57,19 @@ def frame_of_rates(pairs):
 
 
 def streaming():
-    frame, work = frame_of_rates(45_000), "lazy `period` on 10 million rows of Parquet"
+    frame, longer = frame_of_rates(45_000), frame_of_rates(180_000)
+    # polars holds text of over 12 bytes apart from its column.
+    long_names = frame.with_columns(pl.col("population") + " and its outlying islands")
     together = streaming_memory(frame)
-    apart = streaming_memory(frame.sort("sex", maintain_order=True))
-    for order, extra in (("", together), (", one sex after the other", apart)):
-        yield under(f"{work}{order}: memory", extra / frame.height, limit=40, unit="bytes a row")
-    longer = frame_of_rates(180_000)
+    for work, extra in {
+        "lazy `period` on 10 million rows of Parquet": together,
+        "the same, one sex after the other": streaming_memory(frame.sort("sex", *KEYS, "age")),
+        "the same of CSV, contiguous, with long names": streaming_memory(long_names, "csv"),
+    }.items():
+        yield under(f"{work}: memory", extra / frame.height, limit=40, unit="bytes a row")
     growth = (streaming_memory(longer) - together) / (longer.height - frame.height)
-    yield Row(
-        "memory for each further row, up to 40 million", f"{growth:.2g} bytes", "", "", "", True
-    )
+    work = "memory for each further row of contiguous Parquet, up to 40 million"
+    yield Row(work, f"{growth:.2g} bytes", "", "", "", True)
 
 
 def run():

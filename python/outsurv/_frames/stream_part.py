@@ -16,7 +16,7 @@ from outsurv._errors import DataError
 from outsurv._frames.items import Items, Rows
 from outsurv._frames.job import Job
 from outsurv._frames.keys import SIZE, find_tables
-from outsurv._frames.no_query import columns_of
+from outsurv._frames.no_query import columns_of, side_by_side
 from outsurv._frames.roles import Roles
 
 Numbers = NDArray[np.integer]
@@ -51,7 +51,8 @@ def to_part(roles: Roles, job: Job, frame: pl.DataFrame, *, finishes: bool) -> P
     """Unless it `finishes` items, the part keeps all its values."""
     names = [*roles.keys, *job.split]
     found, tables = find_tables(frame, names, one_thread=frame.height < _LONG_PART)
-    keys, sizes = columns_of(tables, names), tables.get_column(SIZE).to_numpy()
+    keys = side_by_side([_copied(tables.get_column(name)) for name in names])
+    sizes = tables.get_column(SIZE).to_numpy()
     values = columns_of(frame, [name for name in frame.columns if name not in names])
     is_enclosed = np.zeros(tables.height, bool)
     if finishes:
@@ -68,6 +69,11 @@ def to_part(roles: Roles, job: Job, frame: pl.DataFrame, *, finishes: bool) -> P
                 return Part(keys, sizes, is_let_go, values[rows], table_of_row, finished)
     table_of_row = as_numbers(found.numbers()).astype(np.min_scalar_type(tables.height))
     return Part(keys, sizes, np.zeros_like(is_enclosed), values, table_of_row)
+
+
+def _copied(keys: pl.Series) -> pl.Series:
+    """Long text picked from a column keeps all the column in memory, until it is written anew."""
+    return keys + "" if keys.dtype == pl.String else keys
 
 
 def _finish(
