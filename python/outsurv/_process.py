@@ -12,7 +12,7 @@ _ALLOCATOR = "_RJEM_MALLOC_CONF"
 def _return_freed_addresses() -> None:
     """Under `ulimit -v`, have polars unmap the memory that it frees.
 
-    It would keep the addresses, which count against that cap: 2.5 GB more for a CSV of 1 GB.
+    It would keep the addresses, which count against that cap: 1 GB more for a CSV of 1 GB.
     """
     if sys.platform == "linux" and "polars" not in sys.modules:
         import resource
