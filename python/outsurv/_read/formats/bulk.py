@@ -7,6 +7,7 @@ import polars as pl
 
 from outsurv._files.encoding import blocks
 from outsurv._read.formats import byte_scans
+from outsurv._read.formats.split_rows import is_lumped
 from outsurv._read.grid import check_shape, trimmed
 
 #: Text that needs cleaning is split this many bytes at a time, so that the copies stay small.
@@ -57,7 +58,7 @@ class Bulk:
 
     def _split_block(self, block: bytes) -> pl.DataFrame | None:
         cells = self._read(block)
-        if cells is None or cells.width != self.top.width:
+        if cells is None or cells.width != self.top.width or self._has_lumps(cells, block):
             return None
         if byte_scans.clean_shape(block, 0, self.separator):
             return cells[:, self.used]
@@ -65,6 +66,16 @@ class Bulk:
         if cells.head(100).select(has_quote_after_space).item():
             return None
         return trimmed(cells[:, self.used])
+
+    def _has_lumps(self, cells: pl.DataFrame, block: bytes) -> bool:
+        """Whether whole rows of data lie in one cell. Few rows could, and only those are tested."""
+        first, second, last = pl.nth(0), pl.nth(min(1, cells.width - 1)), pl.nth(-1)
+        is_lone = second.is_null() & first.is_not_null()
+        could = last.is_null() & (is_lone | first.str.contains("[;|\t]"))
+        if byte_scans.count(block, "\n") + (not block.endswith(b"\n")) > cells.height:
+            could |= pl.any_horizontal(pl.all().str.contains("\n", literal=True))
+        rows = cells.filter(could).fill_null("").iter_rows()
+        return any(is_lumped([*row], self.separator, cells.width) for row in rows)
 
     def _read(self, text: bytes, **options: Any) -> pl.DataFrame | None:
         try:

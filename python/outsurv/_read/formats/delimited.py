@@ -11,6 +11,17 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._labels import ages, words
 from outsurv._read import publishers
+from outsurv._read.formats.split_rows import (
+    NUMBER,
+    SEPARATORS,
+    cells_of,
+    check_end,
+    check_widths,
+    count_numbers,
+    has_number,
+    separator_name,
+    unlumped,
+)
 from outsurv._read.formats.text import LARGE, with_lf
 from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
 from outsurv._read.hints import hint_usage
@@ -19,11 +30,9 @@ from outsurv._read.quantities import named
 if TYPE_CHECKING:
     from outsurv._read.formats.bulk import Bulk
 
-_NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 #: This many bytes are split in Python, which allows for titles. polars splits the rest.
 _HEAD = 200_000
-_NAMES = {"\t": "tab", " ": "spaces"}
 
 
 def split(
@@ -40,6 +49,11 @@ def split(
     if cut < len(text) and _suits_polars(separator):
         bulk = _bulk(head, separator, log, every_column)
         if (cells := bulk.split_by_blocks(text, cut)) is not None:
+            if not text.endswith(b"\n"):
+                lines = text[-_HEAD:].decode(errors="ignore").split("\n")[-2:]
+                if len(lines) == 2:
+                    last_rows = [cells_of(line, separator) for line in lines]
+                    check_end(last_rows, bulk.top.width, cells.height, log)
             return publishers.eurostat_split_keys(cells), separator
     return publishers.eurostat_split_keys(
         _frame(_rows(text.decode(), separator, log), log)
@@ -86,7 +100,7 @@ def _chosen_separator(head: str, given: str | None, log: Log) -> str:
     top_line = head.partition("\n")[0]
     check_shape(log.origin, 1, max(map(top_line.count, given or ",;\t")))
     separator = given or _separator(head[:_HEAD])
-    log.found(f"separator: {_NAMES.get(separator, repr(separator))}")
+    log.found(f"separator: {separator_name(separator)}")
     return separator
 
 
@@ -116,27 +130,19 @@ def _separator(head: str) -> str:
         if separator == " ":
             rows = [_tokens(line) for line in lines]
         else:
-            rows = [next(csv.reader([line], delimiter=separator)) for line in lines]
-        widths = Counter(len(row) for row in rows if len(row) > 1 and _has_number(row))
+            rows = [cells_of(line, separator) for line in lines]
+        widths = Counter(len(row) for row in rows if len(row) > 1 and has_number(row))
         count = max(widths.values(), default=0)
         # A comma may be a decimal mark and a space part of a label, so these need a clear lead.
         if separator == "," and any(_is_spaced_row(line) for line in lines[len(lines) // 2 :][:1]):
             return count * 0.3
         return count * {",": 0.6, " ": 0.4}.get(separator, 1)
 
-    return max("\t;|, ", key=score)
+    return max(f"{SEPARATORS} ", key=score)
 
 
 def _is_spaced_row(line: str) -> bool:
     return sum(bool(re.fullmatch(r"\d+(,\d+)?", token)) for token in line.split()) >= 3
-
-
-def _count_numbers(row: list[str]) -> int:
-    return sum(map(bool, map(_NUMBER.fullmatch, row)))
-
-
-def _has_number(row: list[str]) -> bool:
-    return any(map(_NUMBER.fullmatch, row))
 
 
 def _tokens(line: str) -> list[str]:
@@ -158,54 +164,34 @@ def _rows(text: str, separator: str, log: Log) -> list[list[str]]:
         ) from None
     width = _usual_width(rows)
     for i, row in enumerate(rows):
-        if len(row) == 1 and _count_numbers(tokens := _tokens(row[0])) == len(tokens) == width:
+        if len(row) == 1 and count_numbers(tokens := _tokens(row[0])) == len(tokens) == width:
             rows[i] = tokens
         elif row and row[0].startswith("#") and len(row) != width:
             rows[i] = [separator.join(row)]
-        elif row and row[-1].count("\n") > 3 and _is_swallowed_data(row[-1], separator, width):
-            raise DataError(f"{log.origin}, row {i + 1}: a quotation mark is never closed.")
-    start = next((i for i, r in enumerate(rows) if len(r) == width and _has_number(r)), 0)
+        elif len(row) != width or "\n" in "".join(row) or not row[-1]:
+            rows[i] = unlumped(row, separator, width, f"{log.origin}, row {i + 1}")
+    start = next((i for i, r in enumerate(rows) if len(r) == width and has_number(r)), 0)
     if start and publishers.r_has_row_names(rows[start - 1], rows[start : start + 50], width):
         rows[start - 1].insert(0, "")
-    _check_widths(rows, start, width, text.endswith("\n"), log)
+    check_widths(rows, start, width, log)
+    if len(rows) > 2 and not text.endswith("\n"):
+        check_end(rows, width, len(rows), log)
     return rows
 
 
-def _is_swallowed_data(cell: str, separator: str, width: int) -> bool:
-    """Whether a cell of several lines holds rows of data, after a quote that was left open."""
-    inner = cell.split("\n")[1].split(separator)
-    return len(inner) == width > 1 and _has_number(inner)
-
-
 def _usual_width(rows: list[list[str]]) -> int:
-    widths = Counter(len(row) for row in rows[:5_000] if len(row) > 1 and _has_number(row))
+    widths = Counter(len(row) for row in rows[:5_000] if len(row) > 1 and has_number(row))
     return max(widths, key=widths.__getitem__, default=1)
-
-
-def _check_widths(rows: list[list[str]], start: int, width: int, ended: bool, log: Log) -> None:
-    """Refuse rows whose cells have slipped out from under their headings."""
-    headed = max(map(len, rows[: start or 1]), default=0)
-    if start and all(map(words.span, rows[start][-2:])):  # That was a row of years, not of data.
-        headed = max(headed, width)
-    for i, row in enumerate(rows[start:], start):
-        if len(row) > headed > 1 and _has_number(row[headed:]) and _has_number(row[:headed]):
-            raise DataError(
-                f"{log.origin}, row {i + 1} has {len(row)} cells where the header has {headed}. "
-                "A decimal comma or a thousands separator may need quotation marks."
-            )
-    full = len(rows) > 2 and len(rows[-2]) == width
-    if full and not ended and 1 < len(rows[-1]) < width and _has_number(rows[-1]):
-        raise DataError(f"{log.origin} ends in the middle of row {len(rows)}: it was cut short.")
 
 
 def _spaced_rows(lines: list[str], log: Log) -> list[list[str]]:
     """Split the rows of numbers and their headings, and leave titles and notes whole."""
     rows = [_tokens(line) for line in lines]
-    width = _usual_width([row for row in rows if _count_numbers(row) * 3 >= len(row)])
+    width = _usual_width([row for row in rows if count_numbers(row) * 3 >= len(row)])
     check_shape(log.origin, len(rows), width)
-    usual = next((r for r in reversed(rows[:50]) if len(r) == width and _has_number(r)), [])
+    usual = next((r for r in reversed(rows[:50]) if len(r) == width and has_number(r)), [])
     for i, row in enumerate(rows):
-        numbers = _count_numbers(row)
+        numbers = count_numbers(row)
         if not row or (len(row) == width and (numbers * 3 >= width or _is_heading(row))):
             continue
         wide = re.split(r"\s{2,}|\t", lines[i].strip())
@@ -225,7 +211,7 @@ def _spaced_rows(lines: list[str], log: Log) -> list[list[str]]:
         elif numbers >= 2 and numbers * 2 >= len(row) and not all(map(words.span, row[1:])):
             rows[i] = _rejoin_age(row, usual, f"{log.origin}, row {i + 1}")
         else:
-            rows[i] = [lines[i]]
+            rows[i] = unlumped([lines[i]], " ", width, f"{log.origin}, row {i + 1}")
     return rows
 
 
@@ -239,7 +225,7 @@ def _rejoin_age(row: list[str], usual: list[str], place: str) -> list[str]:
     extra = len(row) - len(usual)
     for i in range(len(usual) if extra > 0 else 0):
         label = " ".join(row[i : i + extra + 1])
-        if ages.parse(usual[i]) and not _NUMBER.fullmatch(row[i + 1]) and ages.parse(label):
+        if ages.parse(usual[i]) and not NUMBER.fullmatch(row[i + 1]) and ages.parse(label):
             return [*row[:i], label, *row[i + extra + 1 :]]
     raise DataError(
         f"{place} has {len(row)} cells where the other rows have {len(usual)}, so they cannot be "

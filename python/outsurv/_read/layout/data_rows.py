@@ -21,6 +21,8 @@ _MOST_GAP_ROWS = 200_000
 _ROWS_OF_A_TABLE = 10
 #: A row of numbers this near to the data may belong to it, as when blank rows lie between.
 _NEAR = 4
+#: A message shows this much of a label.
+_LONGEST_SHOWN = 60
 #: A number, perhaps with a flag.
 _NUMBER = re.compile(r"[\d.,eE+\- ]+|[\d.,]+\s*[a-z@*%]{1,4}")
 
@@ -102,11 +104,14 @@ def _has_number(cells: pl.DataFrame, names: Sequence[str]) -> pl.Series:
     return pl.repeat(True, cells.height, eager=True).scatter(rest["row"], False)
 
 
-def _is_heading(row: Row, ages_at: list[int]) -> bool:
-    """Whether a row that has numbers belongs to a header: it gives years or numbers the columns."""
+def _is_heading(row: Row, ages_at: list[int], *, amid_ages: bool = False) -> bool:
+    """Whether a row that has numbers belongs to a header: it gives years or numbers the columns.
+
+    Between two rows of one table, a cell such as `x` does not show that, as it may be a slip.
+    """
     label = row[ages_at[0]]
     cells = [cell for cell in row[ages_at[0] + 1 :] if cell]
-    if label and age_columns.heads_ages(label) and not ages.is_label(label):
+    if label and age_columns.heads_ages(label) and not ages.is_label(label) and not amid_ages:
         return True
     numbered = [cell.strip("()") for cell in row if cell]
     if len(numbered) > 3 and any(
@@ -197,7 +202,8 @@ def _sections(
         rising = bool(earlier and later and earlier.low < later.low)
         beside = [cell for i, cell in enumerate(cut) if cell and i != ages_at[0]]
         count = sum(bool(_NUMBER.fullmatch(c)) or numbers.is_missing_text(c) for c in beside)
-        if gap["numbers"] and count * 2 >= usual and not _is_heading(cut, ages_at):
+        amid = rising and (gap["before"], gap["after"]) == (gap["row"] - 1, gap["row"] + 1)
+        if gap["numbers"] and count * 2 >= usual and not _is_heading(cut, ages_at, amid_ages=amid):
             if not (gap[age] and words.sex(gap[age])):
                 if not _is_total(cut, first.select(names)):
                     _check_stray(grid, gap, cut, ages_at[0], rising, later)
@@ -248,8 +254,8 @@ def _check_stray(
         return
     labelled = precedes or any(sex_label(cell) for cell in cut if cell and cell.isalpha())
     first_is_lost = precedes and later is not None and later.low == 1
-    remedy = "Correct it, or remove the row"
-    if label:
+    shown, remedy = repr(label and label[:_LONGEST_SHOWN]), "Correct it, or remove the row"
+    if label and len(label) <= _LONGEST_SHOWN:
         remedy = f"Say which age it means, or ignore, as in {hint_usage('age_labels', {label: 0})}"
     if (
         rising
@@ -257,7 +263,7 @@ def _check_stray(
         or (follows and labelled and not label)
         or ((follows or precedes) and re.search(r"\d", label or ""))
     ):
-        what = f"{label!r} is not an age" if label else "the age is empty"
+        what = f"{shown} is not an age" if label else "the age is empty"
         if label and ages.is_too_old(label):
             what = f"{label!r} is above the limit of {ages.OLDEST} for an age"
             remedy = (
@@ -266,6 +272,6 @@ def _check_stray(
             )
         raise DataError(f"{grid.place(row, column)}: {what}. {remedy}.")
     if label:
-        grid.log.caution(f"Left out a row of numbers whose age is {label[:60]!r}. {remedy}")
+        grid.log.caution(f"Left out a row of numbers whose age is {shown}. {remedy}")
     else:
         grid.log.caution("Left out a row of numbers whose age is empty")

@@ -201,7 +201,7 @@ def _checked(block: Block, read: pl.Series, column: Column, what: str) -> pl.Ser
     unread = read.is_null() & (cells.is_not_null() | (not block.tidy or column.role == "sex"))
     if unread.any():
         at = unread.arg_true()[0]
-        text = repr(cells[at]) if cells[at] else "an empty cell"
+        text = repr(cells[at][:40]) if cells[at] else "an empty cell"
         raise DataError(
             f"{block.grid.place(block.body['row'][at], column.index)}: {text} is not {what}."
         )
