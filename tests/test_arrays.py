@@ -174,3 +174,15 @@ def test_frames_after_fork_work_or_are_refused():
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+@pytest.mark.parametrize("from_age", [0, 20])
+@pytest.mark.parametrize("length", [111, 330, 500, 700, 5000])
+def test_high_rates_over_very_many_ages_do_not_overflow(length, from_age):
+    rates = 1.9, 1.2
+    q_a, q_b = (m / (1 + m / 2) for m in rates)
+    expected = q_b * (1 - q_a / 2) / (q_a + q_b - q_a * q_b)
+    a, b = (np.full(length, m) for m in rates)
+    # From age 1, since infants have an ax of their own.
+    found = outsurv.phi(a, b, kind="mx", ages=np.arange(1, length + 1), from_age=from_age + 1)
+    assert found == pytest.approx(expected, abs=1e-13)

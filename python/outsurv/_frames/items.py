@@ -12,7 +12,7 @@ from outsurv._frames.job import Job
 from outsurv._frames.keys import SIZE, TABLE
 from outsurv._frames.labels import check_labels
 from outsurv._frames.line_up import line_up
-from outsurv._frames.no_query import columns_of
+from outsurv._frames.no_query import columns_of, rows_of
 from outsurv._frames.roles import Roles
 from outsurv._frames.sides import Side
 from outsurv._spec import SEX_CODES, Compare, Spec, to_json
@@ -113,7 +113,7 @@ def _with_keys(rows: Rows, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
     tidy.check_free(keys.columns, result.columns)
     if not keys.width:
         return result
-    return (keys if rows.owners is None else keys[rows.owners]).hstack(result)
+    return (keys if rows.owners is None else rows_of(keys, rows.owners)).hstack(result)
 
 
 def _repeats(tables: pl.DataFrame, roles: Roles, job: Job) -> list[str]:

@@ -9,6 +9,8 @@ from typing import TypeVar
 import polars as pl
 
 FrameType = TypeVar("FrameType", pl.DataFrame, pl.LazyFrame, pl.DataFrame | pl.LazyFrame)
+#: Fewer rows are gathered in less time than polars' threads take to wake.
+_MANY_ROWS = 10_000
 
 
 def side_by_side(columns: list[pl.Series]) -> pl.DataFrame:
@@ -17,6 +19,12 @@ def side_by_side(columns: list[pl.Series]) -> pl.DataFrame:
 
 def columns_of(frame: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:
     return side_by_side([frame.get_column(name) for name in names])
+
+
+def rows_of(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
+    if len(rows) >= _MANY_ROWS:
+        return frame[rows]
+    return side_by_side([column[rows] for column in frame.get_columns()])
 
 
 def without(frame: FrameType, name: str) -> FrameType:

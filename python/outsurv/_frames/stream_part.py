@@ -16,7 +16,7 @@ from outsurv._errors import DataError
 from outsurv._frames.items import Items, Rows
 from outsurv._frames.job import Job
 from outsurv._frames.keys import SIZE, find_tables
-from outsurv._frames.no_query import columns_of, side_by_side
+from outsurv._frames.no_query import columns_of, rows_of, side_by_side
 from outsurv._frames.roles import Roles
 
 Numbers = NDArray[np.integer]
@@ -66,7 +66,7 @@ def to_part(roles: Roles, job: Job, frame: pl.DataFrame, *, finishes: bool) -> P
                 (kept,) = np.nonzero(~is_let_go)
                 rows = pl.DataFrame(found.rows(kept.tolist())).to_series()
                 table_of_row = np.repeat(kept, sizes[kept])
-                return Part(keys, sizes, is_let_go, values[rows], table_of_row, finished)
+                return Part(keys, sizes, is_let_go, rows_of(values, rows), table_of_row, finished)
     table_of_row = as_numbers(found.numbers()).astype(np.min_scalar_type(tables.height))
     return Part(keys, sizes, np.zeros_like(is_enclosed), values, table_of_row)
 
@@ -90,7 +90,7 @@ def _finish(
     # A table that the part's edge has cut to one age calls for no advice.
     items.has_one_age = False
     return Finished(
-        tables[ready], items.compute(frame, found, items.listed[as_rows(ready)])
+        tables[ready], items.compute(frame, found, rows_of(items.listed, as_rows(ready)))
     ), is_let_go
 
 

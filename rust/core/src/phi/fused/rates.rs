@@ -1,5 +1,5 @@
-//! The pass from death rates. It follows the pairs who are both alive, not each side's deaths, so
-//! one division serves both sides.
+//! The pass from death rates. It follows the pairs who are both alive, not each side's deaths, and
+//! on a radix that grows from age to age, so that no age needs a division.
 
 use std::ops::Range;
 
@@ -31,7 +31,7 @@ pub fn stretches(steps: &[Step], rows: Range<usize>) -> Vec<Range<usize>> {
     steps[rows].chunk_by(Step::eq).map(next).collect()
 }
 
-/// The shares of pairs that have each outcome so far.
+/// The pairs that have each outcome so far. Should their radix overflow, they become suspect.
 struct Race<S: Simd> {
     win: f64x4<S>,
     loss: f64x4<S>,
@@ -57,25 +57,64 @@ impl<S: Simd> Race<S> {
     /// Adds an interval of width `n`, from A's and B's rates and `ax`.
     #[inline(always)]
     fn add(&mut self, m: [f64x4<S>; 2], n: f64x4<S>, ax: [f64x4<S>; 2]) {
-        self.signs |= m[0].to_bits() | m[1].to_bits();
-        let one = f64x4::splat(n.simd, 1.0);
-        let (mut a, mut b) = (
-            Odds::new(m[0], n, ax[0], one),
-            Odds::new(m[1], n, ax[1], one),
-        );
-        if !(a.live.simd_gt(SAFE_ODDS) & b.live.simd_gt(SAFE_ODDS)).all_true() {
+        let [mut a, mut b] = both_odds(m, n, ax);
+        if !is_safe([a.live, b.live]) {
             (a, b) = (
                 or_constant_hazard(a, m[0], n, ax[0]),
                 or_constant_hazard(b, m[1], n, ax[1]),
             );
         }
-        let scale = one / (a.total() * b.total());
-        let share = self.both_alive * scale;
-        self.win += share * (a.live * b.die);
-        self.loss += share * (a.die * b.live);
-        self.tie += share * (a.die * b.die);
-        self.both_alive *= scale * (a.live * b.live);
+        self.add_odds(m, [a, b]);
     }
+
+    /// `add` for two intervals with one `ax`, unless either may need a constant hazard.
+    ///
+    /// A loop of this alone keeps the sums in registers, which one with an exponential cannot.
+    #[inline(always)]
+    fn add_two_if_safe(&mut self, m: [[f64x4<S>; 2]; 2], n: f64x4<S>, ax: f64x4<S>) -> bool {
+        let (first, second) = (both_odds(m[0], n, [ax; 2]), both_odds(m[1], n, [ax; 2]));
+        // `min` may pass over a NaN, which then spreads to the sums.
+        let safe = is_safe([
+            first[0].live.min(first[1].live),
+            second[0].live.min(second[1].live),
+        ]);
+        if safe {
+            self.add_odds(m[0], first);
+            self.add_odds(m[1], second);
+        }
+        safe
+    }
+
+    #[inline(always)]
+    fn add_odds(&mut self, m: [f64x4<S>; 2], [a, b]: [Odds<f64x4<S>>; 2]) {
+        self.signs |= m[0].to_bits() | m[1].to_bits();
+        // Rather than divide this interval's odds by their total, all earlier sums grow by it.
+        let (total, alive) = (a.total() * b.total(), self.both_alive);
+        self.win = self.win * total + alive * (a.live * b.die);
+        self.loss = self.loss * total + alive * (a.die * b.live);
+        self.tie = self.tie * total + alive * (a.die * b.die);
+        self.both_alive = alive * (a.live * b.live);
+    }
+
+    #[inline(always)]
+    fn share_alive(&self) -> f64x4<S> {
+        self.both_alive / (self.win + self.loss + self.tie + self.both_alive)
+    }
+}
+
+#[inline(always)]
+fn both_odds<S: Simd>(m: [f64x4<S>; 2], n: f64x4<S>, ax: [f64x4<S>; 2]) -> [Odds<f64x4<S>>; 2] {
+    let one = f64x4::splat(n.simd, 1.0);
+    [
+        Odds::new(m[0], n, ax[0], one),
+        Odds::new(m[1], n, ax[1], one),
+    ]
+}
+
+/// Whether all these odds of surviving certainly give a probability.
+#[inline(always)]
+fn is_safe<S: Simd>([a, b]: [f64x4<S>; 2]) -> bool {
+    (a.simd_gt(SAFE_ODDS) & b.simd_gt(SAFE_ODDS)).all_true()
 }
 
 /// As `Interval::new`: the `odds`, or those of a constant hazard where they are no probability.
@@ -103,7 +142,7 @@ pub fn pass<S: Simd, T: Element>(simd: S, plan: &Plan, a: &Lanes<T>, b: &Lanes<T
     // The ages before `from` count for nothing, but must be valid and have survivors.
     let mut at_start = race.both_alive;
     for stretches in &plan.stretches {
-        at_start = race.both_alive;
+        at_start = race.share_alive();
         race = Race {
             signs: race.signs,
             ..Race::new(simd)
@@ -119,10 +158,15 @@ pub fn pass<S: Simd, T: Element>(simd: S, plan: &Plan, a: &Lanes<T>, b: &Lanes<T
                 ];
                 for j in 0..twos {
                     let (of_a, of_b) = (a.rows.load_two(&rows[0], j), b.rows.load_two(&rows[1], j));
-                    race.add([of_a[0], of_b[0]], n, [ax; 2]);
-                    race.add([of_a[1], of_b[1]], n, [ax; 2]);
+                    if !race.add_two_if_safe([[of_a[0], of_b[0]], [of_a[1], of_b[1]]], n, ax) {
+                        break;
+                    }
+                    rest.start += 2;
                 }
-                rest.start += 2 * twos;
+                for i in rest {
+                    race.add([a.rows.load(i), b.rows.load(i)], n, [ax; 2]);
+                }
+                continue;
             }
             while !rest.is_empty() {
                 let (first, len) = (rest.start, rest.len().min(BATCH));
