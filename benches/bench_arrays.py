@@ -30,7 +30,7 @@ def race(ours, *peers, beside=(), tolerance=1e-12, run=10):
     """`peers` must give our answer; what is timed `beside` them gives none."""
     for peer in peers:
         np.testing.assert_allclose(peer(), ours(), rtol=0, atol=tolerance)
-    return best_times(ours, *peers, *beside, repeats=8, run=run)
+    return best_times(ours, *peers, *beside, repeats=16, run=run)
 
 
 def of_deaths(a, b):

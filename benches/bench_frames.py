@@ -133,7 +133,7 @@ def run():
     two_years = of_rates.filter(pl.col("year") < 1922)
     one = two_years.filter(population="P0000")
     many, single = best_times(
-        *(lambda f=f: outsurv.decompose(f, 1920, 1921) for f in (two_years, one)), run=10
+        *(lambda f=f: outsurv.decompose(f, 1920, 1921) for f in (two_years, one)), run=40
     )
     yield under("`decompose`, one of 200 in a call", many / 200 * 1e3, limit=0.35, unit="ms")
     yield under("`decompose`, a call for one", single * 1e3, limit=1, unit="ms")

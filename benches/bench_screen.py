@@ -15,7 +15,7 @@ def run():
 
     tables = outsurv.read(data_folder() / "hmd/period.zip")
     checked, unchecked = best_times(
-        lambda: outsurv.period(tables), lambda: outsurv.period(tables, check=False), repeats=15
+        lambda: outsurv.period(tables), lambda: outsurv.period(tables, check=False), repeats=60
     )
     yield within("`period` on the HMD", checked, "`check=False`", unchecked, at_most=1.15)
 
