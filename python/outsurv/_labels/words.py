@@ -5,8 +5,6 @@ import unicodedata
 from functools import cache, lru_cache
 from pathlib import Path
 
-# Scripts that are written without spaces, where a phrase may match inside a run of letters.
-_UNSPACED = re.compile(r"[\u3040-\u9fff\uac00-\ud7af]")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _HYPHENATION = re.compile(r"(?<=\w)[-\u00ad]\s*(?=[a-zà-ž])")
 _YEAR = r"(?<![\d.,])(?:1[6-9]|2[01])\d\d(?!\d|[.,]0*[1-9])"
@@ -40,11 +38,16 @@ def phrases() -> dict[str, list[str]]:
     return table
 
 
+def _is_unspaced(phrase: str) -> bool:
+    """Whether its script is written without spaces, so that it may match amid other letters."""
+    return any("\u3040" <= c <= "\u9fff" or "\uac00" <= c <= "\ud7af" for c in phrase)
+
+
 def _regex(phrase: str) -> str:
     body = r"\w* ?".join(re.escape(fold(part)) for part in phrase.split("*")).removesuffix(" ?")
     if phrase.startswith("="):
         return f"^{body}.*$" if phrase.endswith("*") else f"^{body}$"
-    return body if _UNSPACED.search(phrase) else rf"(?<![^\W\d]){body}(?![^\W\d])"
+    return body if _is_unspaced(phrase) else rf"(?<![^\W\d]){body}(?![^\W\d])"
 
 
 @cache

@@ -148,11 +148,12 @@ impl<'a> Input<'a> {
             .unwrap_or(Kind::Dx)
     }
 
-    /// Starts to fetch from memory what a table is built from: all of `kind` and `ax`, and of the
-    /// other columns the last row.
+    /// Starts to fetch from memory what a table is built from: all of `kind` and `ax`, the first
+    /// life expectancy, and of the other columns the last row.
     pub fn prefetch(&self, kind: Kind) {
         prefetch(self.column(kind.role()));
         prefetch(self.column(Role::Ax));
+        prefetch(self.column(Role::Ex).get(..1).unwrap_or_default());
         for column in &self.columns[..Role::SmoothFrom as usize] {
             prefetch(&column[column.len().saturating_sub(1)..]);
         }

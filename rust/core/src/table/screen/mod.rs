@@ -15,6 +15,7 @@ use super::timing::rounding;
 use crate::input::{Input, Role};
 use crate::note::Note;
 use crate::options::{AxRule, Kind, Rules};
+use crate::sums;
 
 /// A choice is noted if it could move life expectancy by this many years…
 const NOTABLE_YEARS: f64 = 0.1;
@@ -63,13 +64,11 @@ impl Table {
         if given.is_nan() || self.cut_off || self.not_lifespan {
             return None;
         }
-        let last = self.len() - 1;
-        let closed: f64 = (from..last)
-            .map(|i| self.grid.widths[i] * self.lx[i + 1] + self.ax[i] * self.dx[i])
-            .sum();
-        let found = (closed + self.lx[last] * self.ax[last]) / self.lx[from];
-        let excess = (found - given).abs() - NOTABLE_YEARS;
         let age = self.ages[from];
+        let columns = [&self.ages[from..], &self.ax[from..], &self.dx[from..]];
+        let [lived, _] = sums::of_all(columns, |[x, a, d]| [(x - age + a) * d, 0.0]);
+        let found = lived / self.lx[from];
+        let excess = (found - given).abs() - NOTABLE_YEARS;
         (excess > 0.0 && excess > rounding(input.column(Role::Ex)) / 2.0)
             .then_some(Note::OtherExpectancy { age, given, found })
     }
