@@ -89,9 +89,8 @@ def _finish(
         return None, is_let_go
     # A table that the part's edge has cut to one age calls for no advice.
     items.has_one_age = False
-    return Finished(
-        tables[ready], items.compute(frame, found, rows_of(items.listed, as_rows(ready)))
-    ), is_let_go
+    rows = items.compute(frame, found, rows_of(items.listed, as_rows(ready)))
+    return Finished(tables[ready], rows), is_let_go
 
 
 def tables_of(items: Items) -> Numbers:

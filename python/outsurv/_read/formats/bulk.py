@@ -7,7 +7,7 @@ import polars as pl
 
 from outsurv._files.encoding import blocks
 from outsurv._read.formats import byte_scans
-from outsurv._read.formats.split_rows import is_lumped
+from outsurv._read.formats.split_rows import PLAIN_SEPARATORS, is_lumped
 from outsurv._read.grid import check_shape, trimmed
 
 #: Text that needs cleaning is split this many bytes at a time, so that the copies stay small.
@@ -71,7 +71,7 @@ class Bulk:
         """Whether whole rows of data lie in one cell. Few rows could, and only those are tested."""
         first, second, last = pl.nth(0), pl.nth(min(1, cells.width - 1)), pl.nth(-1)
         is_lone = second.is_null() & first.is_not_null()
-        could = last.is_null() & (is_lone | first.str.contains("[;|\t]"))
+        could = last.is_null() & (is_lone | first.str.contains(f"[{PLAIN_SEPARATORS}]"))
         if byte_scans.count(block, "\n") + (not block.endswith(b"\n")) > cells.height:
             could |= pl.any_horizontal(pl.all().str.contains("\n", literal=True))
         rows = cells.filter(could).fill_null("").iter_rows()

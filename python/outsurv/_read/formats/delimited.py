@@ -49,11 +49,7 @@ def split(
     if cut < len(text) and _suits_polars(separator):
         bulk = _bulk(head, separator, log, every_column)
         if (cells := bulk.split_by_blocks(text, cut)) is not None:
-            if not text.endswith(b"\n"):
-                lines = text[-_HEAD:].decode(errors="ignore").split("\n")[-2:]
-                if len(lines) == 2:
-                    last_rows = [cells_of(line, separator) for line in lines]
-                    check_end(last_rows, bulk.top.width, cells.height, log)
+            _check_last_lines(text, separator, cells, log)
             return publishers.eurostat_split_keys(cells), separator
     return publishers.eurostat_split_keys(
         _frame(_rows(text.decode(), separator, log), log)
@@ -81,6 +77,15 @@ def split_clean(
         return None
     cells = _bulk(head, separator, log, every_column).split_clean(text, head.count("\n"))
     return None if cells is None else (publishers.eurostat_split_keys(cells), separator)
+
+
+def _check_last_lines(text: bytes, separator: str, cells: pl.DataFrame, log: Log) -> None:
+    """`check_end` on the `text` itself, since polars has filled up a short row of the `cells`."""
+    if text.endswith(b"\n"):
+        return
+    lines = text[-_HEAD:].decode(errors="ignore").split("\n")[-2:]
+    if len(lines) == 2:
+        check_end([cells_of(line, separator) for line in lines], cells.width, cells.height, log)
 
 
 def _without_declaration(text: bytes, separator: str | None) -> tuple[bytes, str | None]:

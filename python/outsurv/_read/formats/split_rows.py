@@ -7,7 +7,9 @@ from outsurv._errors import DataError
 from outsurv._labels import words
 from outsurv._read.grid import Log
 
-SEPARATORS = "\t;|,"
+#: Unlike a comma, these are never part of a number.
+PLAIN_SEPARATORS = "\t;|"
+SEPARATORS = PLAIN_SEPARATORS + ","
 NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _WITH_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+")
 
@@ -50,7 +52,7 @@ def check_end(last_rows: list[list[str]], width: int, row: int, log: Log) -> Non
 
 def unlumped(row: list[str], separator: str, width: int, place: str) -> list[str]:
     """`row`, split again if it was quoted as a whole. Other data that share a cell are refused."""
-    if any("\n" in cell and _holds_rows(cell, separator, width) for cell in row):
+    if _has_swallowed_rows(row, separator, width):
         raise DataError(f"{place}: a quotation mark is not closed in its row. Remove it.")
     used = _separator_of_lump(row, separator, width)
     if used == separator:
@@ -65,10 +67,8 @@ def unlumped(row: list[str], separator: str, width: int, place: str) -> list[str
 
 def is_lumped(row: list[str], separator: str, width: int) -> bool:
     """Whether `unlumped` would change or refuse the row."""
-    try:
-        return unlumped(row, separator, width, "") is not row
-    except DataError:
-        return True
+    is_in_one_cell = _separator_of_lump(row, separator, width) is not None
+    return is_in_one_cell or _has_swallowed_rows(row, separator, width)
 
 
 def _separator_of_lump(row: list[str], separator: str, width: int) -> str | None:
@@ -78,10 +78,14 @@ def _separator_of_lump(row: list[str], separator: str, width: int) -> str | None
     if not any(row[1:]):
         line, tried = row[0], SEPARATORS
     elif separator == ",":  # Decimal commas may have split it.
-        line, tried = ",".join(row).rstrip(","), SEPARATORS.replace(",", "")
+        line, tried = ",".join(row).rstrip(","), PLAIN_SEPARATORS
     else:
         return None
     return next((other for other in tried if _is_data(line, other, width)), None)
+
+
+def _has_swallowed_rows(row: list[str], separator: str, width: int) -> bool:
+    return any("\n" in cell and _holds_rows(cell, separator, width) for cell in row)
 
 
 def _holds_rows(cell: str, separator: str, width: int) -> bool:
