@@ -11,7 +11,7 @@ from benches.harness import Row, best_times, data_folder, under, within
 
 def run():
     sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
-    import damage
+    from helpers import damage
 
     tables = outsurv.read(data_folder() / "hmd/period.zip")
     checked, unchecked = best_times(

@@ -1,0 +1,1 @@
+"""Made-up inputs and independent formulas that the tests share."""
