@@ -7,8 +7,8 @@ import numpy as np
 import outsurv
 import polars as pl
 import pytest
-from outsurv._frames import streamed
-from outsurv._frames.stream_part import Part
+from outsurv._frames.engine import stream
+from outsurv._frames.engine.stream import Part
 from polars.io.plugins import register_io_source
 from polars.testing import assert_frame_equal
 
@@ -160,8 +160,8 @@ def test_only_the_tables_at_the_edges_of_a_part_are_kept(layout, monkeypatch):
         kept.append(part.values.height)
         return part
 
-    original = streamed.to_part
-    monkeypatch.setattr(streamed, "to_part", to_part)
+    original = stream.to_part
+    monkeypatch.setattr(stream, "to_part", to_part)
     outsurv.period(Source(LAYOUTS[layout], 700).rows).collect(engine="streaming")
     assert len(kept) == 3
     assert max(kept) <= 2 * 3 * len(AGES)

@@ -14,7 +14,7 @@ from outsurv._batch.splitting import Piece
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataError, DataWarning, check_choice
 from outsurv._frames import companions
-from outsurv._frames.job import Whole, as_part_of
+from outsurv._frames.engine.job import Whole, as_part_of
 from outsurv._frames.sides import SEXES, Sides, crosses_sexes
 from outsurv._frames.tidy import result_keys
 from outsurv._options import Across, ComparisonName, Options

@@ -10,7 +10,7 @@ from outsurv import _options
 from outsurv._core import Tables
 from outsurv._errors import DataError
 from outsurv._frames import numbers, tidy
-from outsurv._frames.keys import find_tables
+from outsurv._frames.engine.tables import find_tables
 from outsurv._frames.no_query import columns_of
 from outsurv._labels.ordered_columns import TEXT_TYPES
 

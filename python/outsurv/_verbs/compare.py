@@ -10,9 +10,9 @@ import polars as pl
 from outsurv import _options, _spec
 from outsurv._errors import DataError, check_choice, warn
 from outsurv._frames import no_query, notes, periods, roles, tidy
-from outsurv._frames.job import Job
+from outsurv._frames.engine.job import Job
+from outsurv._frames.engine.run import run
 from outsurv._frames.overloads import AnyFrame, verb
-from outsurv._frames.run import run
 from outsurv._frames.sides import (
     PLAIN_SUFFIXES,
     SEXES,

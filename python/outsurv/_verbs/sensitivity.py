@@ -4,9 +4,9 @@ from typing import Any
 
 from outsurv import _options, _spec
 from outsurv._frames import roles, tidy
-from outsurv._frames.job import Job
+from outsurv._frames.engine.job import Job
+from outsurv._frames.engine.run import run
 from outsurv._frames.overloads import AnyFrame, verb
-from outsurv._frames.run import run
 from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import Frame
 from outsurv._options import (

@@ -7,9 +7,9 @@ import polars as pl
 from outsurv import _spec
 from outsurv._errors import DataError
 from outsurv._frames import roles, tidy
-from outsurv._frames.job import Job
+from outsurv._frames.engine.job import Job
+from outsurv._frames.engine.run import run
 from outsurv._frames.overloads import AnyFrame, verb
-from outsurv._frames.run import run
 from outsurv._frames.sides import Side
 from outsurv._frames.tidy import Frame
 from outsurv._models.pair import Pair

@@ -7,9 +7,9 @@ import polars as pl
 
 from outsurv import _options
 from outsurv._frames import tidy
-from outsurv._frames.items import Items
-from outsurv._frames.job import Job
-from outsurv._frames.keys import find_tables
+from outsurv._frames.engine.items import Items
+from outsurv._frames.engine.job import Job
+from outsurv._frames.engine.tables import find_tables
 from outsurv._frames.roles import Roles
 from outsurv._frames.tidy import Frame
 
@@ -32,7 +32,7 @@ def run(frame: Frame, roles: Roles, job: Job) -> Frame:
     # Values that are worked out from keys, or that may be wrong text, need their keys at hand.
     if keys and by_keys and all(n not in keys and schema[n].is_numeric() for n in values):
         # Imported here, so that a job on a DataFrame does not wait for numpy to load.
-        from outsurv._frames.streamed import Stream
+        from outsurv._frames.engine.stream import Stream
 
         stream = Stream(rows, roles, job)
         rows, compute = stream.parts(), stream.result
