@@ -24,7 +24,6 @@ _INPUT_FIELDS = {"path", "partition", "sha256", "stamp"}
 _PART_FIELDS = {"file", "bytes"}
 # Every manifest starts like this, so that even one that is cut short is known to be ours.
 _SIGNATURE = re.compile(rb'\s*\{\s*"format_version":\s*\d+,\s*"outsurv":')
-_MOST_LISTED = 3
 
 
 def new_manifest(
@@ -125,11 +124,3 @@ def changed_inputs(old: Manifest, new: Manifest) -> list[str]:
         elif before[path] != now[path]:
             changes.append(f"{path} has changed")
     return changes
-
-
-def first_few(items: Sequence[str]) -> str:
-    """Join the first few items for a message, and count the rest."""
-    text = "; ".join(items[:_MOST_LISTED])
-    if len(items) > _MOST_LISTED:
-        text += f"; and {len(items) - _MOST_LISTED:,} more"
-    return text

@@ -1,6 +1,7 @@
 """One run of `batch`: check it against what the output folder holds, then do what is left."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ from outsurv._batch.manifest import (
     Manifest,
     changed_inputs,
     changed_options,
-    first_few,
     new_manifest,
 )
 from outsurv._batch.output import OutputFolder
@@ -22,6 +22,9 @@ from outsurv._batch.staging import staging_in
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataError, warn
 from outsurv._options import ComparisonName
+from outsurv._shorten import some
+
+_some = partial(some, most=3, separator="; ")
 
 
 def run(
@@ -58,7 +61,7 @@ def run(
         output.finish(parts)
     if foreign := [path.name for path in output.foreign_parts()]:
         warn(
-            f"{folder} also holds {first_few(foreign)}, which this run did not write. That is "
+            f"{folder} also holds {_some(foreign)}, which this run did not write. That is "
             "left out of the result, but move it before you read the folder as *.parquet."
         )
     return output.parts()
@@ -82,9 +85,9 @@ def _check_resumable(folder: Path, earlier: Manifest, manifest: Manifest) -> Non
         conflicts = inputs
     if conflicts:
         raise DataError(
-            f"{folder} holds the results of another job: {first_few(conflicts)}. {OVERWRITE_HINT}"
+            f"{folder} holds the results of another job: {_some(conflicts)}. {OVERWRITE_HINT}"
         )
     if inputs:
-        warn(f"Since the failed run, {first_few(inputs)}. What that affects is redone.")
+        warn(f"Since the failed run, {_some(inputs)}. What that affects is redone.")
     if earlier["state"] != "complete" and earlier["outsurv"] != manifest["outsurv"]:
         warn(f"The run was begun by outsurv {earlier['outsurv']}, so its parts are made again.")

@@ -7,8 +7,7 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
-
-_LISTED = 12
+from outsurv._shorten import quoted, some
 
 
 def has_label(schema: pl.Schema, name: str, label: Any) -> pl.Expr:
@@ -60,10 +59,7 @@ def check_labels(
             continue
         if name == "sex" and len(absent) < len(labels_of_column):
             continue
-        values = frame[name].unique(maintain_order=True)
-        found = ", ".join(map(repr, values.head(_LISTED))) + (
-            ", …" if len(values) > _LISTED else ""
-        )
+        found = some(frame[name].unique(maintain_order=True), show=quoted)
         advice = " φ compares two populations, male and female." if name == "sex" else ""
         raise DataError(
             f"No {rows} has {name} {' or '.join(map(repr, absent))}; there is only {found}.{advice}"

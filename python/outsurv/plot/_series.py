@@ -12,9 +12,10 @@ from outsurv._frames.places import identify
 from outsurv._frames.sides import split_suffix
 from outsurv._frames.tidy import as_eager, check_names, require, result_keys
 from outsurv._labels.natural_order import in_natural_order
+from outsurv._shorten import some
 from outsurv.plot import _time
 from outsurv.plot._places import is_region
-from outsurv.plot._theme import PALETTE, some
+from outsurv.plot._theme import PALETTE
 
 # Keys that tell apart the rows of one series: sampled paths, and both sides of a border change.
 WITHIN_SERIES = ("draw", "territory")

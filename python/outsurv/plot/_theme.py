@@ -151,9 +151,3 @@ def panels(charts: Sequence[alt.LayerChart], *, share_y: bool = False) -> Figure
     if share_y:
         grid = grid.resolve_scale(y="shared")
     return alt.ConcatChart(concat=[grid], resolve=_OWN_COLOURS)
-
-
-def some(names: Sequence[str], most: int, separator: str = ", ") -> str:
-    """`a, b, c and 7 more`."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return separator.join(names[:most]) + more

@@ -11,6 +11,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.places import identify
+from outsurv._shorten import some
 from outsurv.plot import _places, _series, _theme, _time
 
 PLACE_KEYS = ("population", "country", "code", "iso3", "iso")
@@ -57,7 +58,7 @@ def world(result: AnyFrame, *, year: int | Sequence[int] | None = None) -> _them
     heading = _theme.title(
         _series.question(rows),
         f"{context}. Grey: no data.".lstrip(". "),
-        f"Not drawn: {_theme.some(not_drawn, 8, '; ')}." if not_drawn else "",
+        f"Not drawn: {some(not_drawn, 8, '; ')}." if not_drawn else "",
         width=720,
     )
     return _theme.panels(maps).properties(title=heading, usermeta={"not_drawn": not_drawn})
@@ -101,9 +102,7 @@ def map_rows(
     )
     drawable = places["iso"].is_in([*_places.outlines(), *_places.dots()]).fill_null(False)
     if not drawable.any():
-        raise DataError(
-            f"No place can be drawn among: {_theme.some(_series.labels(places['name']), 8)}."
-        )
+        raise DataError(f"No place can be drawn among: {some(_series.labels(places['name']), 8)}.")
     others = [key for key in _series.label_columns(rows) if key not in (*place_keys, time)]
     if not places.filter(drawable).select("name", "time").is_unique().all():
         varying = [key for key in others if rows[key].n_unique() > 1]
@@ -193,7 +192,6 @@ def _in_years(
     for year in years:
         if year not in known:
             raise ValueError(
-                f"No place has a φ in {year!r}. "
-                f"The years are: {_theme.some(list(map(str, known[::-1])), 8)}."
+                f"No place has a φ in {year!r}. The years are: {some(known[::-1], 8)}."
             )
     return rows.filter(dated.cast(pl.Float64).is_in([float(year) for year in years]))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from outsurv._files.atomic import check_target
+from outsurv._shorten import some
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._sides import Sides
 from outsurv.cli._source import Source
@@ -71,7 +72,6 @@ def command(
 
 def _source(publisher: str | None, origin: "Origin", paths: list[str]) -> str:
     """The publisher, the files by their names alone, and the first lines of their titles."""
-    from outsurv.plot._theme import some
 
     are_files = all(os.path.isfile(path) for path in paths)
     names = [Path(path).name for path in paths] if are_files else origin.files()
