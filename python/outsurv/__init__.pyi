@@ -14,6 +14,8 @@ from ._core import __version__ as __version__
 from ._demo import demo_data as demo_data
 from ._errors import DataError as DataError
 from ._errors import DataWarning as DataWarning
+from ._follow_up.compare import follow_up as follow_up
+from ._follow_up.curves import kaplan_meier as kaplan_meier
 from ._models.continuous import phi_continuous as phi_continuous
 from ._models.forecasts.backtest import backtest as backtest
 from ._models.forecasts.forecast import forecast as forecast
@@ -32,8 +34,6 @@ from ._verbs.compare import subgroups as subgroups
 from ._verbs.couple import couple as couple
 from ._verbs.decompose import decompose as decompose
 from ._verbs.difference import difference as difference
-from ._verbs.follow_up import follow_up as follow_up
-from ._verbs.kaplan_meier import kaplan_meier as kaplan_meier
 from ._verbs.life_table import life_table as life_table
 from ._verbs.pool import pool as pool
 from ._verbs.quantiles import quantiles as quantiles

@@ -7,13 +7,13 @@ import polars as pl
 
 from outsurv import _spec
 from outsurv._errors import DataError
+from outsurv._follow_up.compare import follow_up
+from outsurv._follow_up.curves import curves
+from outsurv._follow_up.spells import Age, Spells
 from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
-from outsurv._frames.spells import Age, Spells
 from outsurv._options import Errors
-from outsurv._verbs.follow_up import follow_up
-from outsurv._verbs.kaplan_meier import curves
 from outsurv.plot import _theme
 
 # A curve is drawn through at most about this many steps of each axis: finer than a page shows.

@@ -8,7 +8,8 @@ import polars as pl
 
 import outsurv
 from outsurv._errors import DataError
-from outsurv._frames.spells import WrongRecord
+from outsurv._follow_up.files import read_spells
+from outsurv._follow_up.spells import WrongRecord
 from outsurv._options import Errors
 from outsurv.cli._options import Flags, argument, either, option
 from outsurv.cli._output import TableOrFigure
@@ -16,7 +17,6 @@ from outsurv.cli._sides import Sides
 from outsurv.cli._source import Where
 from outsurv.cli._terminal import say, working
 from outsurv.cli._where import Condition, keep
-from outsurv.records._spells import read_spells
 
 
 @dataclass(frozen=True, kw_only=True)

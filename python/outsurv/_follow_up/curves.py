@@ -7,9 +7,10 @@ import polars as pl
 from outsurv import _options, _spec
 from outsurv._core import kaplan_meier as kaplan_meier_in_rust
 from outsurv._errors import DataError, warn
-from outsurv._frames import spells, tidy
+from outsurv._follow_up import spells
+from outsurv._follow_up.spells import Age, Spells
+from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame, verb
-from outsurv._frames.spells import Age, Spells
 from outsurv._frames.tidy import Frame
 from outsurv._options import By, Errors
 

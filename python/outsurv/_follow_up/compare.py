@@ -8,11 +8,12 @@ import polars as pl
 from outsurv import _options, _spec
 from outsurv._core import follow_up as follow_up_in_rust
 from outsurv._errors import DataError, warn
-from outsurv._frames import spells, tidy
+from outsurv._follow_up import spells
+from outsurv._follow_up.spells import Age, Spells
+from outsurv._frames import tidy
 from outsurv._frames.labels import check_labels
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.sides import Sides
-from outsurv._frames.spells import Age, Spells
 from outsurv._frames.tidy import Frame
 from outsurv._options import By, Errors
 from outsurv._verbs.intervals import with_limits

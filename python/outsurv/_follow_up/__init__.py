@@ -1,0 +1,1 @@
+"""People who were followed for a while: reading their records, their curves, and φ."""
