@@ -220,6 +220,8 @@ class Reading:
 def _cut_into_pieces(grid: Grid, hints: Hints) -> Pieces:
     from outsurv._read.layout.grid_to_pieces import cut_into_pieces
 
+    if grid.whole:
+        grid.cells, grid.whole = grid.whole.as_text(), None
     return cut_into_pieces(grid, hints)
 
 

@@ -1,9 +1,9 @@
 """What passes between the stages of reading: grids, pieces, tables, and a log of each."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import polars as pl
 
@@ -13,7 +13,6 @@ from outsurv._labels import spaces
 
 Row = tuple[str | None, ...]
 _PADDING = " \t\r\n\u3000\u200c\u200d"
-_TRIMMED = re.compile(f"{spaces.INVISIBLE}|{spaces.ODD_SPACE}|[{_PADDING}]")
 
 
 class NoTableError(DataError):
@@ -55,6 +54,25 @@ class Log:
             self.cautions.append(text)
 
 
+class WholeText(Protocol):
+    """All the rows of a large delimited text, of which a grid holds only a sample."""
+
+    @property
+    def head_rows(self) -> int:
+        """How many of the sample's rows are the text's first rows, with none left out."""
+
+    def as_text(self) -> pl.DataFrame:
+        """Every cell, as the grid of a small file holds them. Damaged rows are refused."""
+
+    def typed(
+        self, first_row: int, numbers: Collection[int], labels: Collection[int]
+    ) -> pl.DataFrame | None:
+        """Some columns of `as_text`, from `first_row` on: `numbers` as floats, `labels` as Enums.
+
+        Much quicker than `as_text`, which must be used if this gives None.
+        """
+
+
 @dataclass
 class Grid:
     """A sheet or text file as trimmed text, null where empty. Columns are named "0", "1", …"""
@@ -74,6 +92,10 @@ class Grid:
     by_age_reached: bool = False
     #: If such a grid was instead given a row for each number: that number's own row and column.
     source_of: Callable[[int], tuple[int, int]] | None = None
+    #: Given if `cells` are only a sample: the first rows, stretches from all over, and the last.
+    whole: WholeText | None = None
+    #: For a workbook: whether the numbers in a column are stored as text, as `1.211` may be.
+    stored_as_text: Callable[[int], bool] | None = None
 
     def place(self, row: int, column: int | None = None) -> str:
         """A row or cell in a message, as the user sees it in the file."""
@@ -156,8 +178,3 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
         others.str.replace_all(spaces.INVISIBLE, "").str.replace_all(spaces.ODD_SPACE, " ")
     )
     return cells.select(pl.all().str.strip_chars(_PADDING).replace("", None))
-
-
-def may_be_trimmed(characters: str) -> bool:
-    """Whether `trimmed` removes or replaces any of these `characters`, in some place."""
-    return bool(_TRIMMED.search(characters))

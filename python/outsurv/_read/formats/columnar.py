@@ -42,9 +42,11 @@ def as_grid(frame: pl.DataFrame, log: Log, path: str, sheet: str | None = None) 
     for name, dtype in frame.schema.items():
         if not _is_flat(dtype):
             log.caution(f"Left out the column {name!r}, whose type is {dtype}")
-    text = frame.select(pl.col(n).cast(pl.String) for n, t in frame.schema.items() if _is_flat(t))
-    header = pl.DataFrame({name: [name] for name in text.columns})
-    return Grid(trimmed(pl.concat([header, text])), log, path, sheet)
+    # As Series, since an expression takes a name such as `^Q.*$` for a pattern.
+    columns = [
+        pl.Series(c.name, [c.name]).append(c.cast(pl.String)) for c in frame if _is_flat(c.dtype)
+    ]
+    return Grid(trimmed(pl.DataFrame(columns)), log, path, sheet)
 
 
 def _is_flat(dtype: pl.DataType) -> bool:

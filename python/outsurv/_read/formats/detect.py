@@ -2,9 +2,10 @@
 
 import re
 
+from outsurv._files.encoding import blocks
 from outsurv._files.unpack import File
 from outsurv._read import publishers
-from outsurv._read.formats import cut_short, hmd
+from outsurv._read.formats import hmd
 from outsurv._read.grid import Grid, Log, NoTableError, Pieces, Table
 from outsurv._read.hints import Hints
 
@@ -56,19 +57,8 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
     else:
         _refuse_non_data(path, data)
         data = text.as_utf8(data, hints.encoding, log)
-        _refuse_other_formats(path, text.with_lf(data[: text.LARGE]))
-        every_column = bool(hints.columns)
-        split = delimited.split_clean(data, hints.separator, log, every_column=every_column)
-        if split is None:
-            data = text.with_lf(data)  # Under the same name, so that one copy is freed.
-            _refuse_non_data(path, data)
-            split = delimited.split(data, hints.separator, log, every_column=every_column)
-        cells, separator = split
-        if cells.height and not data.endswith(b"\n"):
-            filled = [column for column in cells if column[-1]]
-            for last in filled[-1:]:
-                cut_short.check_last_number(last.tail(cut_short.ROWS + 1).to_list(), log)
-        found = [Grid(cells, log, path, separator=separator)]
+        _refuse_non_data(path, next(filter(bytes.strip, map(text.cleaned, blocks(data))), b""))
+        found = [delimited.grid(data, path, hints.separator, log)]
     for grid in found:
         if isinstance(grid, Grid) and grid.cells.width == 1:
             with grid.log.skipping():
@@ -81,10 +71,6 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
 def _refuse_non_data(path: str, data: bytes) -> None:
     if not data or data.isspace():
         raise NoTableError(f"{path} is empty.")
-    _refuse_other_formats(path, data)
-
-
-def _refuse_other_formats(path: str, data: bytes) -> None:
     for signature, what in _NOT_DATA.items():
         if re.match(signature, data[:2048]):
             raise NoTableError(f"{path} is {what}.")

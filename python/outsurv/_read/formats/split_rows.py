@@ -2,16 +2,22 @@
 
 import csv
 import re
+from collections import Counter
+from dataclasses import dataclass, replace
 
 from outsurv._errors import DataError
+from outsurv._files.csv_rows import cells_of
 from outsurv._labels import words
-from outsurv._read.grid import Log
+from outsurv._read.grid import NoTableError
 
 #: Unlike a comma, these are never part of a number.
 PLAIN_SEPARATORS = "\t;|"
 SEPARATORS = PLAIN_SEPARATORS + ","
 NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _WITH_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+")
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
+#: The usual width of a row is that of most of this many rows from the top.
+TOP_ROWS = 5_000
 
 
 def count_numbers(row: list[str]) -> int:
@@ -26,28 +32,69 @@ def separator_name(separator: str) -> str:
     return {"\t": "tab", " ": "spaces"}.get(separator, repr(separator))
 
 
-def cells_of(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line[:20_000]], delimiter=separator), [])
+def tokens(line: str) -> list[str]:
+    """The cells of a line that spaces separate."""
+    if '"' not in line:
+        return line.split()
+    return [quoted.replace('""', '"') or bare for quoted, bare in _TOKEN.findall(line)]
 
 
-def check_widths(rows: list[list[str]], start: int, width: int, log: Log) -> None:
-    """Refuse rows whose cells have slipped out from under their headings."""
-    headed = max(map(len, rows[: start or 1]), default=0)
-    if start and all(map(words.span, rows[start][-2:])):  # That was a row of years, not of data.
-        headed = max(headed, width)
-    for i, row in enumerate(rows[start:], start):
+def usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in rows[:TOP_ROWS] if len(row) > 1 and has_number(row))
+    return max(widths, key=widths.__getitem__, default=1)
+
+
+def long_cell_error(origin: str, line: int) -> NoTableError:
+    return NoTableError(
+        f"{origin} is not a table: it has a very long cell, or a quotation mark that is "
+        f"never closed, in line {line + 1}."
+    )
+
+
+@dataclass(frozen=True)
+class RowChecks:
+    """What each row of a delimited text is held to, wherever it lies. Rows count from 0."""
+
+    origin: str
+    separator: str
+    #: How many cells the rows of data have, and how many the header has.
+    width: int
+    header_width: int = 0
+
+    def mended(self, row: list[str], index: int) -> list[str]:
+        """`row`, with data that lie in one cell split again, and a comment left whole."""
+        width = self.width
+        if len(row) == 1 and count_numbers(cells := tokens(row[0])) == len(cells) == width:
+            return cells
+        if row and row[0].startswith("#") and len(row) != width:
+            return [self.separator.join(row)]
+        if len(row) != width or "\n" in "".join(row) or not row[-1]:
+            return unlumped(row, self.separator, width, f"{self.origin}, row {index + 1}")
+        return row
+
+    def under_header(self, rows: list[list[str]], start: int) -> "RowChecks":
+        """These checks, with the width of the header above the first row of data, `start`."""
+        header_width = max(map(len, rows[: start or 1]), default=0)
+        if start and all(map(words.span, rows[start][-2:])):  # A row of years, and not of data.
+            header_width = max(header_width, self.width)
+        return replace(self, header_width=header_width)
+
+    def check_width(self, row: list[str], index: int) -> None:
+        """Refuse a row whose cells have slipped out from under their headings."""
+        headed = self.header_width
         if len(row) > headed > 1 and has_number(row[headed:]) and has_number(row[:headed]):
             raise DataError(
-                f"{log.origin}, row {i + 1} has {len(row)} cells where the header has {headed}. "
-                "A decimal comma or a thousands separator may need quotation marks."
+                f"{self.origin}, row {index + 1} has {len(row)} cells where the header has "
+                f"{headed}. A decimal comma or a thousands separator may need quotation marks."
             )
 
-
-def check_end(last_rows: list[list[str]], width: int, row: int, log: Log) -> None:
-    """Refuse a file whose last `row` is short, below a full one. Call it if no newline ends it."""
-    before, last = last_rows[-2:]
-    if len(before) == width and 1 < len(last) < width and has_number(last):
-        raise DataError(f"{log.origin} ends in the middle of row {row}: it was cut short.")
+    def check_end(self, last_rows: list[list[str]], height: int) -> None:
+        """Refuse a last row that is short, below a full one. Call it if no newline ends it."""
+        if height <= 2 or len(last_rows) < 2:
+            return
+        before, last = last_rows[-2:]
+        if len(before) == self.width and 1 < len(last) < self.width and has_number(last):
+            raise DataError(f"{self.origin} ends in the middle of row {height}: it was cut short.")
 
 
 def unlumped(row: list[str], separator: str, width: int, place: str) -> list[str]:
@@ -63,12 +110,6 @@ def unlumped(row: list[str], separator: str, width: int, place: str) -> list[str
             f"{separator_name(separator)}. If files were joined, read them as separate files."
         )
     return row
-
-
-def is_lumped(row: list[str], separator: str, width: int) -> bool:
-    """Whether `unlumped` would change or refuse the row."""
-    is_in_one_cell = _separator_of_lump(row, separator, width) is not None
-    return is_in_one_cell or _has_swallowed_rows(row, separator, width)
 
 
 def _separator_of_lump(row: list[str], separator: str, width: int) -> str | None:
@@ -100,6 +141,6 @@ def _is_data(line: str, separator: str, width: int) -> bool:
     """Whether a line has `width` cells, an age and a value among them, and is no prose."""
     if separator not in line or "\n" in line or _WITH_THOUSANDS.fullmatch(line):
         return False
-    cells = cells_of(line, separator)
+    cells = next(csv.reader([line[:20_000]], delimiter=separator))  # With their leading spaces.
     is_prose = any(cell.startswith(" ") for cell in cells)
     return len(cells) == width and count_numbers(cells) > 1 and not is_prose

@@ -45,7 +45,7 @@ def parse(data: bytes, encoding: str | None, log: Log) -> Element:
     parser.StartDoctypeDeclHandler = refuse_doctype
     try:
         utf8 = text.as_utf8(data, encoding or _declared_code_page(data), log)
-        parser.Parse(text.with_lf(utf8).lstrip(), True)
+        parser.Parse(text.cleaned(utf8).lstrip(), True)
     except expat.ExpatError as error:
         raise DataError(f"{log.origin} is damaged or was not fully downloaded ({error}).") from None
     return builder.close()
