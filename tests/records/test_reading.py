@@ -204,8 +204,8 @@ def test_a_registry_counts_alike_however_saved(saved, content):
 
 
 def test_inch_marks_do_not_join_records(saved):
-    with pytest.raises(DataError, match="line 2: a quote"):
-        records.tabulate(saved('sex,age,g,x\nm,50,a,5"\nf,60,b,6"\n'), "g")
+    counts = records.tabulate(saved('sex,age,g\nm,50,5"\nf,60,6"\n'), "g")
+    assert counts.table["g"].to_list() == ['6"', '5"']
 
 
 def test_a_workbook_is_refused_as_such(saved):

@@ -70,7 +70,7 @@ class CsvBlock:
     ) -> pl.DataFrame:
         """The columns with these positions and `types`, named by position, of some `rows` or all.
 
-        No row may be wider than `width`. Shorter ones are filled up with nulls.
+        Each row is cut to `width` cells, or filled up with nulls.
         """
         codes = self.codes
         if rows is not None and not rows.all():
@@ -83,6 +83,7 @@ class CsvBlock:
             separator=self.separator,
             schema=schema,
             columns=sorted(types),
+            truncate_ragged_lines=True,
         )
 
 

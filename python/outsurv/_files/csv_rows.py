@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterable
 
 _LONE_CR = re.compile(rb"\r(?![\r\n])")
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
 class LongCellError(Exception):
@@ -22,6 +23,8 @@ class LongCellError(Exception):
 
 def with_lf(text: bytes) -> bytes:
     """`text` with every line end as LF."""
+    if b"\r" not in text:
+        return text
     if _LONE_CR.search(text):
         return re.sub(rb"\r+\n|\r", b"\n", text)
     return text.replace(b"\r", b"")  # Much quicker than a pattern.
@@ -49,6 +52,13 @@ def split_part(text: str, separator: str) -> tuple[list[list[str]], str]:
 def cells_of(line: str, separator: str) -> list[str]:
     """The cells of one line, or of the start of a very long one."""
     return next(iter(split(line[:20_000], separator)), [])
+
+
+def tokens(line: str) -> list[str]:
+    """The cells of a line that spaces separate."""
+    if '"' not in line:
+        return line.split()
+    return [quoted.replace('""', '"') or bare for quoted, bare in _TOKEN.findall(line)]
 
 
 def line_count(row: list[str]) -> int:

@@ -16,12 +16,32 @@ _BYTE_ORDER_MARKS = {
 _HEAD = 2048
 #: A code page is guessed from this many distinct cells, out of this many bytes.
 ENOUGH_CELLS, _SAMPLE = 2_000, 1 << 20
+_CELL = re.compile(rb'[^,;\t\r\n"]+')
+#: What the error handler `surrogateescape` makes of bytes that are not UTF-8.
+_UNDECODED = re.compile("[\udc80-\udcff]+")
 
 
 class Encoding(NamedTuple):
     name: str
     #: False for a code page that was guessed from spelling alone, which the user should be told.
     certain: bool = True
+    #: Whether the text is UTF-8, and only the bytes that cannot be so are in this code page.
+    mixed: bool = False
+
+    def decode(self, data: bytes, errors: str = "strict") -> str:
+        if not self.mixed:
+            return data.decode(self.name, errors)
+        return _UNDECODED.sub(
+            lambda run: run[0].encode(errors="surrogateescape").decode(self.name, "replace"),
+            data.decode(errors="surrogateescape"),
+        )
+
+    @property
+    def doubt(self) -> str:
+        """What to tell the user of an encoding that is not `certain`, after the text's name."""
+        if self.mixed:
+            return f"is UTF-8 but for some bytes, which were read as {self.name}"
+        return f"is not UTF-8 and was read as {self.name}"
 
 
 def detect(data: bytes) -> Encoding:
@@ -42,7 +62,20 @@ def code_page(data: bytes) -> Encoding:
     from outsurv._files import code_pages
 
     cells = non_ascii_cells(data, _SAMPLE)[:ENOUGH_CELLS]
-    return Encoding(*code_pages.guess(b"\n".join(cells)))
+    others = [cell for cell in cells if not is_utf8(cell)]
+    if len(others) <= len(cells) / 2:
+        others = others or [_first_not_utf8(data)]
+        name, _ = code_pages.guess(b"\n".join(others))
+        # Only where a character has two bytes does a word often pass for UTF-8 by chance.
+        if len(bytes(range(128, 256)).decode(name, "replace")) == 128:
+            return Encoding(name, certain=False, mixed=True)
+    return Encoding(*code_pages.guess(b"\n".join(dict.fromkeys(cells + others))))
+
+
+def _first_not_utf8(data: bytes) -> bytes:
+    """The first cell that is not UTF-8."""
+    block = next((block for block in blocks(data) if not is_utf8(block)), b"")
+    return next((cell for cell in _CELL.findall(block) if not is_utf8(cell)), b"")
 
 
 def non_ascii_cells(data: bytes, size: int) -> list[bytes]:
@@ -54,7 +87,7 @@ def non_ascii_cells(data: bytes, size: int) -> list[bytes]:
     window = data[start : start + size]
     if start + size < len(data):  # End at a line end, and so not in the middle of a character.
         window = window[: window.rfind(b"\n") + 1] or window
-    cells = dict.fromkeys(re.findall(rb"[^,;\t\r\n\"]+", window))
+    cells = dict.fromkeys(_CELL.findall(window))
     return [cell for cell in cells if not cell.isascii()]
 
 

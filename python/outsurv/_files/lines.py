@@ -57,7 +57,7 @@ class Utf8Converter:
             return block
         if self.code_page is None:
             self.code_page = encoding.code_page(self._sample(block))
-        return block.decode(self.code_page.name, "replace").encode()
+        return self.code_page.decode(block, "replace").encode()
 
     def _sample(self, block: bytes) -> bytes:
         """Text from all through the file, since sorted records may keep telling names for last."""
@@ -69,4 +69,5 @@ class Utf8Converter:
                 size = _SAMPLE_OF_LATER_BLOCKS
             if len(cells) >= encoding.ENOUGH_CELLS:
                 break
-        return b"\n".join(cells) or block
+        sample = b"\n".join(cells)
+        return sample + b"\n" + block if encoding.is_utf8(sample) else sample

@@ -6,6 +6,7 @@ A batch has a column for each role, each record's `line`, and its `fault` if it 
 import io
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Protocol
 
 import polars as pl
@@ -13,11 +14,13 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._files.statistical import load
 from outsurv._files.unpack import File
+from outsurv._shorten import clipped, some
 from outsurv.records._delimited import DelimitedFile
 from outsurv.records._statistical import KeepsCode, StatisticalFile
 
 _BATCH_ROWS = 1 << 18
 _NAMES_IN_A_MESSAGE = 30
+_ARROW_FILE, _ARROW_STREAM = b"ARROW1", b"\xff\xff\xff\xff"
 
 
 class Source(Protocol):
@@ -39,7 +42,9 @@ def of_file(
     if format := load.format_of(start):
         return _StatisticalSource(StatisticalFile(file, format, wanted, keeps_code), file.path)
     if start.startswith(b"PAR1") or file.name.lower().endswith((".parquet", ".pq")):
-        return FrameSource(_scan_parquet(file), file.path, is_parquet=True)
+        return FrameSource(_scan_parquet(file), file.path, stored_as="Parquet")
+    if start.startswith((_ARROW_FILE, _ARROW_STREAM)):
+        return FrameSource(_scan_arrow(file), file.path, stored_as="Arrow")
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise DataError(f"{file.path} is a workbook or an archive. Save its records as CSV.")
     return _TextSource(file, wanted)
@@ -54,27 +59,29 @@ def find(names: Sequence[str], wanted: str) -> str | None:
 class FrameSource:
     """The records of a frame, which messages call `origin`."""
 
-    def __init__(self, frame: pl.LazyFrame, origin: str, *, is_parquet: bool = False) -> None:
-        self._frame, self._origin, self._is_parquet = frame, origin, is_parquet
+    def __init__(self, frame: pl.LazyFrame, origin: str, *, stored_as: str | None = None) -> None:
+        self._frame, self._origin, self._stored_as = frame, origin, stored_as
         self.place = f"{origin}, row"
-        with self._reporting_damage():
+        with _reporting_damage(self._origin, self._stored_as):
             self.names = frame.collect_schema().names()
 
     def batches(self, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
         found = _located(self.names, columns, self._origin)
-        frame = self._frame.select(pl.col(name).alias(role) for role, name in found.items())
+        # By position, since polars takes a name such as `^Q.*$` for a pattern.
+        frame = self._frame.select(pl.nth(self.names.index(found[r])).alias(r) for r in found)
         frame = frame.with_row_index("line", 1).with_columns(fault=pl.lit(None, pl.String))
-        with self._reporting_damage():
+        with _reporting_damage(self._origin, self._stored_as):
             yield from frame.collect_batches(chunk_size=_BATCH_ROWS)
 
-    @contextmanager
-    def _reporting_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except pl.exceptions.ComputeError as error:
-            if not self._is_parquet:
-                raise
-            raise DataError(f"{self._origin} cannot be read as Parquet: {error}") from None
+
+@contextmanager
+def _reporting_damage(origin: str, stored_as: str | None) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.ComputeError, pl.exceptions.PanicException, OSError) as error:
+        if not stored_as:
+            raise
+        raise DataError(f"{origin} cannot be read as {stored_as}: {error}") from None
 
 
 class _TextSource:
@@ -97,10 +104,21 @@ class _StatisticalSource:
 
 
 def _scan_parquet(file: File) -> pl.LazyFrame:
-    """Parquet is read from its end, so a file that is packed must be unpacked into memory."""
+    return pl.scan_parquet(_seekable(file), glob=False)
+
+
+def _scan_arrow(file: File) -> pl.LazyFrame:
+    with _reporting_damage(file.path, "Arrow"):
+        if file.head(len(_ARROW_FILE)) == _ARROW_FILE:
+            return pl.scan_ipc(_seekable(file), glob=False)
+        return pl.read_ipc_stream(io.BytesIO(file.read())).lazy()
+
+
+def _seekable(file: File) -> Path | io.BytesIO:
+    """Parquet and Arrow are read from the end, so a packed file must be unpacked into memory."""
     with file.on_disk.open("rb") as stored:
         is_packed = stored.read(4) != file.head(4)
-    return pl.scan_parquet(io.BytesIO(file.read()) if is_packed else file.on_disk, glob=False)
+    return io.BytesIO(file.read()) if is_packed else file.on_disk
 
 
 def _located(names: Sequence[str], columns: Mapping[str, str], origin: str) -> dict[str, str]:
@@ -109,11 +127,7 @@ def _located(names: Sequence[str], columns: Mapping[str, str], origin: str) -> d
     for role, wanted in columns.items():
         name = find(names, wanted)
         if name is None:
-            listed = [name[:30] for name in names[:_NAMES_IN_A_MESSAGE]]
-            if len(names) > len(listed):
-                listed.append("…")
-            raise DataError(
-                f"{origin} has no column {wanted!r}. Its columns are: {', '.join(listed)}."
-            )
+            listed = some(names, _NAMES_IN_A_MESSAGE, show=clipped)
+            raise DataError(f"{origin} has no column {wanted!r}. Its columns are: {listed}.")
         found[role] = name
     return found

@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import unicodedata
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +14,7 @@ from outsurv._errors import warn
 from outsurv._frames import tidy
 from outsurv._labels import ages, follow_up, numbers, sexes, spaces, words
 from outsurv._labels.natural_order import in_natural_order
+from outsurv._shorten import quoted, some
 from outsurv.records import _columns
 from outsurv.records._streams import record_files
 from outsurv.records._tabulation import OLDEST, Tabulation
@@ -39,8 +42,8 @@ def tabulate(
     """Count individual records by year, sex, age and group.
 
     Args:
-        source: a frame; or paths of Parquet, delimited text, Stata, SPSS, SAS or R files, which may
-            be zipped or compressed. Ages and sexes may be written in any way that `outsurv.read`
+        source: a frame; or paths of Parquet, Arrow, text, Stata, SPSS, SAS or R files, which may be
+            zipped or compressed. Ages and sexes may be written in any way that `outsurv.read`
             takes.
         group, age, sex, year: the columns' names. A column `year` is used if there is one.
         weight: the column of weights or person-years; without it each record counts once.
@@ -103,11 +106,26 @@ def tabulate(
         else:
             unresolved += parts
     tally.add(*_with_sexes_spelled_out(unresolved, sex))
-    return tally.result(
+    result = tally.result(
         lambda found: [*dict.fromkeys([*order, *in_natural_order(found)])],
         top_age=top_age,
         replicate_scale=replicate_scale,
     )
+    warn_of_respellings(group, result.table[group].drop_nulls().unique().sort())
+    return result
+
+
+def warn_of_respellings(column: str, labels: Iterable[str]) -> None:
+    """Warn if some of a column's distinct `labels` differ only in their case or accents."""
+    alike = defaultdict(list)
+    for label in labels:
+        letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", label))
+        alike[letters.casefold()].append(label)
+    if sets := [" and ".join(map(quoted, same)) for same in alike.values() if len(same) > 1]:
+        warn(
+            f"{column!r} has labels that differ only in case or accents, and they were kept apart: "
+            f"{some(sets, 3, '; ')}. If they mean the same, give them one spelling."
+        )
 
 
 def _sources(

@@ -28,7 +28,10 @@ class StatisticalFile:
         self.names = self._first.frame.columns
 
     def batches(self, columns: Mapping[str, str]) -> Iterator[pl.DataFrame]:
-        """The records, with these `columns` (role → name) under their roles."""
+        """The records, with these `columns` (role → name) under their roles.
+
+        Value labels take the place of their codes, except for a role that ends in `_code`.
+        """
         done, warned = 0, set()
         for chunk in self._chunks(list(dict.fromkeys(columns.values()))):
             for caution in chunk.cautions:
@@ -59,7 +62,7 @@ class StatisticalFile:
 
     def _labels(self, chunk: Chunk, role: str, name: str) -> Labels:
         labels = chunk.labels.get(name, [])
-        if role == "died" and {code for code, _ in labels} <= {0, 1}:
+        if role.endswith("_code") or (role == "died" and {code for code, _ in labels} <= {0, 1}):
             return []
         return [
             (code, label)

@@ -13,14 +13,17 @@ _WORKBOOKS = (".xls", ".xlsx", ".ods")
 _DOCUMENTS = (".pdf", ".doc", ".docx", ".htm", ".html", ".md", ".sas7bcat", *_WORKBOOKS)
 
 
-def record_files(source: paths.Paths) -> Generator[File, None, None]:
-    """Each file and archive member of `source`. One can be read until the next is asked for."""
+def record_files(source: paths.Paths, *, workbooks: bool = False) -> Generator[File, None, None]:
+    """Each file and archive member of `source`. One can be read until the next is asked for.
+
+    A workbook that is named, or matched by a pattern, is refused unless `workbooks` is true.
+    """
     for path in _find(source):
         if not path.is_file():
             raise ValueError(f"{path} is not a regular file. Save the records in one first.")
         if not path.stat().st_size:
             raise DataError(f"{path} is empty. Was its download cut short?")
-        if path.suffix.lower() in _WORKBOOKS:
+        if path.suffix.lower() in _WORKBOOKS and not workbooks:
             raise DataError(f"{path} is a workbook. Save its records as CSV or Parquet.")
         with ExitStack() as archives:
             files = [

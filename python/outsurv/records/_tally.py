@@ -8,7 +8,9 @@ from typing import Any, Literal, get_args
 import polars as pl
 
 from outsurv._errors import DataError, check_choice
+from outsurv._frames.tidy import check_names
 from outsurv._labels import numbers, spaces
+from outsurv._shorten import quoted
 from outsurv.records._tabulation import REPLICATES, Tabulation
 
 Malformed = Literal["raise", "count"]
@@ -75,6 +77,7 @@ class Tally:
         check_choice("malformed", malformed, get_args(Malformed))
         if group in ("year", "sex", "age", "records", "count"):
             raise ValueError(f"The group cannot be {group!r}, a column of every tabulation.")
+        check_names([group])
         self._group, self._malformed = group, malformed
         self._parts: list[pl.DataFrame] = []
         self._excluded: Counter[str] = Counter()
@@ -95,7 +98,7 @@ class Tally:
                 try:
                     meaning, fault = decoder(code), None
                 except (LookupError, ValueError):
-                    meaning, fault = None, f"{title} cannot be {code[:40]!r}"
+                    meaning, fault = None, f"{title} cannot be {quoted(code, 40)}"
                 meanings.append(meaning)
                 faults.append(fault)
             kind = pl.Int64 if name in ("year", "age") else pl.String

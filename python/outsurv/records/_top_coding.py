@@ -34,7 +34,11 @@ class TopCoding:
         """Count `records`, which have `age`, `year` and perhaps `state`."""
         age = pl.col("age").cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
         keys = [name for name in ("state", "year") if name in records.columns]
-        old = records.select(*keys, age).filter(pl.col("age") >= _LOWEST - _RUN)
+        old = (
+            records.filter(pl.col("fault").is_null())
+            .select(*keys, age)
+            .filter(pl.col("age") >= _LOWEST - _RUN)
+        )
         for *survey, years, count in old.group_by(*keys, "age").len().iter_rows():
             self._counts[tuple(survey)][years] += count
 

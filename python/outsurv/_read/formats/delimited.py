@@ -16,7 +16,6 @@ from outsurv._read.formats.split_rows import (
     has_number,
     long_cell_error,
     separator_name,
-    tokens,
     usual_width,
 )
 from outsurv._read.formats.text import cleaned
@@ -117,7 +116,7 @@ def _separator(head: str) -> str:
 
     def score(separator: str) -> float:
         if separator == " ":
-            rows = [tokens(line) for line in lines]
+            rows = [csv_rows.tokens(line) for line in lines]
         else:
             rows = [csv_rows.cells_of(line, separator) for line in lines]
         widths = Counter(len(row) for row in rows if len(row) > 1 and has_number(row))

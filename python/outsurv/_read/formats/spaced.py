@@ -3,13 +3,13 @@
 import re
 
 from outsurv._errors import DataError
+from outsurv._files.csv_rows import tokens
 from outsurv._labels import ages, words
 from outsurv._read import publishers
 from outsurv._read.formats.split_rows import (
     NUMBER,
     count_numbers,
     has_number,
-    tokens,
     unlumped,
     usual_width,
 )

@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 from outsurv._errors import DataError
-from outsurv._files.csv_rows import cells_of
+from outsurv._files.csv_rows import cells_of, tokens
 from outsurv._labels import words
 from outsurv._read.grid import NoTableError
 
@@ -15,7 +15,6 @@ PLAIN_SEPARATORS = "\t;|"
 SEPARATORS = PLAIN_SEPARATORS + ","
 NUMBER = re.compile(r"\s*(?:[-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?|\.|NA)\s*")
 _WITH_THOUSANDS = re.compile(r"\d{1,3}(,\d{3})+")
-_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 #: The usual width of a row is that of most of this many rows from the top.
 TOP_ROWS = 5_000
 
@@ -30,13 +29,6 @@ def has_number(row: list[str]) -> bool:
 
 def separator_name(separator: str) -> str:
     return {"\t": "tab", " ": "spaces"}.get(separator, repr(separator))
-
-
-def tokens(line: str) -> list[str]:
-    """The cells of a line that spaces separate."""
-    if '"' not in line:
-        return line.split()
-    return [quoted.replace('""', '"') or bare for quoted, bare in _TOKEN.findall(line)]
 
 
 def usual_width(rows: list[list[str]]) -> int:

@@ -5,7 +5,7 @@ import unicodedata
 
 from outsurv._errors import DataError
 from outsurv._files.csv_rows import with_lf
-from outsurv._files.encoding import blocks, detect
+from outsurv._files.encoding import Encoding, blocks, detect
 from outsurv._read.grid import Log, NoTableError
 from outsurv._read.hints import hint_usage
 
@@ -24,24 +24,22 @@ _TO_REPLACE = re.compile("|".join(_REPLACEMENTS))
 
 def as_utf8(data: bytes, encoding: str | None, log: Log) -> bytes:
     """The text in UTF-8, yet to be `cleaned`. It is not copied if it is UTF-8 already."""
-    is_detected = not encoding
-    if not encoding:
-        encoding, certain = detect(data)
-        if not certain:
-            log.caution(
-                f"The text is not UTF-8 and was read as {encoding}; if names look odd, give "
-                f"{hint_usage('encoding', 'NAME')}"
-            )
-    if not (is_detected and encoding in ("ascii", "utf-8")):
+    found = Encoding(encoding) if encoding else detect(data)
+    if not found.certain:
+        log.caution(
+            f"The text {found.doubt}; if names look odd, "
+            + ("save it as UTF-8" if found.mixed else f"give {hint_usage('encoding', 'NAME')}")
+        )
+    if encoding or found.name not in ("ascii", "utf-8"):
         try:
-            data = data.decode(encoding).encode()
+            data = found.decode(data).encode()
         except UnicodeError as error:
             raise DataError(
-                f"{log.origin} is not {encoding} text throughout ({error}). "
+                f"{log.origin} is not {found.name} text throughout ({error}). "
                 f"Name its encoding, as in {hint_usage('encoding', 'cp1252')}."
             ) from None
-    if encoding != "ascii":
-        log.found(f"encoding: {encoding}")
+    if found.name != "ascii":
+        log.found(f"encoding: {'utf-8 and ' * found.mixed}{found.name}")
     data = data.rstrip(b"\x00\x1a")
     _refuse_binary(data[:_HEAD], log)
     return data
