@@ -23,6 +23,7 @@ class JobResult:
     pieces: list[Columns]
     owners: Columns | None
     noisy: bool
+    choices: set[str]
 
 class Tables:
     def __init__(self, keys: Sequence[pl.Series], height: int, one_thread: bool) -> None: ...

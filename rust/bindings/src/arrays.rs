@@ -20,12 +20,12 @@ use serde::Deserialize;
 use crate::border::{self, DataError};
 use crate::results;
 
-/// The values of one side between two looks for Ctrl-C: a tenth of a second on the fast path.
+/// Check for Ctrl-C after this many values of one side: a tenth of a second on the fast path.
 const SLAB: usize = 1 << 27;
 
 /// `_spec.Stack`: one side's tables.
 #[derive(FromPyObject)]
-pub struct Side<'py, T: numpy::Element> {
+pub struct ArraySide<'py, T: numpy::Element> {
     values: PyReadonlyArrayDyn<'py, T>,
     ages: PyReadonlyArray1<'py, f64>,
     ax: Option<PyReadonlyArrayDyn<'py, f64>>,
@@ -64,11 +64,11 @@ fn warnings(gaps: Gaps, looks_like_survivors: bool) -> Vec<String> {
 }
 
 fn stack<'a, T: numpy::Element>(
-    side: &'a Side<'_, T>,
+    side: &'a ArraySide<'_, T>,
     kind: Kind,
     shape: &[usize],
 ) -> PyResult<Stack<'a, T>> {
-    let Side {
+    let ArraySide {
         values,
         ages,
         ax,
@@ -126,8 +126,8 @@ fn place(name: &str, mut row: usize, shape: &[usize]) -> String {
 
 #[derive(FromPyObject)]
 pub enum Sides<'py> {
-    Double(Side<'py, f64>, Side<'py, f64>),
-    Single(Side<'py, f32>, Side<'py, f32>),
+    Double(ArraySide<'py, f64>, ArraySide<'py, f64>),
+    Single(ArraySide<'py, f32>, ArraySide<'py, f32>),
 }
 
 /// Fills `out` with φ of each pair, or with win, loss, tie and undecided if it has room.
@@ -147,7 +147,7 @@ pub fn compare_arrays(
 }
 
 fn compare<T: Element + numpy::Element>(
-    sides: [Side<'_, T>; 2],
+    sides: [ArraySide<'_, T>; 2],
     Options {
         kind,
         ties,
@@ -203,7 +203,7 @@ fn compare<T: Element + numpy::Element>(
 /// It has a column for each age from `from_age` on. The factors exist for equal ties alone.
 #[pyfunction]
 pub fn matrix_factor(
-    side: Side<'_, f64>,
+    side: ArraySide<'_, f64>,
     options: &Options,
     ranks: bool,
     out: &Bound<'_, PyArrayDyn<f64>>,
@@ -241,7 +241,7 @@ pub fn matrix_factor(
 pub fn run_on_array<'py>(
     py: Python<'py>,
     spec: &str,
-    side: Side<'py, f64>,
+    side: ArraySide<'py, f64>,
 ) -> PyResult<HashMap<String, Bound<'py, PyArray1<f64>>>> {
     let spec: Spec = border::parse(spec)?;
     let (shape, kind) = (

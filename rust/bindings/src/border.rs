@@ -36,7 +36,7 @@ pub fn choice<T: DeserializeOwned>(name: &str) -> PyResult<T> {
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
-/// Whether a job on tables of so many `rows` in all ends in about the time that a thread takes to wake.
+/// Whether a job with this many `rows` in all is too short to be worth waking other threads.
 pub fn is_brief(items: usize, rows: usize) -> bool {
     const FEW_ROWS: usize = 2000;
     rows.saturating_mul(items) <= FEW_ROWS

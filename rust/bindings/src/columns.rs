@@ -107,7 +107,7 @@ impl Numbers {
         }
     }
 
-    /// The rows as they lie, if they are floats and none is null.
+    /// Borrows the rows without a copy, if they are floats and none is null.
     #[inline(always)]
     pub fn borrow(&self, rows: Range<usize>) -> Option<&[f64]> {
         let Self::Float(array) = self else {
@@ -125,7 +125,7 @@ impl Numbers {
         all_valid(array.nulls(), &rows).then(|| &array.values()[rows])
     }
 
-    /// The memory in which the rows lie, if none is null.
+    /// The bytes that hold the rows, if none is null.
     #[inline]
     fn bytes(&self, rows: Range<usize>) -> Option<&[u8]> {
         let (nulls, bytes) = match self {
@@ -141,7 +141,7 @@ impl Numbers {
 
     /// Appends these rows' values.
     #[inline]
-    pub fn append(&self, rows: impl Rows, out: &mut Vec<f64>) {
+    pub fn append(&self, rows: impl RowNumbers, out: &mut Vec<f64>) {
         let start = out.len();
         let nulls = match self {
             Self::Float(array) => {
@@ -168,7 +168,7 @@ impl Numbers {
 }
 
 impl Chunks<Numbers> {
-    /// The memory in which the rows lie, if they are in one piece and none is null.
+    /// The bytes that hold the rows, if they are in one piece and none is null.
     #[inline]
     pub fn bytes(&self, rows: Range<usize>) -> Option<&[u8]> {
         let (piece, part) = self.cover(rows.clone()).next()?;
@@ -177,14 +177,14 @@ impl Chunks<Numbers> {
 }
 
 /// Row numbers, which pick their values from a column.
-pub trait Rows: Iterator<Item = usize> + Clone {
+pub trait RowNumbers: Iterator<Item = usize> + Clone {
     #[inline(always)]
     fn of<T: Copy>(self, values: &[T]) -> impl Iterator<Item = T> {
         self.map(|row| values[row])
     }
 }
 
-impl Rows for Range<usize> {
+impl RowNumbers for Range<usize> {
     /// One check of bounds serves all rows, so the loop is vectorised.
     #[inline(always)]
     fn of<T: Copy>(self, values: &[T]) -> impl Iterator<Item = T> {
@@ -192,9 +192,9 @@ impl Rows for Range<usize> {
     }
 }
 
-impl Rows for StepBy<Range<usize>> {}
+impl RowNumbers for StepBy<Range<usize>> {}
 
-impl<I: Iterator + Clone, F: FnMut(I::Item) -> usize + Clone> Rows for Map<I, F> {}
+impl<I: Iterator + Clone, F: FnMut(I::Item) -> usize + Clone> RowNumbers for Map<I, F> {}
 
 #[inline(always)]
 fn all_valid(nulls: Option<&NullBuffer>, rows: &Range<usize>) -> bool {
@@ -208,10 +208,10 @@ fn all_valid(nulls: Option<&NullBuffer>, rows: &Range<usize>) -> bool {
 pub struct Lists {
     pub values: Numbers,
     nulls: Option<NullBuffer>,
-    bounds: Bounds,
+    bounds: ListBounds,
 }
 
-enum Bounds {
+enum ListBounds {
     Offsets(OffsetBuffer<i64>),
     Width(usize),
 }
@@ -221,13 +221,16 @@ impl Lists {
         let (values, bounds) = match array.data_type() {
             DataType::LargeList(_) => {
                 let lists = array.as_list::<i64>();
-                (lists.values(), Bounds::Offsets(lists.offsets().clone()))
+                (lists.values(), ListBounds::Offsets(lists.offsets().clone()))
             }
             DataType::FixedSizeList(..) => {
                 let lists = array.as_fixed_size_list();
-                (lists.values(), Bounds::Width(lists.value_length() as usize))
+                (
+                    lists.values(),
+                    ListBounds::Width(lists.value_length() as usize),
+                )
             }
-            _ => (array, Bounds::Width(1)),
+            _ => (array, ListBounds::Width(1)),
         };
         Ok(Self {
             values: Numbers::new(values)?,
@@ -238,8 +241,8 @@ impl Lists {
 
     pub fn longest(&self) -> usize {
         match &self.bounds {
-            Bounds::Offsets(offsets) => offsets.lengths().max().unwrap_or(0),
-            Bounds::Width(width) => *width,
+            ListBounds::Offsets(offsets) => offsets.lengths().max().unwrap_or(0),
+            ListBounds::Width(width) => *width,
         }
     }
 
@@ -247,13 +250,13 @@ impl Lists {
     pub fn block(&self, rows: Range<usize>) -> Option<Range<usize>> {
         let first = self.span(rows.start);
         let even = match &self.bounds {
-            Bounds::Offsets(offsets) => {
+            ListBounds::Offsets(offsets) => {
                 let lengths = offsets[rows.start..=rows.end]
                     .windows(2)
                     .map(|x| x[1] - x[0]);
                 lengths.fold(true, |even, len| even & (len == first.len() as i64))
             }
-            Bounds::Width(_) => true,
+            ListBounds::Width(_) => true,
         };
         (even && !first.is_empty() && all_valid(self.nulls.as_ref(), &rows))
             .then(|| first.start..first.start + first.len() * rows.len())
@@ -264,8 +267,8 @@ impl Lists {
     pub fn span(&self, row: usize) -> Range<usize> {
         match &self.bounds {
             _ if self.nulls.as_ref().is_some_and(|nulls| nulls.is_null(row)) => 0..0,
-            Bounds::Offsets(offsets) => offsets[row] as usize..offsets[row + 1] as usize,
-            Bounds::Width(width) => row * width..(row + 1) * width,
+            ListBounds::Offsets(offsets) => offsets[row] as usize..offsets[row + 1] as usize,
+            ListBounds::Width(width) => row * width..(row + 1) * width,
         }
     }
 }

@@ -12,20 +12,20 @@ use crate::results;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Side {
+struct SideColumns {
     /// Each role's place among the expression's inputs.
     columns: Vec<(Role, usize)>,
     #[serde(default)]
     ages: Vec<f64>,
     #[serde(default)]
     sex: f64,
-    ax: Option<Ax>,
+    ax: Option<AxSource>,
 }
 
 /// An `ax` that is the same for every table, and so in the order of the ages.
 #[derive(Deserialize)]
 #[serde(untagged)]
-enum Ax {
+enum AxSource {
     Everywhere(f64),
     ByAge(Vec<Option<f64>>),
 }
@@ -34,7 +34,7 @@ enum Ax {
 #[serde(deny_unknown_fields)]
 pub struct Call {
     spec: Spec,
-    sides: Vec<Side>,
+    sides: Vec<SideColumns>,
     /// The one column that is wanted.
     pub name: String,
 }
@@ -65,7 +65,7 @@ impl Call {
         Ok(results::nan_as_null(values))
     }
 
-    fn source(&self, side: &Side, inputs: &[Vec<ArrayRef>]) -> Result<ListSource, String> {
+    fn source(&self, side: &SideColumns, inputs: &[Vec<ArrayRef>]) -> Result<ListSource, String> {
         let kind = *self.spec.rules.kinds.first().ok_or("No kind was given.")?;
         let mut columns = Vec::new();
         for &(role, input) in &side.columns {
@@ -95,8 +95,10 @@ impl Call {
             _ => Shared::whole(side.ages.clone()),
         };
         let ax = side.ax.as_ref().map(|ax| match ax {
-            Ax::Everywhere(a) => Shared::cut(vec![*a; longest()]),
-            Ax::ByAge(ax) => Shared::whole(ax.iter().map(|a| a.unwrap_or(f64::NAN)).collect()),
+            AxSource::Everywhere(a) => Shared::cut(vec![*a; longest()]),
+            AxSource::ByAge(ax) => {
+                Shared::whole(ax.iter().map(|a| a.unwrap_or(f64::NAN)).collect())
+            }
         });
         Ok(ListSource {
             columns,

@@ -1,5 +1,6 @@
 //! Jobs over the tables of an eager long frame.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, StructArray, UInt32Array};
@@ -37,6 +38,8 @@ pub struct JobResult {
     owners: Option<Columns>,
     /// Whether some φ rests on so few deaths that it is largely chance.
     noisy: bool,
+    /// The words of the notes that are choices of method.
+    choices: BTreeSet<String>,
 }
 
 fn integers(columns: Vec<(&str, Vec<u32>)>) -> PyResult<Columns> {
@@ -175,6 +178,8 @@ impl Tables {
         let owners = (rows != items).then(|| integers(vec![("item", owners.collect())]));
         let owners = owners.transpose()?;
         let noisy = outputs.iter().any(|output| output.noisy);
+        let choices = outputs.iter().flat_map(|output| &output.choices);
+        let choices = choices.cloned().collect();
         let pieces: Vec<&mut [Output]> = match rows {
             ..MOST_ROWS_JOINED => vec![&mut outputs],
             _ => outputs.chunks_mut(1).collect(),
@@ -186,6 +191,7 @@ impl Tables {
             pieces,
             owners,
             noisy,
+            choices,
         })
     }
 }

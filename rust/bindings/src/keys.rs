@@ -28,8 +28,8 @@ enum Values {
 
 /// A key's value, in the order that results are sorted by.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Value<'a> {
-    /// Any number, as bits that rise with it.
+enum SortValue<'a> {
+    /// A number, encoded so that the bits sort as the numbers do.
     Number(u64),
     Text(&'a [u8]),
     Null,
@@ -102,7 +102,7 @@ impl Piece {
         }
         if let Some(nulls) = &self.nulls {
             for (start, end) in nulls.slice(rows.start, rows.len()).valid_slices() {
-                // The rows that are compared with one on the other side of an edge.
+                // These rows are compared with a row in the previous chunk.
                 for edge in [start, end] {
                     let end = edge.min(changed.len());
                     changed[edge.saturating_sub(step).min(end)..end].fill(true);
@@ -112,19 +112,19 @@ impl Piece {
     }
 
     /// The key in `row`, to sort by.
-    fn value(&self, row: usize) -> Value<'_> {
+    fn value(&self, row: usize) -> SortValue<'_> {
         if self.is_null(row) {
-            return Value::Null;
+            return SortValue::Null;
         }
         let (width, bits) = match &self.values {
-            Values::Text(text) => return Value::Text(text.value(row).as_bytes()),
+            Values::Text(text) => return SortValue::Text(text.value(row).as_bytes()),
             Values::Fixed(1, bytes) => (1, bytes[row].into()),
             Values::Fixed(2, bytes) => (2, bytes.typed_data::<u16>()[row].into()),
             Values::Fixed(4, bytes) => (4, bytes.typed_data::<u32>()[row].into()),
             Values::Fixed(_, bytes) => (8, bytes.typed_data::<u64>()[row]),
         };
         let sign = 1 << (8 * width - 1);
-        Value::Number(match &self.data_type {
+        SortValue::Number(match &self.data_type {
             float if float.is_floating() && bits & sign != 0 => !bits & (sign - 1),
             unsigned if unsigned.is_unsigned_integer() => bits,
             _ => bits ^ sign,
@@ -191,7 +191,7 @@ fn mark_if<T: Bits>(
     differs: impl Fn(usize) -> bool,
 ) {
     const BLOCK: usize = 8;
-    /// The CPU's own fetching ahead stops at the end of each page.
+    /// The CPU's own prefetching stops at the end of each page.
     const BYTES_AHEAD: usize = 2048;
     let mut mark_each = |places: Range<usize>| {
         for i in places {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef, StructArray, UInt32Array};
-use outsurv_core::line_up::{self, Place, Side, Tables};
+use outsurv_core::line_up::{self, Place, RankedTables, SideRule};
 use outsurv_core::numbering::map_columns;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -59,7 +59,7 @@ pub fn line_up_tables(
     let labels = labels.as_ref().map(read).transpose()?;
     let kept = kept.as_ref().map_or(Ok(vec![false; count]), truths)?;
     let side = |(takes, tests): &(String, Vec<_>)| {
-        Ok(Side {
+        Ok(SideRule {
             takes: border::choice(takes)?,
             owns: in_all(tests, count)?,
         })
@@ -70,7 +70,7 @@ pub fn line_up_tables(
         return Err(PyValueError::new_err("The columns differ in length."));
     }
     let items = py.detach(|| {
-        let tables = Tables {
+        let tables = RankedTables {
             keys: map_columns(&keys, count, Chunks::ranks),
             labels: labels.as_ref().map(Chunks::ranks).unwrap_or_default(),
             kept,

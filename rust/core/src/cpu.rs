@@ -1,4 +1,4 @@
-//! What makes a plain loop fast: the CPU's widest vectors, and memory that is asked for in time.
+//! Helpers that make a plain loop fast: choosing the CPU's widest vectors, and prefetching.
 
 /// The bytes that the CPU fetches from memory at once.
 const CACHE_LINE: usize = 64;

@@ -146,7 +146,8 @@ impl Fault {
                     "There are {} deaths but exposure is 0 at {x} {age}",
                     Number(deaths)
                 ),
-                "Correct the exposure, or regroup the ages.",
+                "Correct the exposure, or regroup the ages. If these are small areas, smooth \
+                 (--smooth COL, in the comparing commands) leaves out a stray death.",
             ),
         }
     }

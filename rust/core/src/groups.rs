@@ -49,7 +49,7 @@ enum Layout {
 
 /// The rows that one task scans: enough to outweigh the cost of handing it to a thread.
 const ROWS_PER_TASK: usize = 1 << 15;
-/// The most tables that are seen to take turns. Every task starts as many runs.
+/// The most interleaved tables that are detected. Each task starts that many runs.
 const LONGEST_STEP: u32 = 512;
 
 impl Groups {
@@ -89,7 +89,7 @@ impl Groups {
             }
             next[id] += length;
         }
-        // Two runs of one table may take turns with each other.
+        // Two runs of one table may be interleaved with each other.
         for span in offsets.windows(2).filter(|_| step > 1) {
             order[span[0] as usize..span[1] as usize].sort_unstable();
         }
@@ -145,7 +145,7 @@ impl Groups {
     }
 }
 
-/// How far the first table's second row is from its first, if the rows after them repeat that turn.
+/// The distance between the first table's first two rows, if the next rows repeat that pattern.
 fn first_step(keys: &[&dyn Key], height: u32) -> u32 {
     let ids_of_first = |rows: u32| number(keys, &(0..rows.min(height)).collect::<Vec<_>>()).0;
     if ids_of_first(2) != [0, 1] {

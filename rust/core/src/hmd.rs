@@ -5,7 +5,7 @@
 
 /// The rows of one file, column by column.
 #[derive(Debug, Default, PartialEq)]
-pub struct Columns {
+pub struct HmdColumns {
     /// The year, or the first of a span such as `1960-1969`.
     pub year: Vec<i64>,
     /// −1 for `1959-`, the year before a change of territory; 1 for `1959+`; otherwise 0.
@@ -17,10 +17,10 @@ pub struct Columns {
 }
 
 /// Parses the lines below the header, each with `width` numbers after its year and age.
-pub fn parse(text: &[u8], width: usize) -> Option<Columns> {
+pub fn parse(text: &[u8], width: usize) -> Option<HmdColumns> {
     // Capped by the shortest possible row, so that a file of blank lines reserves little.
     let lines = (memchr::memchr_iter(b'\n', text).count() + 1).min(text.len() / (2 * width + 4));
-    let mut rows = Columns {
+    let mut rows = HmdColumns {
         year: Vec::with_capacity(lines),
         territory: Vec::with_capacity(lines),
         age: Vec::with_capacity(lines),

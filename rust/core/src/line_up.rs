@@ -12,14 +12,14 @@ pub enum Takes {
     EachLabel,
 }
 
-pub struct Side {
+pub struct SideRule {
     pub takes: Takes,
     /// Whether each table is one of this side's own.
     pub owns: Vec<bool>,
 }
 
 /// A frame's tables, by their number. A key or a label is given by its rank among those of its column.
-pub struct Tables {
+pub struct RankedTables {
     /// Each key column.
     pub keys: Vec<Vec<u32>>,
     /// The labels that sides take in turn; empty if none does.
@@ -37,7 +37,7 @@ pub struct Place {
 }
 
 /// For each side, its place in each item. Items are sorted by their keys, and then their labels.
-pub fn line_up(tables: &Tables, sides: &[Side]) -> Vec<Vec<Place>> {
+pub fn line_up(tables: &RankedTables, sides: &[SideRule]) -> Vec<Vec<Place>> {
     let keys = |table: u32| tables.keys.iter().map(move |key| &key[table as usize]);
     let label = |table: u32| tables.labels.get(table as usize);
     let mut order: Vec<u32> = (0..tables.kept.len() as u32).collect();
@@ -54,7 +54,7 @@ pub fn line_up(tables: &Tables, sides: &[Side]) -> Vec<Vec<Place>> {
                 Takes::Own | Takes::EachOwn => side.choose(alike, choices),
             }
         }
-        let has_side = |(side, choices): (&Side, &Vec<Place>)| {
+        let has_side = |(side, choices): (&SideRule, &Vec<Place>)| {
             side.takes == Takes::EachLabel || choices.iter().any(|place| place.table.is_some())
         };
         if sides.iter().zip(&choices).any(has_side)
@@ -66,7 +66,7 @@ pub fn line_up(tables: &Tables, sides: &[Side]) -> Vec<Vec<Place>> {
     items
 }
 
-impl Side {
+impl SideRule {
     /// Adds the side's own among `tables`, or else an empty place.
     fn choose(&self, tables: &[u32], choices: &mut Vec<Place>) {
         let before = choices.len();
@@ -105,12 +105,12 @@ mod tests {
 
     /// Tables 0 to 4: 2020 y, 2021 x, 2019 y, 2020 x and 2019 z.
     fn tables_of(takes: [Takes; 2], owns: [[u8; 5]; 2]) -> Vec<[Option<u32>; 2]> {
-        let tables = Tables {
+        let tables = RankedTables {
             keys: vec![vec![1, 2, 0, 1, 0]],
             labels: vec![1, 0, 1, 0, 2],
             kept: vec![false; 5],
         };
-        let sides = [0, 1].map(|i| Side {
+        let sides = [0, 1].map(|i| SideRule {
             takes: takes[i],
             owns: owns[i].map(|own| own == 1).into(),
         });

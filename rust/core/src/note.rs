@@ -9,7 +9,7 @@ use crate::input::Role;
 pub const LOWEST_PHI_BY_SEX: f64 = 0.15;
 pub const HIGHEST_PHI_BY_SEX: f64 = 0.54;
 
-/// No note holds "; ", which stands between notes. `_frames/notes.py` knows the choices by their words.
+/// No note holds "; ", which stands between notes.
 #[derive(Clone, Copy, Debug, Error, PartialEq)]
 pub enum Note {
     #[error("the table is missing")]
@@ -115,21 +115,61 @@ fn spike_subject(role: Role, age: f64) -> String {
     }
 }
 
+/// What a note tells the user.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NoteKind {
+    /// Why a result or its interval is missing, or how to get one.
+    Missing,
+    /// A table is unlike any human population's.
+    Doubt,
+    /// Any other reason to read this row's result with care.
+    Caveat,
+    /// A choice of method. If it holds for every row, it becomes one warning.
+    Choice,
+}
+
 impl Note {
-    /// Whether it tells of data that are unlike any population's.
-    pub fn is_doubt(self) -> bool {
+    pub fn kind(self) -> NoteKind {
         use Note::*;
-        matches!(
-            self,
+        match self {
+            NoTable
+            | NoValues(_)
+            | NoValue { .. }
+            | NoExposure(_)
+            | NoSurvivors(_)
+            | NotABound(_)
+            | WholeTo(_)
+            | WholeFrom(_)
+            | HiddenDeaths
+            | CanBeSmoothed
+            | OutsideAges { .. }
+            | NoFromAge
+            | NoSharedAges
+            | NotExtinct { .. }
+            | SurvivorsUnknown(_)
+            | NoDeaths
+            | DeathsMissing(_) => NoteKind::Missing,
             StopsEarly(_)
-                | Hole(_)
-                | Midpoints
-                | Spike { .. }
-                | HighRate { .. }
-                | TooLong
-                | TooShort
-                | LowOpenRate(_)
-        )
+            | Hole(_)
+            | Midpoints
+            | Spike { .. }
+            | HighRate { .. }
+            | TooLong
+            | TooShort
+            | LowOpenRate(_) => NoteKind::Doubt,
+            StartsLate { .. }
+            | OtherExpectancy { .. }
+            | SexesSwapped
+            | SexesFarApart
+            | AllTies
+            | LeftOut(_) => NoteKind::Caveat,
+            Interpolated(_)
+            | ClosedEarly(_)
+            | Regrouped { .. }
+            | Extrapolated(_)
+            | NotSmoothed(_)
+            | EmptyCells => NoteKind::Choice,
+        }
     }
 }
 
@@ -189,7 +229,12 @@ impl Notes {
     }
 
     pub fn has_doubt(&self) -> bool {
-        self.0.iter().any(|(_, note)| note.is_doubt())
+        self.of_kind(NoteKind::Doubt).next().is_some()
+    }
+
+    pub fn of_kind(&self, kind: NoteKind) -> impl Iterator<Item = Note> {
+        let notes = self.0.iter().map(|&(_, note)| note);
+        notes.filter(move |note| note.kind() == kind)
     }
 
     /// One line, in which a note that holds for several sides stands once.

@@ -22,7 +22,7 @@ pub trait Key: Sync {
 
 /// Fewer rows are numbered in less time than it takes to wake a thread.
 const FEWEST_ROWS_ON_THREADS: usize = 1 << 13;
-/// Up to so many rows, threads share out the columns. Beyond, it pays to share out the rows.
+/// Up to so many rows, threads share out the columns. With more, they share out the rows.
 const MOST_ROWS_BY_COLUMN: usize = 1 << 17;
 
 /// The number of the keys in each of `rows`, as they first appear; and the row in which each does.
@@ -117,7 +117,7 @@ fn number_one(key: &dyn Key, rows: &[u32]) -> (Vec<u32>, usize) {
 
 /// Replaces `ids` by numbers for their pairs with `others`, and returns how many there are.
 fn refine(ids: &mut [u32], count: usize, others: &[u32], other_count: usize) -> usize {
-    /// A table with a place for every possible pair beats hashing, unless it is mostly empty.
+    /// An array with a slot for every possible pair beats hashing, unless it is mostly empty.
     const PLACES_A_ROW: usize = 4;
     const UNSEEN: u32 = u32::MAX;
     let mut next = 0;

@@ -1,4 +1,4 @@
-//! Whether a φ is mostly chance, and whether one by sex is beyond both chance and experience.
+//! Checks whether a φ is mostly sampling noise, or a φ by sex is outside the range ever observed.
 
 use crate::input::{Input, Role};
 use crate::note::{HIGHEST_PHI_BY_SEX, LOWEST_PHI_BY_SEX, Note};
@@ -10,7 +10,7 @@ pub(super) const NOISY: f64 = 0.02;
 
 /// Whether both tables have deaths, and either so few that φ's standard error could be notable.
 ///
-/// It is about 0.3/√deaths a side. Finding it takes longer than φ does, so large counts are spared.
+/// It is about 0.3/√deaths a side. Computing it takes longer than φ does, so large counts skip it.
 pub(super) fn may_be_noisy(inputs: &[Input]) -> bool {
     const MANY_DEATHS: f64 = 5000.0;
     let few = |input: &Input| {

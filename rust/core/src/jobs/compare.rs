@@ -32,7 +32,7 @@ pub(super) struct Compare {
 
 /// One value of a row.
 #[derive(Clone, Copy)]
-enum Value {
+enum RowValue {
     Phi,
     /// The least (0) or the greatest (1) φ that hidden cells allow.
     Bound(usize),
@@ -40,7 +40,7 @@ enum Value {
     OfPair(OfPair),
 }
 
-impl Value {
+impl RowValue {
     /// Its place among the `Estimates`, if it has an interval.
     fn estimate(self) -> Option<usize> {
         match self {
@@ -60,7 +60,7 @@ pub(super) struct Scratch {
     uncertainty: Uncertainty,
     bounds: Bounds,
     by_age: Vec<Outcome>,
-    /// Whether a row of this pair has been judged for chance, and for its φ by sex.
+    /// Whether this pair has had the checks of `chance`, which are made for one row only.
     judged: bool,
     row: Vec<f64>,
 }
@@ -76,16 +76,16 @@ impl Compare {
 
     /// Goes through the values of a row, after its starting age. Names and numbers both follow this.
     #[inline(always)]
-    fn for_each_value(&self, mut visit: impl FnMut(Value)) {
-        visit(Value::Phi);
+    fn for_each_value(&self, mut visit: impl FnMut(RowValue)) {
+        visit(RowValue::Phi);
         if self.suppressed.is_some() {
-            (0..2).for_each(|end| visit(Value::Bound(end)));
+            (0..2).for_each(|end| visit(RowValue::Bound(end)));
         }
         for &measure in &self.measures {
             match measure {
-                Measure::OfPair(measure) => visit(Value::OfPair(measure)),
+                Measure::OfPair(measure) => visit(RowValue::OfPair(measure)),
                 Measure::OneSide(measure) => {
-                    (0..2).for_each(|side| visit(Value::OfSide(side, measure)))
+                    (0..2).for_each(|side| visit(RowValue::OfSide(side, measure)))
                 }
             }
         }
@@ -234,10 +234,10 @@ impl Compare {
         row.push(start.age);
         self.for_each_value(|value| {
             row.push(match value {
-                Value::Phi => outcome.phi,
-                Value::Bound(end) => bounds.phi(end, start.age),
-                Value::OfSide(side, measure) => compared.of_side(side, measure),
-                Value::OfPair(measure) => contrast.value(measure, &compared, notes),
+                RowValue::Phi => outcome.phi,
+                RowValue::Bound(end) => bounds.phi(end, start.age),
+                RowValue::OfSide(side, measure) => compared.of_side(side, measure),
+                RowValue::OfPair(measure) => contrast.value(measure, &compared, notes),
             });
             if let (Some(limits), Some(estimate)) = (&limits, value.estimate()) {
                 row.extend(limits[estimate]);
@@ -256,12 +256,12 @@ impl Job for Compare {
         let mut columns = vec!["from_age".into()];
         self.for_each_value(|value| {
             let name = match value {
-                Value::Phi => "phi".into(),
-                Value::Bound(end) => ["phi_min", "phi_max"][end].into(),
-                Value::OfSide(side, measure) => {
+                RowValue::Phi => "phi".into(),
+                RowValue::Bound(end) => ["phi_min", "phi_max"][end].into(),
+                RowValue::OfSide(side, measure) => {
                     format!("{}_{}", Measure::OneSide(measure), self.suffixes[side])
                 }
-                Value::OfPair(measure) => Measure::OfPair(measure).to_string(),
+                RowValue::OfPair(measure) => Measure::OfPair(measure).to_string(),
             };
             columns.push(name.clone());
             if self.confidence.is_some() && value.estimate().is_some() {

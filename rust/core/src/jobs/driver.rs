@@ -14,7 +14,7 @@ use crate::threads;
 /// Enough tasks for the threads to even out, and few enough that each pays for its buffers.
 const TASKS_PER_THREAD: usize = 8;
 const SMALLEST_TASK: usize = 16;
-/// The items that go together as a stack, or do not.
+/// The number of items that are offered to the fast path at once, as one array.
 const STRETCH: usize = 1024;
 const MOST_SIDES: usize = 4;
 
@@ -86,7 +86,7 @@ impl<'a, 'b, J: Job, S: Source> Task<'a, 'b, J, S> {
 
     fn run_lanes(&mut self, items: Range<usize>) -> Result<(), Refusal> {
         let (job, spec, out) = (self.job, self.spec, &mut self.out);
-        // Inputs are large, and most jobs are spared clearing the half that they would not use.
+        // `Input` is large, so a job with two sides initialises only the half that it uses.
         let inputs: &mut [Input] = match J::SIDES {
             ..=2 => &mut [Input::default(); LANES * 2],
             _ => &mut [Input::default(); LANES * MOST_SIDES],

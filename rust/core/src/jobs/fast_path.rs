@@ -1,4 +1,5 @@
-//! Takes a job that wants φ and its outcomes alone through the fast path. What that declines, the job does itself.
+//! Sends a job through the fast path if it needs only φ and its outcomes. The job itself computes
+//! the pairs that the fast path declines.
 
 use super::{Output, Source, Spec, Stacked};
 use crate::input::{Input, Role};

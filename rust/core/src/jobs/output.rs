@@ -1,9 +1,10 @@
 //! The rows that a job has produced.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Spec;
-use crate::note::{Notes, Stop};
+use crate::note::{NoteKind, Notes, Stop};
 use crate::phi::pair::Failure;
 use crate::threads::Cancel;
 
@@ -13,6 +14,8 @@ pub struct Output<'a> {
     pub columns: Vec<Vec<f64>>,
     /// The rows that have a note, rising, each with its text.
     pub noted: Vec<(usize, Arc<str>)>,
+    /// The words of those notes that are choices of method, without the names of the sides.
+    pub choices: BTreeSet<String>,
     /// For each item, the number of rows up to its last.
     pub ends: Vec<usize>,
     /// Whether some φ rests on so few deaths that it is largely chance.
@@ -27,10 +30,11 @@ pub struct Output<'a> {
 
 impl<'a> Output<'a> {
     pub(super) fn new(spec: &'a Spec, columns: usize) -> Self {
-        let (noted, ends) = Default::default();
+        let (noted, choices, ends) = Default::default();
         Self {
             columns: vec![Vec::new(); columns],
             noted,
+            choices,
             ends,
             noisy: false,
             notes: Notes::default(),
@@ -61,11 +65,18 @@ impl<'a> Output<'a> {
         }
         if !self.notes.is_empty() && !self.spec.quiet {
             if self.worded.0 != self.notes {
-                self.worded = (self.notes.clone(), self.notes.text(&self.spec.sides).into());
+                self.word_notes();
             }
             self.noted.push((self.rows, self.worded.1.clone()));
         }
         self.rows += 1;
+    }
+
+    #[cold]
+    fn word_notes(&mut self) {
+        self.worded = (self.notes.clone(), self.notes.text(&self.spec.sides).into());
+        let choices = self.notes.of_kind(NoteKind::Choice);
+        self.choices.extend(choices.map(|note| note.to_string()));
     }
 
     /// Adds items that have one row each, of a starting age and φ, and no note.
@@ -90,7 +101,7 @@ impl<'a> Output<'a> {
         Ok(())
     }
 
-    /// Makes room for `items` in all, going by those so far.
+    /// Reserves room for the rows of all `items`, estimated from the items so far.
     pub(super) fn expect(&mut self, items: usize) {
         let rows = self.rows * items / self.ends.len().max(1);
         let more = rows.saturating_sub(self.rows).min(1 << 22);

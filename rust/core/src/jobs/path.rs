@@ -2,7 +2,7 @@
 
 use crate::table::Table;
 
-/// What is left of a change is negligible if it is this small beside its parts.
+/// The residual of a change is negligible below this share of the contributions.
 const CONVERGED: f64 = 1e-8;
 
 /// One side's rates and `ax`, each as its value at the start and its change.
@@ -36,7 +36,7 @@ impl Path {
     }
 }
 
-/// Shares out what the quadrature left of `change`, as the rules' kinks and jumps do, in proportion
+/// Distributes the residual of `change`, which kinks and jumps in the rules cause, in proportion
 /// to the contributions' sizes. Returns whether that was negligible.
 pub(super) fn share_remainder(paths: &mut [Path], change: f64) -> bool {
     let all = || paths.iter().flat_map(|path| &path.contributions);

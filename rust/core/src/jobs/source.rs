@@ -1,4 +1,4 @@
-//! What a job needs of the place in which its tables lie.
+//! The interface through which a job reads its tables, wherever they are stored.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use crate::input::{Input, Role};
 use crate::phi::arrays::Stack;
 use crate::phi::fused::Element;
 
-/// Room for the columns that a source cannot lend as they lie.
+/// Buffers for the columns that must be copied, because the source cannot lend them.
 #[derive(Debug, Default)]
 pub struct Buffers {
     pub columns: [Vec<f64>; Role::ALL],

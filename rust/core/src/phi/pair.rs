@@ -89,7 +89,7 @@ fn whole_to(inputs: &[Input], rules: &Rules) -> Option<Note> {
         .then_some(Note::WholeTo(age))
 }
 
-/// Names what fills in the counts that some ages of these tables lack.
+/// Adds a note that names the option which can fill in these tables' missing counts.
 fn add_remedy(inputs: &[Input], notes: &mut Notes) {
     for input in inputs {
         let cells = input
@@ -265,7 +265,7 @@ impl Pair {
         sides.find_map(|(coarse, fine)| coarse.regrouping_of(fine, start.row))
     }
 
-    /// Why a table that was built gives nothing from an age before its own first, and what would.
+    /// Explains why a starting age before the table's first gives no result, and names one that does.
     fn starts_late(&self, inputs: &[Input], side: usize, notes: &mut Notes) -> Failure {
         let (table, input) = (&self.tables[side], &inputs[side]);
         let whole_from = self.aligned()[0].ages[0];

@@ -87,7 +87,7 @@ impl Table {
         if input.ages().is_empty() {
             return Err(Note::NoTable.into());
         }
-        // The last table's ages have passed, unless it was cut down to one.
+        // The previous table's ages have been checked, unless it was cut down to one age.
         let known = self.has_ages(input.ages()) && self.len() > 1;
         if !known {
             check::ages(input.ages(), rules)?;
@@ -110,7 +110,7 @@ impl Table {
             (input, doubt) = cut_off::up_to(age, input, kind, rules, &mut deaths)?;
         }
         let complete = check::values(&input, kind)?;
-        // After a gap that too many reach, the table starts afresh: it still serves later ages.
+        // If many survive to a gap, restart the table after it, so that later ages have a result.
         (self.skipped, self.gap) = (0, None);
         loop {
             match self.fill_first_run(

@@ -12,7 +12,7 @@ use crate::fault::Refusal;
 use crate::note::{Note, Stop};
 use crate::phi::pair::Failure;
 
-/// What became of the items that have no result.
+/// Why some items have no result.
 #[derive(Debug, Default)]
 pub struct Gaps {
     /// The first wrong table.

@@ -18,7 +18,7 @@ pub struct Comparison<'a, T> {
     plan: Option<Plan>,
 }
 
-/// Values that one task reads: enough to hide the hand-over, and few enough to even out.
+/// Values that one task reads: enough to outweigh scheduling, few enough to balance the threads.
 const TASK: usize = 1 << 17;
 
 impl<'a, T: Element> Comparison<'a, T> {

@@ -16,8 +16,8 @@ pub fn pass<S: Simd, T: Element, const KIND: u8>(
     b: &Lanes<T>,
 ) -> Sums {
     let (zero, last) = (f64x4::splat(simd, 0.0), plan.last);
-    let mut a = Side::<S, T, KIND>::new(simd, a, last);
-    let mut b = Side::<S, T, KIND>::new(simd, b, last);
+    let mut a = DeathsSide::<S, T, KIND>::new(simd, a, last);
+    let mut b = DeathsSide::<S, T, KIND>::new(simd, b, last);
     // An interval's deaths come from the survivors of the next.
     let ahead = usize::from(KIND == Kind::Lx as u8);
     let mut tally = Tally::new(zero);
@@ -65,8 +65,8 @@ pub fn pass<S: Simd, T: Element, const KIND: u8>(
     Sums::new(&tally, last_a * last_b, reach_last, clean, plan.ties)
 }
 
-/// One side of the four pairs, on its way up the ages.
-struct Side<'a, S: Simd, T, const KIND: u8> {
+/// One side of the four pairs, as the loop goes from age to age.
+struct DeathsSide<'a, S: Simd, T, const KIND: u8> {
     simd: S,
     lanes: &'a Lanes<'a, T>,
     rows: Rows<'a, S, T>,
@@ -75,7 +75,7 @@ struct Side<'a, S: Simd, T, const KIND: u8> {
     signs: u64x4<S>,
 }
 
-impl<'a, S: Simd, T: Element, const KIND: u8> Side<'a, S, T, KIND> {
+impl<'a, S: Simd, T: Element, const KIND: u8> DeathsSide<'a, S, T, KIND> {
     const DX: bool = KIND == Kind::Dx as u8;
     const LX: bool = KIND == Kind::Lx as u8;
 

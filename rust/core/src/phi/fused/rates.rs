@@ -136,8 +136,8 @@ fn or_constant_hazard<S: Simd>(
 
 #[inline(always)]
 pub fn pass<S: Simd, T: Element>(simd: S, plan: &Plan, a: &Lanes<T>, b: &Lanes<T>) -> Sums {
-    let mut a = Side::new(simd, &plan.steps, a);
-    let mut b = Side::new(simd, &plan.steps, b);
+    let mut a = RatesSide::new(simd, &plan.steps, a);
+    let mut b = RatesSide::new(simd, &plan.steps, b);
     let mut race = Race::new(simd);
     // The ages before `from` count for nothing, but must be valid and have survivors.
     let mut at_start = race.both_alive;
@@ -196,7 +196,7 @@ pub fn pass<S: Simd, T: Element>(simd: S, plan: &Plan, a: &Lanes<T>, b: &Lanes<T
 }
 
 /// One side of the four pairs.
-struct Side<'a, S: Simd, T> {
+struct RatesSide<'a, S: Simd, T> {
     simd: S,
     steps: &'a [Step],
     lanes: &'a Lanes<'a, T>,
@@ -209,7 +209,7 @@ struct Side<'a, S: Simd, T> {
     signs: u64x4<S>,
 }
 
-impl<'a, S: Simd, T: Element> Side<'a, S, T> {
+impl<'a, S: Simd, T: Element> RatesSide<'a, S, T> {
     #[inline(always)]
     fn new(simd: S, steps: &'a [Step], lanes: &'a Lanes<'a, T>) -> Self {
         Self {

@@ -1,4 +1,4 @@
-//! Whether a table's last interval is open, where no column says so, and whether its rate can be.
+//! Infers whether a table's last interval is open, and whether its rate is plausible if so.
 
 use super::NOTABLE_YEARS;
 use super::level::{TYPICAL_SLOPE, longest_life};
@@ -14,7 +14,7 @@ const USUAL_OPEN_AGE: f64 = 85.0;
 /// `USUAL_OPEN_AGE` on, it cannot be told from that of a five-year group.
 const VERY_OLD: f64 = 95.0;
 const CENTENARIAN: f64 = 100.0;
-/// The standard errors by which counts must lean one way.
+/// The standard errors by which the counts must favour an open or a closed interval.
 const EVIDENCE: f64 = 3.0;
 
 impl Table {
@@ -115,7 +115,7 @@ impl Table {
         self.fill_from_rates(input, rules)
     }
 
-    /// Whether the last rate promises a longer life than anyone has, by enough to matter, in a
+    /// Whether the last rate implies an impossible life expectancy, by enough to matter, in a
     /// table that is otherwise human.
     fn open_rate_cannot_be(&self) -> bool {
         let last = self.len() - 1;
@@ -126,7 +126,7 @@ impl Table {
         if self.reach_last(0) * too_many_years <= NOTABLE_YEARS {
             return false;
         }
-        // A hazard that never rose with age, as a constant one, is no human table to correct.
+        // If the hazard never rose with age the table is not human, so leave it uncorrected.
         let is_human = |latest: Window| {
             let mean = -self.reach_last(0).ln() / (self.ages[last] - self.ages[0]);
             latest.hazard > 2.0 * mean.min(rate)

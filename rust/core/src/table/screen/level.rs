@@ -61,7 +61,7 @@ impl Table {
             .ages
             .partition_point(|&age| age <= oldest - HIGH_RATE_SPAN);
         let (rates, deaths) = (&self.mx[start..end], input.sum(Role::Deaths, start..end));
-        // Most of them, so that one wrong cell is left to be named as such.
+        // Require most rates to be high, so that a single wrong cell is reported as a spike.
         let high = rates.iter().filter(|&&rate| rate > HIGHEST_RATE).count();
         let row = start + rates.iter().rposition(|&rate| rate > HIGHEST_RATE)?;
         (2 * high > rates.len() && (deaths.is_nan() || deaths >= FEW_DEATHS)).then_some(

@@ -34,7 +34,7 @@ const INFANTS_TO_CHILDREN: f64 = 100.0;
 impl Table {
     /// A note on the worst of the cells that lie between two closed intervals.
     pub(super) fn spike(&self, input: &Input, from: usize) -> Option<Note> {
-        // Infants are no guide to the age after them.
+        // The infant rate does not predict the rate at age 1.
         let first = from.max(1 + usize::from(self.ages[0] == 0.0));
         let deaths = self.dx.get(first - 1..self.len() - 1)?;
         // A cell that moves so many deaths puts a kink in `dx`, which is quick to look for.
@@ -115,7 +115,7 @@ impl Table {
         intervals.any(|(ax, width)| (ax - width).abs() <= 1e-9 * width)
     }
 
-    /// Whether a cell has few enough deaths to be so far from the `expected` hazard by chance.
+    /// Whether a cell has so few deaths that chance can explain its distance from `expected`.
     fn is_chance(&self, input: &Input, row: usize, expected: f64) -> bool {
         let deaths = input.at(Role::Deaths, row);
         let exposure = match input.at(Role::Exposure, row) {
