@@ -33,14 +33,14 @@ def stamps(folder):
 
 
 def fail_at_part(monkeypatch, number, error):
-    calls, write = iter(range(1, 10**6)), tasks.write_frame
+    calls, write = iter(range(1, 10**6)), tasks.write_part
 
     def failing(*arguments):
         if next(calls) == number:
             raise error
         write(*arguments)
 
-    monkeypatch.setattr(tasks, "write_frame", failing)
+    monkeypatch.setattr(tasks, "write_part", failing)
 
 
 @settings(max_examples=12)

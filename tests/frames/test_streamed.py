@@ -1,14 +1,20 @@
 """A lazy frame that comes in parts gives the result of the whole frame, however its rows lie."""
 
 import gc
-import warnings
+import os
+import subprocess
+import sys
 
 import numpy as np
 import outsurv
 import polars as pl
 import pytest
-from outsurv._frames.engine import stream
-from outsurv._frames.engine.stream import Part
+from helpers.caught import with_warnings
+from outsurv._frames import roles
+from outsurv._frames.engine.job import Job
+from outsurv._frames.engine.stream import Part, to_part
+from outsurv._frames.sides import SEXES, Sides
+from outsurv._spec import Compare
 from polars.io.plugins import register_io_source
 from polars.testing import assert_frame_equal
 
@@ -55,12 +61,6 @@ class Source:
                 yield rows.select(columns or pl.all())
 
         self.rows = register_io_source(read, schema=frame.schema)
-
-
-def with_warnings(compute):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        return compute(), sorted(str(warning.message) for warning in caught)
 
 
 def assert_as_whole(verb, frame, size):
@@ -152,19 +152,31 @@ def test_a_source_that_cannot_be_read_again_is_refused_if_that_is_needed():
 
 
 @pytest.mark.parametrize("layout", ["contiguous", "sexes take turns"])
-def test_only_the_tables_at_the_edges_of_a_part_are_kept(layout, monkeypatch):
-    kept = []
+def test_only_the_tables_at_the_edges_of_a_part_are_kept(layout):
+    found, job = roles.find(TABLES.schema, ["sex"]), Job(Compare(), SEXES.each())
+    for rows in LAYOUTS[layout].iter_slices(700):
+        assert to_part(found, job, rows, finishes=True).values.height <= 2 * 3 * len(AGES)
 
-    def to_part(*arguments, **options):
-        part = original(*arguments, **options)
-        kept.append(part.values.height)
-        return part
 
-    original = stream.to_part
-    monkeypatch.setattr(stream, "to_part", to_part)
-    outsurv.period(Source(LAYOUTS[layout], 700).rows).collect(engine="streaming")
-    assert len(kept) == 3
-    assert max(kept) <= 2 * 3 * len(AGES)
+def test_a_part_without_the_compared_labels_keeps_only_its_edges():
+    found, job = roles.find(TABLES.schema, ["year"]), Job(Compare(), Sides("year", 1, 2).each())
+    assert to_part(found, job, TABLES, finishes=True).values.height <= 2 * len(AGES)
+
+
+def test_parts_may_be_spilled_to_disk(tmp_path):
+    script = """
+import outsurv, polars as pl
+from polars.testing import assert_frame_equal
+us = outsurv.demo_data().select("year", "sex", "age", "mx")
+tables = pl.concat(us.with_columns(draw=draw) for draw in range(30))
+for rows in (tables, tables.sort("sex")):
+    rows.write_parquet("tables.parquet", row_group_size=20_000)
+    result = outsurv.period(pl.scan_parquet("tables.parquet")).collect(engine="streaming")
+    assert_frame_equal(result, outsurv.period(tables))
+"""
+    spill = {"MEMORY_BUDGET_MB": "1", "SPILL_MIN_BYTES": "0", "SPILL_DIR": str(tmp_path / "spill")}
+    environment = os.environ | {f"POLARS_OOC_{name}": value for name, value in spill.items()}
+    subprocess.run([sys.executable, "-c", script], env=environment, cwd=tmp_path, check=True)
 
 
 @pytest.mark.parametrize("engine", ["in-memory", "streaming"])

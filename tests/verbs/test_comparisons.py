@@ -183,7 +183,8 @@ def test_misspelt_sexes_are_never_an_empty_result():
     frame = FRAME.with_columns(pl.col("sex").str.to_titlecase())
     with pytest.raises(outsurv.DataError, match="only 'Male', 'Female'"):
         outsurv.period(frame)
-    assert outsurv.period(frame.lazy()).collect()["note"].count() == len(TABLES)
+    with pytest.raises(outsurv.DataError, match="only 'Male', 'Female'"):
+        outsurv.period(frame.lazy()).collect()
 
 
 def test_one_frame_may_mix_periods_cohorts_and_starting_columns(run):

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from outsurv._batch.inputs import find, outline, scan
-from outsurv._batch.job import BatchOptions, Job, checked_options
+from outsurv._batch.inputs import find, outline
+from outsurv._batch.job import BatchJob, BatchOptions, checked_options
 from outsurv._batch.output import is_part, locked
+from outsurv._batch.parts import read_parts
 from outsurv._batch.run import run
 from outsurv._batch.schema import common_schema
 from outsurv._batch.workers import connected
 from outsurv._errors import DataError
 from outsurv._files.paths import Paths
-from outsurv._frames.notes import say_once
 from outsurv._options import ComparisonName, whole
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ def batch(
     paths = find(inputs, lambda path: is_part(path, folder))
     # A wrong option is refused before every file is read. Faults of the data come later.
     with suppress(DataError):
-        Job.of(comparison, arguments, common_schema([outline(paths[0])]))
+        BatchJob.of(comparison, arguments, common_schema([outline(paths[0])]))
     cluster = scheduler if client is None else client
     try:
         with connected(cluster, progress) as workers, locked(folder):
@@ -90,4 +90,4 @@ def batch(
             raise
         advice = f"{error.strerror}. Finished parts are kept: make room, and run again to resume"
         raise OSError(error.errno, advice, str(folder)) from None
-    return say_once(scan(parts))
+    return read_parts(parts)

@@ -23,7 +23,7 @@ _FEW_RUNS = 64
 
 
 @dataclass(frozen=True)
-class Runs:
+class KeyRuns:
     """Runs of consecutive rows with equal keys: the fingerprint, start and length of each."""
 
     fingerprints: Fingerprints
@@ -31,7 +31,7 @@ class Runs:
     lengths: RowIndices
 
     @classmethod
-    def of(cls, frame: pl.DataFrame, keys: Sequence[str]) -> "Runs":
+    def of(cls, frame: pl.DataFrame, keys: Sequence[str]) -> "KeyRuns":
         """Find the runs of a frame, in the order of its rows."""
         # Shuffled rows have no runs worth finding, so each row is taken as one.
         shuffled = (
@@ -42,7 +42,7 @@ class Runs:
         return cls._with_starts(frame, keys, starts)
 
     @classmethod
-    def at_ends(cls, frame: pl.DataFrame, keys: Sequence[str], rows: int) -> "Runs":
+    def at_ends(cls, frame: pl.DataFrame, keys: Sequence[str], rows: int) -> "KeyRuns":
         """Find the runs in the first and the last `rows` rows, which must not overlap."""
         ends = frame.head(rows).vstack(frame.tail(rows))
         runs = cls._with_starts(ends, keys, np.union1d(_run_starts(ends, keys), np.uint32(rows)))
@@ -50,7 +50,9 @@ class Runs:
         return runs
 
     @classmethod
-    def _with_starts(cls, frame: pl.DataFrame, keys: Sequence[str], starts: RowIndices) -> "Runs":
+    def _with_starts(
+        cls, frame: pl.DataFrame, keys: Sequence[str], starts: RowIndices
+    ) -> "KeyRuns":
         fingerprints = np.zeros(len(starts), np.uint64)
         firsts = None if len(starts) == frame.height else pl.Series(starts)
         for key in keys:
@@ -58,7 +60,7 @@ class Runs:
         return cls(fingerprints, starts, np.diff(starts, append=np.uint32(frame.height)))
 
     @classmethod
-    def by_table(cls, frame: pl.DataFrame, keys: Sequence[str]) -> "Runs":
+    def by_table(cls, frame: pl.DataFrame, keys: Sequence[str]) -> "KeyRuns":
         """Find the runs, sorted by their fingerprints' high bits to make look-ups cache well."""
         runs = cls.of(frame, keys)
         # Sorting numbers that carry their own index takes a fifth of the time of argsort.
@@ -72,8 +74,8 @@ class Runs:
             return cls(runs.fingerprints[order], order.astype(np.uint32), runs.lengths)
         return runs[order]
 
-    def __getitem__(self, which: NDArray[np.int64] | NDArray[np.bool_]) -> "Runs":
-        return Runs(self.fingerprints[which], self.starts[which], self.lengths[which])
+    def __getitem__(self, which: NDArray[np.int64] | NDArray[np.bool_]) -> "KeyRuns":
+        return KeyRuns(self.fingerprints[which], self.starts[which], self.lengths[which])
 
     def tables(self) -> tuple[Fingerprints, NDArray[np.int64]]:
         """The distinct fingerprints, sorted, and the number of rows that each has."""

@@ -22,7 +22,7 @@ _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
 @dataclass(frozen=True)
-class File:
+class InputFile:
     path: str
     stamp: list[int]
     """Size, and the times of modification and change. If these are unchanged, so is the digest."""
@@ -74,7 +74,7 @@ def _is_parquet(path: str) -> bool:
     return bool(_PARQUET_NAME.fullmatch(name))
 
 
-def describe(known: tuple[str, list[int] | None, str | None]) -> File:
+def describe(known: tuple[str, list[int] | None, str | None]) -> InputFile:
     """Describe a file from its path. An earlier run's digest is reused if its stamp still holds."""
     path, old_stamp, digest = known
     file = outline(path)
@@ -87,7 +87,7 @@ def describe(known: tuple[str, list[int] | None, str | None]) -> File:
     return replace(file, sha256=digest)
 
 
-def outline(path: str) -> File:
+def outline(path: str) -> InputFile:
     """A file without its digest, from its Parquet footer and its path alone."""
     stamp = _stamp(path)
     with reading(path):
@@ -101,7 +101,7 @@ def outline(path: str) -> File:
         for pair in pairs
         if unquote(pair[1]) not in schema
     }
-    return File(path, stamp, "", rows, schema, partition)
+    return InputFile(path, stamp, "", rows, schema, partition)
 
 
 def _stamp(path: str) -> list[int]:

@@ -3,7 +3,6 @@
 import threading
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,9 +11,10 @@ import polars as pl
 
 from outsurv._batch.splitting import Piece
 from outsurv._batch.workers import Workers
-from outsurv._errors import DataError, DataWarning, check_choice
+from outsurv._errors import DataWarning, check_choice
 from outsurv._frames import companions
 from outsurv._frames.engine.job import Whole, as_part_of
+from outsurv._frames.labels import as_in, with_exact_label
 from outsurv._frames.sides import SEXES, Sides, crosses_sexes
 from outsurv._frames.tidy import result_keys
 from outsurv._options import Across, ComparisonName, Options
@@ -70,8 +70,8 @@ def _reusable(value: Any) -> Any:
 
 
 @dataclass(frozen=True)
-class Job:
-    """What workers get: names and options, since a query plan may hold this machine's paths."""
+class BatchJob:
+    """A comparison by name and options. Workers get no query plan, which may hold local paths."""
 
     comparison: ComparisonName
     options: dict[str, Any]
@@ -82,7 +82,9 @@ class Job:
     """The columns that only repeat the compared one, as a label's code does."""
 
     @classmethod
-    def of(cls, comparison: ComparisonName, options: dict[str, Any], schema: pl.Schema) -> "Job":
+    def of(
+        cls, comparison: ComparisonName, options: dict[str, Any], schema: pl.Schema
+    ) -> "BatchJob":
         """The comparison itself, given no rows, checks the options and says what the keys are."""
         empty = BY_NAME[comparison](pl.LazyFrame(schema=schema), **options)
         names = empty.collect_schema().names()
@@ -106,7 +108,7 @@ class Job:
         frame = piece.read(pl.Schema({name: self.schema[name] for name in dict.fromkeys(names)}))
         return frame.filter(sides.is_on_either(self.schema)) if sides else frame
 
-    def with_repeats(self, pieces: Sequence[Piece], workers: Workers) -> "Job":
+    def with_repeats(self, pieces: Sequence[Piece], workers: Workers) -> "BatchJob":
         """The job with its `repeats` found. The first piece usually shows that there are none."""
         group = self.options.get("group", "sex")
         suspects = companions.candidates(group, self.keys) if self.options.get("by") is None else []
@@ -125,38 +127,35 @@ class Job:
         repeats = companions.repeating(seen, [group], suspects)
         return replace(self, keys=[key for key in self.keys if key not in repeats], repeats=repeats)
 
-    def check_labels(self, pieces: Sequence[Piece], workers: Workers) -> None:
-        """Refuse a label that no piece has. The first piece usually settles it."""
-        if not self._sides:
-            return
-        schema = pl.Schema({self._sides.group: self.schema[self._sides.group]})
+    def with_own_labels(self, pieces: Sequence[Piece], workers: Workers) -> "BatchJob":
+        """The job with its places named as the data name them. An absent label is refused.
+
+        The first piece usually has the labels, and then no other is read.
+        """
+        sides = self._sides
+        if not sides:
+            return self
+        schema = pl.Schema({sides.group: self.schema[sides.group]})
         seen, done = pl.DataFrame(schema=schema), 0
-        while done < len(pieces) and not (done and self._has_labels(seen)):
+        while done < len(pieces) and not all(
+            with_exact_label(seen.to_series(), label).any() for label in sides.labels
+        ):
             more = pieces[done : 2 * done + 1]
             found = workers.map("Finding labels", partial(_distinct, schema), more)
             seen, done = pl.concat([seen, *found]).unique(maintain_order=True), done + len(more)
-        self._sides.check(seen)
+        sides.check(seen)
+        given = {"a", "b", "reference"} & self.options.keys()
+        own = {name: as_in(seen.to_series(), self.options[name]) for name in given}
+        return replace(self, options=self.options | own)
 
-    def result(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-        """The result and its warnings, which a remote worker would otherwise keep to itself."""
+    def result(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, Whole, list[str]]:
+        """The result, and its warnings, which a remote worker would otherwise keep to itself."""
         with _CATCHING, warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", DataWarning)
-            with as_part_of(Whole(self.repeats)):
-                result = self._compared(frame)
-        return result, [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
-
-    def _compared(self, frame: pl.DataFrame) -> Any:
-        compare = partial(BY_NAME[self.comparison], **self.options)
-        try:
-            return compare(frame)
-        except DataError:
-            if self._has_labels(frame):
-                raise
-        # A DataFrame that lacks a label is refused, but here other pieces have it.
-        try:
-            return compare(frame.lazy()).collect()
-        except pl.exceptions.ComputeError as error:
-            raise DataError(str(error).partition("\n\n")[0].rpartition("message: ")[2]) from None
+            with as_part_of(whole := Whole(self.repeats)):
+                result = BY_NAME[self.comparison](frame, **self.options)
+        said = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
+        return result, whole, said
 
     @property
     def _sides(self) -> Sides | None:
@@ -169,14 +168,6 @@ class Job:
             )
         across = self.options.get("across", "sex")
         return SEXES if crosses_sexes(self.schema, self.options.get("group"), across) else None
-
-    def _has_labels(self, frame: pl.DataFrame) -> bool:
-        if self._sides is None:
-            return True
-        with suppress(DataError):
-            self._sides.check(frame)
-            return True
-        return False
 
 
 def _distinct(schema: pl.Schema, piece: Piece) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from outsurv._batch.inputs import File
+from outsurv._batch.inputs import InputFile
 from outsurv._core import __version__
 from outsurv._errors import DataError
 from outsurv._files.atomic import replacing
@@ -27,7 +27,7 @@ _SIGNATURE = re.compile(rb'\s*\{\s*"format_version":\s*\d+,\s*"outsurv":')
 
 
 def new_manifest(
-    comparison: str, options: dict[str, Any], rows_per_part: int, files: Sequence[File]
+    comparison: str, options: dict[str, Any], rows_per_part: int, files: Sequence[InputFile]
 ) -> Manifest:
     return {
         "format_version": FORMAT_VERSION,

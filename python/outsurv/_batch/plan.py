@@ -9,7 +9,7 @@ import json
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from outsurv._batch.job import Job
+from outsurv._batch.job import BatchJob
 from outsurv._batch.manifest import Manifest
 from outsurv._batch.output import OutputFolder
 from outsurv._batch.shared_tables import assign_buckets
@@ -26,7 +26,7 @@ _MOST_TABLE_ROWS = 10_000_000
 
 
 def write_parts(
-    job: Job,
+    job: BatchJob,
     pieces: Sequence[Piece],
     manifest: Manifest,
     output: OutputFolder,
@@ -102,7 +102,7 @@ def _with_small_row_groups(
 
 
 def _bucket_tasks(
-    job: Job,
+    job: BatchJob,
     spills: list[SpillFile],
     bucket_rows: list[int],
     first_number: int,

@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from outsurv._batch.inputs import File, describe
-from outsurv._batch.job import Job
+from outsurv._batch.inputs import InputFile, describe
+from outsurv._batch.job import BatchJob
 from outsurv._batch.manifest import (
     OVERWRITE_HINT,
     Manifest,
@@ -43,7 +43,7 @@ def run(
         files = _describe_inputs(paths, earlier, workers)
     if not any(file.rows for file in files):
         raise DataError("The input files have no rows.")
-    job = Job.of(comparison, options, common_schema([file for file in files if file.rows]))
+    job = BatchJob.of(comparison, options, common_schema([file for file in files if file.rows]))
     if rows_per_part is None:
         rows_per_part = int(earlier["rows_per_part"]) if earlier else default_rows(job.schema)
     manifest = new_manifest(comparison, job.options, rows_per_part, files)
@@ -53,7 +53,7 @@ def run(
     if overwrite or not output.is_complete():
         pieces = split(files, rows_per_part)
         with output.recording_failure():
-            job.check_labels(pieces, workers)
+            job = job.with_own_labels(pieces, workers)
             job = job.with_repeats(pieces, workers)
             output.start(manifest, overwrite)
             with staging_in(output.work) as staging:
@@ -69,7 +69,7 @@ def run(
 
 def _describe_inputs(
     paths: Sequence[str], earlier: Manifest | None, workers: Workers
-) -> list[File]:
+) -> list[InputFile]:
     """Read each file's footer and digest. An unchanged file keeps the earlier run's digest."""
     recorded = earlier["inputs"] if earlier else []
     known = {file["path"]: (file["stamp"], file["sha256"]) for file in recorded}

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from outsurv._batch.inputs import File
+from outsurv._batch.inputs import InputFile
 from outsurv._errors import DataError
 
 
-def common_schema(files: Sequence[File]) -> pl.Schema:
+def common_schema(files: Sequence[InputFile]) -> pl.Schema:
     """The files' columns, each in a type that holds every file's values."""
     first = [*files[0].partition, *files[0].schema]
     for file in files:

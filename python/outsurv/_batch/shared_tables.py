@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from outsurv._batch.fingerprints import Fingerprints, Runs, look_up
+from outsurv._batch.fingerprints import Fingerprints, KeyRuns, look_up
 from outsurv._batch.staging import Staging
 from outsurv._files.atomic import replacing
 
@@ -49,7 +49,7 @@ class SharedTables:
         return placed["fingerprint"].copy(), placed["bucket"].copy()
 
 
-def write_listing(runs: Runs, path: Path) -> None:
+def write_listing(runs: KeyRuns, path: Path) -> None:
     """Write the fingerprint and the number of rows of each table in a piece."""
     fingerprints, rows = runs.tables()
     entries = np.empty(len(fingerprints), _TABLE)

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from outsurv._batch.inputs import File, reading, scan
+from outsurv._batch.inputs import InputFile, reading, scan
 from outsurv._batch.staging import Staging
 from outsurv._errors import DataError
 from outsurv._files.atomic import replacing
@@ -25,7 +25,7 @@ _COPY_ROWS = 250_000
 class Span:
     """Consecutive rows of one file."""
 
-    file: File
+    file: InputFile
     start: int
     rows: int
     copy: Path | None = None
@@ -71,7 +71,7 @@ def default_rows(schema: pl.Schema) -> int:
     )
 
 
-def split(files: Sequence[File], most_rows: int) -> list[Piece]:
+def split(files: Sequence[InputFile], most_rows: int) -> list[Piece]:
     """Cut the files, in order, into pieces of at most `most_rows` rows."""
     most_files = -(-len(files) // _FEW_FILES)
     groups: list[list[Span]] = []
@@ -85,7 +85,7 @@ def split(files: Sequence[File], most_rows: int) -> list[Piece]:
     return [Piece(tuple(group)) for group in groups]
 
 
-def _spans(files: Sequence[File], most_rows: int) -> Iterator[Span]:
+def _spans(files: Sequence[InputFile], most_rows: int) -> Iterator[Span]:
     for file in files:
         for start in range(0, file.rows, most_rows):
             yield Span(file, start, min(most_rows, file.rows - start))
@@ -98,7 +98,7 @@ class SplitRowGroups:
     polars loads a whole row group to give any of its rows, whereas pyarrow goes page by page.
     """
 
-    file: File
+    file: InputFile
     copy: Path
     staging: Staging
 

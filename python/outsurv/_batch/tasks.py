@@ -14,13 +14,13 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from outsurv._batch.fingerprints import Runs, look_up
-from outsurv._batch.job import Job
+from outsurv._batch.fingerprints import KeyRuns, look_up
+from outsurv._batch.job import BatchJob
+from outsurv._batch.parts import write_part
 from outsurv._batch.shared_tables import SharedTables, write_listing
 from outsurv._batch.spill import SpillFile, read_bucket
 from outsurv._batch.splitting import Piece
 from outsurv._batch.staging import Staging
-from outsurv._files.write import write_frame
 
 Finish = Callable[[], list[str]]
 
@@ -29,13 +29,13 @@ Finish = Callable[[], list[str]]
 class ListTables:
     """List the tables of a piece."""
 
-    job: Job
+    job: BatchJob
     piece: Piece
     listing: Path
     staging: Staging
 
     def prepare(self) -> Finish:
-        runs = Runs.of(self.job.read(self.piece, keys_only=True), self.job.keys)
+        runs = KeyRuns.of(self.job.read(self.piece, keys_only=True), self.job.keys)
         with self.staging.publishing(self.listing) as staged:
             write_listing(runs, staged)
         return _nothing_left
@@ -48,7 +48,7 @@ class ComparePiece:
     `part` or `spill` is None if that file is not needed, or exists already.
     """
 
-    job: Job
+    job: BatchJob
     piece: Piece
     shared: SharedTables
     part: Path | None
@@ -69,17 +69,17 @@ class ComparePiece:
             return _nothing_left
         return partial(_write_result, self.job, frame, self.part, self.staging)
 
-    def _shared_runs(self, frame: pl.DataFrame) -> tuple[Runs, NDArray[np.uint32]]:
+    def _shared_runs(self, frame: pl.DataFrame) -> tuple[KeyRuns, NDArray[np.uint32]]:
         """The runs of the tables that other pieces hold too, and the bucket of each."""
         fingerprints, buckets = self.shared.load()
         rows = self.shared.shared_rows
         # Where tables are contiguous, all the shared rows are at the piece's ends.
         if 4 * rows < frame.height:
-            runs = Runs.at_ends(frame, self.job.keys, rows)
+            runs = KeyRuns.at_ends(frame, self.job.keys, rows)
             is_shared, at = look_up(runs.fingerprints, fingerprints)
             if runs.lengths[is_shared].sum() == rows:
                 return runs[is_shared], buckets[at]
-        runs = Runs.by_table(frame, self.job.keys)
+        runs = KeyRuns.by_table(frame, self.job.keys)
         is_shared, at = look_up(runs.fingerprints, fingerprints)
         return runs if is_shared.all() else runs[is_shared], buckets[at]
 
@@ -88,7 +88,7 @@ class ComparePiece:
 class CompareBucket:
     """Collect the spilled rows of one bucket, and compare its tables."""
 
-    job: Job
+    job: BatchJob
     spills: list[SpillFile]
     bucket: int
     part: Path
@@ -109,7 +109,7 @@ def _in_one_chunk(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _by_bucket(
-    frame: pl.DataFrame, runs: Runs, buckets: NDArray[np.uint32], every: range
+    frame: pl.DataFrame, runs: KeyRuns, buckets: NDArray[np.uint32], every: range
 ) -> Iterator[pl.DataFrame]:
     """Yield the rows of each bucket in `every`, given the bucket of each run."""
     # numpy sorts integers of up to 16 bits by radix.
@@ -119,8 +119,8 @@ def _by_bucket(
         yield runs[order[start:end]].rows(frame)
 
 
-def _write_result(job: Job, frame: pl.DataFrame, part: Path, staging: Staging) -> list[str]:
-    result, warnings = job.result(frame)
+def _write_result(job: BatchJob, frame: pl.DataFrame, part: Path, staging: Staging) -> list[str]:
+    result, whole, warnings = job.result(frame)
     with staging.publishing(part) as staged:
-        write_frame(result, staged, "parquet")
+        write_part(result, whole, staged)
     return warnings

@@ -30,6 +30,13 @@ def is_one_to_one(rows: pl.DataFrame, column: str, key: str) -> bool:
     return pairs["label"].is_unique().all() and pairs["value"].drop_nulls().is_unique().all()
 
 
+def may_repeat(rows: pl.DataFrame, columns: Iterable[str], keys: Sequence[str]) -> bool:
+    """Whether a key could repeat one of the `columns` in a frame of which these are some rows."""
+    return any(
+        is_one_to_one(rows, column, key) for column in columns for key in candidates(column, keys)
+    )
+
+
 def repeating(rows: pl.DataFrame, columns: Iterable[str], keys: Sequence[str]) -> list[str]:
     """The `keys` that only repeat one of the `columns`, with a value for each of several labels."""
     found = (

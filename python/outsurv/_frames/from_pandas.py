@@ -18,6 +18,11 @@ def to_polars(frame: Any) -> pl.DataFrame:
     return pl.DataFrame({name: _column(frame.iloc[:, i]) for i, name in enumerate(names)})
 
 
+def is_interval(value: object) -> bool:
+    """Whether `value` is one of the bands that `pandas.cut` makes."""
+    return type(value).__name__ == "Interval" and type(value).__module__.startswith("pandas")
+
+
 def _column(values: Any) -> pl.Series:
     dtype = values.dtype
     if str(dtype).startswith("period"):
@@ -25,6 +30,11 @@ def _column(values: Any) -> pl.Series:
         return _column(
             (values.dt.year.astype("Int64") if is_year else values.astype(str)).mask(values.isna())
         )
+    if str(dtype).startswith("interval"):
+        return _column(values.astype("category"))
+    if str(dtype) == "category" and str(dtype.categories.dtype).startswith("interval"):
+        # The bands of `pandas.cut` become their text, such as `[0, 5)`, in their order.
+        return _column(values.cat.rename_categories(str).cat.as_ordered())
     if getattr(dtype, "ordered", False) and all(isinstance(x, str) for x in dtype.categories):
         return _column(values.astype(object)).cast(pl.Enum(list(dtype.categories)))
     try:

@@ -1,6 +1,7 @@
 """A result's notes: its sides named by their labels, and what holds for every row said once."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import compress
 
 import polars as pl
 
@@ -10,18 +11,8 @@ from outsurv._frames.sides import PLAIN_SUFFIXES, Side
 from outsurv._frames.tidy import Frame
 
 _SEPARATOR = "; "
-# With labels in it, each row's note is a text of its own. Past this many, the sides are a and b.
+# Labels make each row's note a separate string. To save memory, more rows say a and b instead.
 _MOST_WITH_LABELS = 1_000_000
-# Words of the notes in `note.rs` that tell of a choice of ours. A doubt about the data, or the
-# cause of a null, stays in its row however many rows have it.
-_CHOICES = (
-    "so its tail is extrapolated",
-    "regrouped to the ages",
-    "closed early",
-    "its survivors are interpolated",
-    "the rates are as observed",
-    "kl leaves out",
-)
 NOISY = (
     "Some of these φ rest on so few deaths that their standard error is over 2 points. ci=0.95 "
     "(--ci 0.95) gives their limits, and smooth (--smooth COL) steadier estimates for small areas."
@@ -59,14 +50,13 @@ def _rewritten(result: pl.DataFrame, note: pl.Expr) -> pl.DataFrame:
     return result.with_columns(result["note"].replace_strict(distinct, rewritten, default=None))
 
 
-def has_doubt() -> pl.Expr:
-    """Whether a row that has an answer notes more than choices of ours."""
-    is_doubt = ~pl.element().str.contains_any(list(_CHOICES))
-    return pl.col("note").str.split(_SEPARATOR).list.eval(is_doubt).list.any().fill_null(False)
+def in_every_row(result: Frame, choices: Collection[str], least_rows: int = 2) -> list[str]:
+    """Those `choices` that every row with an answer notes, if at least so many rows have one.
 
-
-def _shared_choices(result: Frame) -> list[str]:
-    """The choices that are noted in every row that has an answer, if several rows have one."""
+    The `choices` are those that Rust reports. In a note, the names of sides may precede them.
+    """
+    if not choices:
+        return []
     names = result.collect_schema().names()
     answers = [name for name in ("phi", "contribution", "sensitivity") if name in names]
     if not answers:
@@ -74,32 +64,34 @@ def _shared_choices(result: Frame) -> list[str]:
     if isinstance(result, pl.DataFrame) and result["note"].count() < result[answers[0]].count():
         return []
     notes = result.lazy().filter(pl.col(answers[0]).is_not_null()).select("note")
-    first = notes.head(2).collect()["note"]
-    if first.count() < 2:
+    first = notes.head(least_rows).collect()["note"]
+    if first.count() < least_rows:
         return []
-    choices = [part for part in first[0].split(_SEPARATOR) if any(c in part for c in _CHOICES)]
-    if not choices:
+    found = [part for part in first[0].split(_SEPARATOR) if part.endswith(tuple(choices))]
+    if not found:
         return []
     parts = pl.col("note").str.split(_SEPARATOR)
     everywhere = notes.unique().select(
-        parts.list.contains(pl.lit(choice)).fill_null(False).all().alias(choice)
-        for choice in choices
+        parts.list.contains(pl.lit(part)).fill_null(False).all().alias(str(i))
+        for i, part in enumerate(found)
     )
-    return [column.name for column in everywhere.collect(engine="streaming") if column.item()]
+    return list(compress(found, everywhere.collect(engine="streaming").row(0)))
 
 
-def say_once(result: FrameType) -> FrameType:
-    """Warn of the choices that every row notes, and take them out of the rows."""
-    choices = _shared_choices(result)
+def say_once(result: FrameType, shared: Sequence[str]) -> FrameType:
+    """Give the notes that all rows share as one warning, and take them out of the rows."""
+    if shared:
+        warn(f"In every row: {_SEPARATOR.join(shared)}.")
+    return without(result, shared)
+
+
+def without(result: FrameType, choices: Collection[str]) -> FrameType:
+    """`result` with these choices taken out of its notes, whichever side they are about."""
     if not choices:
         return result
-    warn(f"In every row: {_SEPARATOR.join(choices)}.")
-    rest = (
-        pl.col("note")
-        .str.split(_SEPARATOR)
-        .list.eval(pl.element().filter(~pl.element().is_in(choices)))
-    )
+    is_choice = pl.element().str.contains(f"(?:{'|'.join(map(pl.escape_regex, choices))})$")
+    rest = pl.col("note").str.split(_SEPARATOR).list.eval(pl.element().filter(~is_choice))
     note = rest.list.join(_SEPARATOR).replace("", None)
     if isinstance(result, pl.LazyFrame):
         return result.with_columns(note)
-    return _rewritten(result, note)
+    return _rewritten(result, note) if result["note"].count() else result

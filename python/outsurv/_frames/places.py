@@ -52,11 +52,21 @@ def identify(labels: Iterable[object]) -> dict[str, Place]:
     return found
 
 
+def is_place(text: str) -> bool:
+    """Whether `text` could be the name or the code of a place."""
+    codes, names = _index()
+    plain = _plain(text)
+    is_hmd_name = any(_plain(name) == plain for name, _ in HMD_CODES.values())
+    return is_hmd_name or plain in names or _code(text.upper()) in codes
+
+
 def same_place(text: str, labels: Sequence[Any]) -> list[Any]:
     """The labels that stand for the place of which `text` is a name or a code.
 
     A part of a country is another place: France is FRATNP, and not its civilians, FRACNP.
     """
+    if not is_place(text):
+        return []
     codes, names = _index()
 
     def usual_name(name: str) -> str:

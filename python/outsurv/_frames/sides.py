@@ -1,13 +1,13 @@
 """The sides of a comparison: which tables are A's and which B's, and what they are called."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
 
 from outsurv._frames import no_query
-from outsurv._frames.labels import check_labels, has_label
+from outsurv._frames.labels import as_in, check_labels, has_label
 from outsurv._frames.tidy import Frame
 
 PLAIN_SUFFIXES = ("a", "b")
@@ -24,6 +24,12 @@ class Side:
     """The label that its tables have in each of these columns."""
     each: dict[str, str] = field(default_factory=dict)
     """Columns of which it takes every label in turn, each with its name in the result."""
+
+    def as_in(self, tables: pl.DataFrame) -> "Side":
+        """The side with its places named as the `tables` name them."""
+        labels = {name: as_in(tables[name], label) for name, label in self.labels.items()}
+        names = {str(self.labels[name]): str(label) for name, label in labels.items()}
+        return replace(self, name=names.get(self.name, self.name), labels=labels)
 
 
 @dataclass(frozen=True)

@@ -77,8 +77,6 @@ def as_step(
         projection_pushdown=False,
         slice_pushdown=False,
         streamable=in_parts,
-        # In a query that was pickled, no column of objects has the type of another.
-        validate_output_schema=pl.Object not in schema.values(),
     )
 
 

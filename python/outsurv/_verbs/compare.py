@@ -9,7 +9,7 @@ import polars as pl
 
 from outsurv import _options, _spec
 from outsurv._errors import DataError, check_choice, warn
-from outsurv._frames import no_query, notes, periods, roles, tidy
+from outsurv._frames import no_query, periods, roles, tidy
 from outsurv._frames.engine.job import Job
 from outsurv._frames.engine.run import run
 from outsurv._frames.overloads import AnyFrame, verb
@@ -194,9 +194,9 @@ def doubts(frame: pl.DataFrame, sides: Sides, keys: list[str]) -> pl.DataFrame:
     """The `keys` and `note` of the pairs of tables that are unlike any human population's."""
     found = roles.find(frame.schema, [sides.group], by=keys)
     task = _spec.Compare(by_sex=sides.group == "sex")
-    job = Job(task, sides.each(), errors="null", silent=True)
+    job = Job(task, sides.each(), errors="null", silent=True, omits_choices=True)
     result = tidy.as_eager(run(frame, found, job))
-    return result.filter(pl.col("phi").is_not_null(), notes.has_doubt()).select(*keys, "note")
+    return result.drop_nulls(["phi", "note"]).select(*keys, "note")
 
 
 def _by_sex(frame: Frame, time: str, options: Options) -> Frame:

@@ -10,7 +10,7 @@ from scipy.signal import find_peaks
 from outsurv._arrays import compare
 from outsurv._arrays.stacks import Floats, life_expectancy
 from outsurv._errors import DataError
-from outsurv._frames.notes import say_once
+from outsurv._frames.notes import in_every_row, say_once
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
 from outsurv._models import gaps, graduation
@@ -224,7 +224,8 @@ def _each_year(
 
     def compute(data: pl.DataFrame) -> pl.DataFrame:
         result = pl.concat(of_population(surface) for surface in surfaces(pair, data))
-        return say_once(result) if result.height > 1 else result
+        choices = [_tail_note(age) for age in range(MAX_AGE + 1)]
+        return say_once(result, in_every_row(result, choices))
 
     return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
 
@@ -266,8 +267,12 @@ def fitted_curves(year: Surface, curve: Curve, omega: int) -> tuple[Floats, str 
     return np.array(curves), "; ".join(notes) or None
 
 
+def _tail_note(age: int) -> str:
+    return f"the table has no single ages from {age} on, so its tail is extrapolated"
+
+
 def _gap_note(surface: Surface, gap: gaps.Gap) -> str:
     ages = surface.ages[gap.cells]
     if ages[-1] == surface.ages[-1]:
-        return f"the table has no single ages from {ages[0]} on, so its tail is extrapolated"
+        return _tail_note(ages[0])
     return f"rates at ages {gaps.runs(ages.tolist())} follow the curve of the other ages"

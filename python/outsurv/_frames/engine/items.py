@@ -1,7 +1,8 @@
 """A job's items among a frame's tables: Rust computes their rows, and here they become a result."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Protocol
 
 import polars as pl
 
@@ -9,8 +10,8 @@ from outsurv._core import Tables
 from outsurv._errors import DataError, warn
 from outsurv._frames import companions, notes, numbers, tidy
 from outsurv._frames.engine.job import Job
-from outsurv._frames.engine.tables import SIZE, TABLE, line_up
-from outsurv._frames.labels import check_labels
+from outsurv._frames.engine.tables import SIZE, TABLE, find_tables, line_up
+from outsurv._frames.labels import check_labels, with_exact_label
 from outsurv._frames.no_query import columns_of, rows_of
 from outsurv._frames.roles import Roles
 from outsurv._frames.sides import Side
@@ -19,35 +20,84 @@ from outsurv._spec import SEX_CODES, Compare, Spec, to_json
 _FOR_THE_OTHERS = 'For the results of the other tables, pass errors="null" (--errors null).'
 
 
-class Rows(NamedTuple):
+class ItemRows(NamedTuple):
     """What Rust gives for some items, in their order and without their keys."""
 
     values: pl.DataFrame
     owners: pl.Series | None
     """The item of each row; None if each item has one row."""
     noisy: bool
+    choices: set[str]
+    """The notes that are choices of method."""
+
+
+class Unfiltered(Protocol):
+    """All the rows of a lazy frame, of which a later filter may have let a job see only some."""
+
+    def tables(self, seen: pl.DataFrame) -> pl.DataFrame:
+        """The keys of every table."""
+
+    def shared_choices(self, seen: pl.DataFrame, job: Job, repeats: list[str]) -> list[str] | None:
+        """The choices that every row of the whole result notes; None if all rows were `seen`."""
 
 
 class Items:
-    """The sets of tables that meet in a job.
+    """The sets of tables that meet in a job. `tables` are those of `find_tables`.
 
-    `tables` are those of `find_tables`. Unless they are `whole`, a filter may have removed a side's
-    label.
+    Some conclusions need all the tables: which keys repeat a label, whether a label exists, and
+    which notes all rows share. Where the `tables` leave one open, `unfiltered` is asked.
     """
 
-    def __init__(self, tables: pl.DataFrame, roles: Roles, job: Job, *, whole: bool) -> None:
-        self._tables, self._roles, self._job, self._whole = tables, roles, job, whole
-        self._repeats = _repeats(tables, roles, job)
-        matched = companions.set_aside(tables, job.split, roles.keys, self._repeats)
-        self.listed = line_up(matched, roles.keys, job)
+    def __init__(
+        self,
+        tables: pl.DataFrame,
+        roles: Roles,
+        job: Job,
+        unfiltered: Unfiltered | None = None,
+        *,
+        checks_labels: bool = True,
+    ) -> None:
+        self._tables, self._roles, self._job, self._unfiltered = tables, roles, job, unfiltered
+        self._repeats = self._find_repeats()
+        self.listed = self._lined_up()
         """A row for each item: its keys, and in the columns `sides` the numbers of its tables."""
         self.sides = [f"{TABLE}_{i}" for i in range(len(job.sides))]
         self.has_one_age = not roles.allows_one_age and tables.get_column(SIZE).min() == 1
-        has_gaps = any(self.listed.get_column(side).null_count() for side in self.sides)
-        if whole and (has_gaps or not self.listed.height):
-            check_labels(tables, [side.labels for side in job.sides])
+        if not job.part_of and self._lacks_a_label():
+            self._job = replace(job, sides=[side.as_in(self._all_tables) for side in job.sides])
+            if checks_labels:
+                check_labels(self._all_tables, [side.labels for side in job.sides])
+            self.listed = self._lined_up()
 
-    def compute(self, frame: pl.DataFrame, found: Tables, chosen: pl.DataFrame) -> Rows:
+    @cached_property
+    def _all_tables(self) -> pl.DataFrame:
+        return self._unfiltered.tables(self._tables) if self._unfiltered else self._tables
+
+    def _find_repeats(self) -> list[str]:
+        """The keys that only repeat a compared column. Keys that the user named are as given."""
+        split, keys = self._job.split, self._roles.keys
+        if self._job.part_of:
+            return self._job.part_of.repeats
+        if not self._roles.keys_are_inferred:
+            return []
+        if self._unfiltered and not companions.may_repeat(self._tables, split, keys):
+            return []
+        return companions.repeating(self._all_tables, split, keys)
+
+    def _lined_up(self) -> pl.DataFrame:
+        keys = self._roles.keys
+        matched = companions.set_aside(self._tables, self._job.split, keys, self._repeats)
+        return line_up(matched, keys, self._job)
+
+    def _lacks_a_label(self) -> bool:
+        has_gaps = any(self.listed.get_column(side).null_count() for side in self.sides)
+        return (has_gaps or not self.listed.height) and not all(
+            with_exact_label(self._tables[name], label).any()
+            for side in self._job.sides
+            for name, label in side.labels.items()
+        )
+
+    def compute(self, frame: pl.DataFrame, found: Tables, chosen: pl.DataFrame) -> ItemRows:
         """The rows of the `chosen` among the `listed`, whose tables were `found` in `frame`.
 
         The frame needs its keys only where a table has one age, or its values are text.
@@ -81,30 +131,57 @@ class Items:
         first, *more = (pl.DataFrame(piece) for piece in rows.pieces)
         values = pl.concat([first, *more], rechunk=False) if more else first
         owners = None if rows.owners is None else pl.DataFrame(rows.owners).to_series()
-        return Rows(values, owners, rows.noisy)
+        return ItemRows(values, owners, rows.noisy, rows.choices)
 
-    def result(self, rows: Rows) -> pl.DataFrame:
+    def result(self, rows: ItemRows) -> pl.DataFrame:
         """The `rows` of all the items with their keys and labels, after any warning about them."""
         roles, job, repeats = self._roles, self._job, self._repeats
         shown = job.shown(roles.keys)
         result = _with_keys(rows, columns_of(self.listed, shown), job)
         if job.against_one:
             result = _restored(result, self._tables, repeats, job)
-        elif repeats and (self._whole or job.part_of):
+        elif repeats:
             result = result.drop(repeats)
         result = notes.with_labels(result, job.sides)
+        if job.omits_choices:
+            result = notes.without(result, rows.choices)
+        if job.part_of:
+            job.part_of.items += self.listed.height
+            job.part_of.choices |= rows.choices
         if job.silent:
             return result
-        if self._whole and not self.has_one_age:
-            _check_paired(self.listed, roles.keys, job)
+        if not job.part_of and not self.has_one_age:
+            self._check_paired()
         if rows.noisy:
             warn(notes.NOISY)
         if isinstance(job.task, Compare) and job.task.from_age is None and result.height > 1:
             _check_one_start(result, [name for name in shown if name not in repeats])
-        return notes.say_once(result) if self.listed.height > 1 and not job.part_of else result
+        if job.part_of:
+            return result
+        return notes.say_once(result, self._shared_choices(result, rows.choices))
+
+    def _shared_choices(self, result: pl.DataFrame, choices: set[str]) -> list[str]:
+        """The notes to give as one warning. The result of a single item keeps its own."""
+        if self._unfiltered and notes.in_every_row(result, choices, least_rows=1):
+            shared = self._unfiltered.shared_choices(self._tables, self._job, self._repeats)
+            if shared is not None:
+                return shared
+        return notes.in_every_row(result, choices) if self.listed.height > 1 else []
+
+    def _check_paired(self) -> None:
+        keys, job = self._roles.keys, self._job
+        key = _keeping_apart(self.listed, keys, job)
+        if key and self._unfiltered:
+            _, tables = find_tables(self._all_tables, [*keys, *job.split])
+            key = _keeping_apart(Items(tables, self._roles, job).listed, keys, job)
+        if key:
+            warn(
+                f"No two tables pair up, as the sides never share a value of {key!r}. If it "
+                "is no key, leave it out with `by`."
+            )
 
 
-def _with_keys(rows: Rows, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
+def _with_keys(rows: ItemRows, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
     """Rust's rows, each after the `keys` of its item."""
     result = rows.values
     if job.renamed:
@@ -113,13 +190,6 @@ def _with_keys(rows: Rows, keys: pl.DataFrame, job: Job) -> pl.DataFrame:
     if not keys.width:
         return result
     return (keys if rows.owners is None else rows_of(keys, rows.owners)).hstack(result)
-
-
-def _repeats(tables: pl.DataFrame, roles: Roles, job: Job) -> list[str]:
-    """The keys that only repeat a compared column. Keys that the user named are taken as given."""
-    if job.part_of:
-        return job.part_of.repeats
-    return companions.repeating(tables, job.split, roles.keys) if roles.keys_are_inferred else []
 
 
 def _restored(
@@ -173,10 +243,10 @@ def _one_age(frame: pl.DataFrame, roles: Roles, split: list[str]) -> str:
     )
 
 
-def _check_paired(items: pl.DataFrame, keys: list[str], job: Job) -> None:
-    """Warn if a key keeps every table from meeting the other side, or any label but its own."""
+def _keeping_apart(items: pl.DataFrame, keys: list[str], job: Job) -> str | None:
+    """A key that keeps every table from meeting the other side, or any label but its own."""
     if len(job.sides) != 2:
-        return
+        return None
     numbers = [items[f"{TABLE}_{i}"] for i in range(2)]
     apart: list[str] = []
     if all(side.each for side in job.sides):
@@ -188,11 +258,7 @@ def _check_paired(items: pl.DataFrame, keys: list[str], job: Job) -> None:
         apart = [key for key in keys if not set(of_a[key].unique()) & set(of_b[key].unique())]
     elif job.against_one and items.height and not numbers[1].count():
         apart = [key for key in keys if items[key].n_unique() > 1][:1]
-    if apart:
-        warn(
-            f"No two tables pair up, as the sides never share a value of {apart[0]!r}. If it "
-            "is no key, leave it out with `by`."
-        )
+    return apart[0] if apart else None
 
 
 def _check_one_start(result: pl.DataFrame, keys: list[str]) -> None:

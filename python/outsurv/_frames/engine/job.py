@@ -10,12 +10,19 @@ from outsurv._options import Errors
 from outsurv._spec import Task
 
 
-@dataclass(frozen=True)
+@dataclass
 class Whole:
-    """What is known of all the user's rows, where a job sees only a part of them, as in `batch`."""
+    """What concerns all the user's rows, for a job that sees only a part of them, as in `batch`.
+
+    The job is told the `repeats`, and adds to the other fields.
+    """
 
     repeats: list[str]
     """The keys that only repeat the compared column."""
+    items: int = 0
+    """How many sets of tables were compared."""
+    choices: set[str] = field(default_factory=set)
+    """The notes that are choices of method."""
 
 
 _WHOLE: ContextVar[Whole | None] = ContextVar("whole", default=None)
@@ -23,7 +30,7 @@ _WHOLE: ContextVar[Whole | None] = ContextVar("whole", default=None)
 
 @contextmanager
 def as_part_of(whole: Whole) -> Iterator[None]:
-    """Have the jobs that are made in this block draw no conclusion about all rows from theirs."""
+    """Inside this block a job sees only part of the data, so skip the checks that need all."""
     token = _WHOLE.set(whole)
     try:
         yield
@@ -40,6 +47,8 @@ class Job:
     """Other names for some of the columns that Rust gives."""
     silent: bool = False
     """Give no warnings, as the result is for outsurv's own use."""
+    omits_choices: bool = False
+    """Leave the choices of method out of `note`, so that it tells only of the data."""
     offers_errors: bool = False
     """Whether the user's call and command take `errors`, so that a message may name it."""
     part_of: Whole | None = field(default_factory=_WHOLE.get)

@@ -7,6 +7,7 @@ Only the end of the stream shows whether a table that a part has let go was whol
 the query is run a second time, and then all values are kept.
 """
 
+import pickle
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -18,7 +19,7 @@ from numpy.typing import NDArray
 from outsurv._core import Columns, Tables
 from outsurv._errors import DataError
 from outsurv._frames import tidy
-from outsurv._frames.engine.items import Items, Rows
+from outsurv._frames.engine.items import ItemRows, Items, Unfiltered
 from outsurv._frames.engine.job import Job
 from outsurv._frames.engine.tables import SIZE, TABLE, find_tables
 from outsurv._frames.no_query import columns_of, rows_of, side_by_side
@@ -38,23 +39,25 @@ class Finished:
 
     tables: Numbers
     """A row for each item, with the table of each side."""
-    rows: Rows
+    rows: ItemRows
 
 
 @dataclass(frozen=True)
 class Part:
+    """What is kept of one part of the stream."""
+
     keys: pl.DataFrame
     """A row for each table. Its place here is its number."""
+    values: pl.DataFrame
+    table_of_row: Numbers
     sizes: Numbers
     is_let_go: NDArray[np.bool_]
     """Whether each table's rows are missing from `values`."""
-    values: pl.DataFrame
-    table_of_row: Numbers
     finished: Finished | None = None
 
 
 def to_part(roles: Roles, job: Job, frame: pl.DataFrame, *, finishes: bool) -> Part:
-    """Unless it `finishes` items, the part keeps all its values."""
+    """If it `finishes`, compute the items that lie within the part, and drop their values."""
     names = [*roles.keys, *job.split]
     found, tables = find_tables(frame, names, one_thread=frame.height < _LONG_PART)
     keys = side_by_side([_copied(tables.get_column(name)) for name in names])
@@ -64,21 +67,21 @@ def to_part(roles: Roles, job: Job, frame: pl.DataFrame, *, finishes: bool) -> P
     if finishes:
         is_enclosed[as_numbers(found.enclosed())] = True
     if is_enclosed.any():
-        # Which wrong table is named must not depend on the parts, so that waits for the end.
+        # Errors wait for the end, so that which table they name does not depend on the parts.
         with suppress(DataError):
-            items = Items(tables, roles, job, whole=False)
+            items = Items(tables, roles, job, checks_labels=False)
             finished, is_let_go = _finish(items, frame, found, is_enclosed)
             if is_let_go.any():
                 (kept,) = np.nonzero(~is_let_go)
                 rows = pl.DataFrame(found.rows(kept.tolist())).to_series()
                 table_of_row = np.repeat(kept, sizes[kept])
-                return Part(keys, sizes, is_let_go, rows_of(values, rows), table_of_row, finished)
+                return Part(keys, rows_of(values, rows), table_of_row, sizes, is_let_go, finished)
     table_of_row = as_numbers(found.numbers()).astype(np.min_scalar_type(tables.height))
-    return Part(keys, sizes, np.zeros_like(is_enclosed), values, table_of_row)
+    return Part(keys, values, table_of_row, sizes, np.zeros_like(is_enclosed))
 
 
 def _copied(keys: pl.Series) -> pl.Series:
-    """Long text picked from a column keeps all the column in memory, until it is written anew."""
+    """Copy text, since strings picked from a column keep that whole column in memory."""
     return keys + "" if keys.dtype == pl.String else keys
 
 
@@ -93,7 +96,7 @@ def _finish(
     (ready,) = np.nonzero(is_ready)
     if not len(ready):
         return None, is_let_go
-    # A table that the part's edge has cut to one age calls for no advice.
+    # The part's edge may have cut a table to one age, which is no fault of the data.
     items.has_one_age = False
     rows = items.compute(frame, found, rows_of(items.listed, as_rows(ready)))
     return Finished(tables[ready], rows), is_let_go
@@ -107,7 +110,7 @@ def tables_of(items: Items) -> Numbers:
 
 
 def as_rows(numbers: Numbers) -> pl.Series:
-    """As polars takes them. Given an array, it would run a query."""
+    """Row numbers as a Series. Indexing with a numpy array would run a query."""
     return pl.Series(numbers.astype(np.uint32))
 
 
@@ -115,25 +118,28 @@ def as_numbers(column: Columns) -> Numbers:
     return pl.DataFrame(column).to_series().to_numpy()
 
 
-_PART = "__part"
+_TABLES, _VALUES, _REST = "__tables", "__values", "__rest"
 _NO_KEY = pl.Series([None], dtype=pl.List(pl.Null))
 
 
 @dataclass
 class Stream:
+    """A job in two steps of a query: `parts` for each part of the rows, then `result` for all."""
+
     rows: pl.LazyFrame
     roles: Roles
     job: Job
+    unfiltered: Unfiltered | None
 
     @property
     def _keys(self) -> list[str]:
         return [*self.roles.keys, *self.job.split]
 
-    def parts(self) -> pl.LazyFrame:
-        """A query with a row for each `Part`, which `result` takes."""
+    def parts(self, pushed: list[str]) -> pl.LazyFrame:
+        """A query with a row for each `Part`. Filters on the `pushed` keys can go before it."""
         # Other jobs' results are as large as their input, or need each table more than once.
         finishes = isinstance(self.job.task, Compare) and not any(s.each for s in self.job.sides)
-        return self._in_parts(self.rows, finishes=finishes)
+        return self._in_parts(self.rows, pushed, finishes=finishes)
 
     def result(self, parts: pl.DataFrame) -> pl.DataFrame:
         gathered = self._gathered(parts)
@@ -144,22 +150,27 @@ class Stream:
         assert rows is not None, "The second reading lets nothing go."
         return gathered.items.result(rows)
 
-    def _in_parts(self, rows: pl.LazyFrame, *, finishes: bool) -> pl.LazyFrame:
-        """The keys stay in the schema, so that a filter on them can be moved ahead of this step."""
-        schema = dict.fromkeys(self.roles.keys, _NO_KEY.dtype) | {_PART: pl.Object()}
-        as_row = partial(_as_row, self.roles, self.job, finishes)
-        return tidy.as_step(rows, as_row, schema, filter_first=True, in_parts=True)
+    def _in_parts(self, rows: pl.LazyFrame, pushed: list[str], *, finishes: bool) -> pl.LazyFrame:
+        as_row = partial(_as_row, self.roles, self.job, pushed, finishes)
+        schema = as_row(self._no_rows).schema
+        return tidy.as_step(rows, as_row, schema, filter_first=bool(pushed), in_parts=True)
 
-    def _gathered(self, parts: pl.DataFrame) -> "_Gathered":
-        no_rows = pl.DataFrame(schema=self.rows.collect_schema())
-        listed = parts[_PART].to_list() or [to_part(self.roles, self.job, no_rows, finishes=False)]
-        return _Gathered(listed, self.roles, self.job)
+    @property
+    def _no_rows(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.rows.collect_schema())
+
+    def _gathered(self, rows: pl.DataFrame) -> "_Gathered":
+        parts = [
+            Part(keys.struct.unnest(), values.struct.unnest(), *pickle.loads(rest))
+            for keys, values, rest in zip(rows[_TABLES], rows[_VALUES], rows[_REST], strict=True)
+        ] or [to_part(self.roles, self.job, self._no_rows, finishes=False)]
+        return _Gathered(parts, self.roles, self.job, self.unfiltered)
 
     def _read_again(self, tables: pl.DataFrame) -> "_Gathered":
         # The join stands in for any filter that polars had moved ahead of the first reading.
         wanted = tables.select(self._keys).lazy()
         rows = self.rows.join(wanted, self._keys, "semi", nulls_equal=True)
-        again = self._gathered(self._in_parts(rows, finishes=False).collect(engine="streaming"))
+        again = self._gathered(self._in_parts(rows, [], finishes=False).collect(engine="streaming"))
         if again.tables[SIZE].sum() != tables[SIZE].sum():
             raise DataError(
                 "Some tables lie in pieces far apart, so the lazy query was run a second time, and "
@@ -168,15 +179,31 @@ class Stream:
         return again
 
 
-def _as_row(roles: Roles, job: Job, finishes: bool, frame: pl.DataFrame) -> pl.DataFrame:
-    part = pl.Series(_PART, [to_part(roles, job, frame, finishes=finishes)], pl.Object)
-    return side_by_side([*map(_NO_KEY.alias, roles.keys), part])
+def _as_row(
+    roles: Roles, job: Job, pushed: list[str], finishes: bool, frame: pl.DataFrame
+) -> pl.DataFrame:
+    """A `Part` as one row of plain columns, which polars can spill to disk as it cannot objects.
+
+    The `pushed` keys are there in name only, since a filter passes a step only on its own columns.
+    """
+    part = to_part(roles, job, frame, finishes=finishes)
+    rest = pickle.dumps((part.table_of_row, part.sizes, part.is_let_go, part.finished))
+    return side_by_side(
+        [
+            *map(_NO_KEY.alias, pushed),
+            part.keys.to_struct(_TABLES).implode(),
+            part.values.to_struct(_VALUES).implode(),
+            pl.Series(_REST, [rest], pl.Binary),
+        ]
+    )
 
 
 class _Gathered:
     """All the parts of a stream, with one numbering of their tables."""
 
-    def __init__(self, parts: list[Part], roles: Roles, job: Job) -> None:
+    def __init__(
+        self, parts: list[Part], roles: Roles, job: Job, unfiltered: Unfiltered | None
+    ) -> None:
         self._parts = parts
         found, tables = find_tables(pl.concat(part.keys for part in parts), parts[0].keys.columns)
         numbers = as_numbers(found.numbers())
@@ -188,9 +215,9 @@ class _Gathered:
         sizes = np.zeros(tables.height, np.int64)
         np.add.at(sizes, numbers, np.concatenate([part.sizes for part in parts]))
         self.tables = tables.with_columns(pl.Series(SIZE, sizes))
-        self.items = Items(self.tables, roles, job, whole=False)
+        self.items = Items(self.tables, roles, job, unfiltered)
 
-    def rows(self) -> Rows | None:
+    def rows(self) -> ItemRows | None:
         """The rows of all the items; None if that takes values which a part has let go."""
         tables = tables_of(self.items)
         if not self._is_let_go.any():
@@ -214,7 +241,7 @@ class _Gathered:
         pieces.append((len(waiting), self._computed(waiting, needed)))
         return _in_order(pieces, np.concatenate([done, waiting]))
 
-    def _computed(self, chosen: Numbers, tables: Numbers) -> Rows:
+    def _computed(self, chosen: Numbers, tables: Numbers) -> ItemRows:
         """The rows of the `chosen` items, which have these `tables`, from the values kept."""
         pieces = [
             part.values.hstack([pl.Series(TABLE, numbers[part.table_of_row])])
@@ -248,7 +275,7 @@ def _places(wanted: Numbers, among: Numbers, tables: int) -> Numbers | None:
     return places if (places >= 0).all() and (among[places] == wanted).all() else None
 
 
-def _in_order(pieces: list[tuple[int, Rows]], items: Numbers) -> Rows:
+def _in_order(pieces: list[tuple[int, ItemRows]], items: Numbers) -> ItemRows:
     """The rows of all `pieces`, by their items. Each piece has so many of `items`, in turn."""
     own_items = np.split(items, np.cumsum([count for count, _ in pieces[:-1]]))
     owners = np.concatenate(
@@ -259,4 +286,6 @@ def _in_order(pieces: list[tuple[int, Rows]], items: Numbers) -> Rows:
     )
     order = np.argsort(owners, kind="stable")
     values = pl.concat(rows.values for _, rows in pieces)[as_rows(order)]
-    return Rows(values, pl.Series(owners[order]), any(rows.noisy for _, rows in pieces))
+    noisy = any(rows.noisy for _, rows in pieces)
+    choices = {choice for _, rows in pieces for choice in rows.choices}
+    return ItemRows(values, pl.Series(owners[order]), noisy, choices)

@@ -5,7 +5,7 @@ import polars as pl
 from outsurv._core import Tables, line_up_tables
 from outsurv._errors import DataError
 from outsurv._frames.engine.job import Job
-from outsurv._frames.labels import with_label
+from outsurv._frames.labels import with_exact_label
 from outsurv._frames.no_query import side_by_side
 from outsurv._spec import SEX_CODES
 
@@ -60,7 +60,7 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
     def has(name: str, label: object) -> pl.Series:
         """Sides share labels, as the four of a decomposition do."""
         if (name, repr(label)) not in tests:
-            tests[name, repr(label)] = with_label(column(name), label)
+            tests[name, repr(label)] = with_exact_label(column(name), label)
         return tests[name, repr(label)]
 
     sides = [
