@@ -6,9 +6,9 @@ from typing import Any, cast
 
 import polars as pl
 
+from outsurv._analyses.smoothing import Smoothing, smoothed
 from outsurv._options import Options, without_intervals
 from outsurv.cli._options import Comparison
-from outsurv.cli._smoothing import Smoothing, smoothed
 from outsurv.cli._terminal import note, working
 
 _WORTH_A_HINT = 0.005

@@ -1,9 +1,9 @@
 """What a command's help shows beside its docstring: examples, and the sections of its flags."""
 
+from outsurv._analyses.smoothing import Smoothing
 from outsurv.cli._hints import Hints
 from outsurv.cli._options import Comparison, Tables
 from outsurv.cli._output import Output
-from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 
 _OWN, _FILES = "Options", "Rows and output"

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Annotated
 
 import outsurv
+from outsurv._analyses.from_period import cohorts_from_periods
+from outsurv._analyses.future import Forecasting, warn_of_coverage
+from outsurv._analyses.smoothing import Smoothing
 from outsurv.cli._comparing import compared
-from outsurv.cli._from_period import cohorts_from_periods
-from outsurv.cli._future import Forecasting, warn_of_coverage
 from outsurv.cli._options import Comparison, switch
 from outsurv.cli._output import Output
-from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import note, working
 from outsurv.cli._where import Condition

@@ -3,10 +3,10 @@
 from typing import Annotated
 
 import outsurv
+from outsurv._analyses.smoothing import Smoothing
 from outsurv.cli._comparing import compared
 from outsurv.cli._options import Comparison, option
 from outsurv.cli._output import Output
-from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 from outsurv.cli._where import label
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import polars as pl
 
 import outsurv
-from outsurv.cli._future import Forecasting, History
+from outsurv._analyses.future import Forecasting, History
 from outsurv.cli._options import Tables, option
 from outsurv.cli._output import Output
 from outsurv.cli._source import Source

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Annotated, get_args
 
 import outsurv
+from outsurv._analyses.future import LeaveOut, warn_of_coverage, years_left_out
 from outsurv._errors import warn
 from outsurv._options import Adjust, JumpRates, ModelName
-from outsurv.cli._future import LeaveOut, warn_of_coverage, years_left_out
 from outsurv.cli._options import By, Flags, either, listed, option, switch
 from outsurv.cli._output import TableOrFigure
 from outsurv.cli._source import Source

@@ -1,10 +1,10 @@
 """`outsurv period`."""
 
 import outsurv
+from outsurv._analyses.smoothing import Smoothing
 from outsurv.cli._comparing import compared
 from outsurv.cli._options import Comparison
 from outsurv.cli._output import Output
-from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, get_args
 import polars as pl
 
 import outsurv
+from outsurv._analyses.smoothing import Smoothing, smoothed
 from outsurv._errors import DataError, check_choice
 from outsurv._files.atomic import check_target
 from outsurv._frames.sides import split_suffix
@@ -16,7 +17,6 @@ from outsurv._options import Curve, warn_of_no_effect
 from outsurv.cli._options import Comparison, Flags, across_option, argument, listed, numbers, option
 from outsurv.cli._results import draw_results, is_batch_output
 from outsurv.cli._sides import Sides
-from outsurv.cli._smoothing import Smoothing, smoothed
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import say, tell, working
 from outsurv.cli._where import label

@@ -5,13 +5,13 @@ from functools import partial
 from typing import Annotated
 
 import outsurv
+from outsurv._analyses.smoothing import Smoothing
 from outsurv._frames.sides import crosses_sexes
 from outsurv.cli._comparing import compared
 from outsurv.cli._hints import Hints
 from outsurv.cli._options import Comparison, across_option, argument, option
 from outsurv.cli._output import Output
 from outsurv.cli._records import Records
-from outsurv.cli._smoothing import Smoothing
 from outsurv.cli._source import Source
 from outsurv.cli._text_matrix import matrices, pairs_title
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import polars as pl
 
 from outsurv import _options
+from outsurv._analyses.limits import Limits
 from outsurv._frames import tidy
-from outsurv.cli._limits import Limits
 from outsurv.cli._options import option
 
 # Options that say how counts become rates and limits, which smoothing does in its own way.

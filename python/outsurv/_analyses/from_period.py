@@ -10,10 +10,10 @@ import polars as pl
 
 import outsurv
 from outsurv import _options
+from outsurv._analyses.future import Forecasting, History
+from outsurv._analyses.limits import Limits, with_phi_limits
 from outsurv._errors import DataError
 from outsurv._verbs.by_cohort import Cohorts
-from outsurv.cli._future import Forecasting, History
-from outsurv.cli._limits import Limits, with_phi_limits
 from outsurv.cli._where import Condition, keep
 
 # Options on counts and columns, which the cohorts' rates no longer have.

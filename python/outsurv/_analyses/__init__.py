@@ -1,0 +1,1 @@
+"""The verbs that can call on a model: the comparisons, and `couple`."""
