@@ -60,9 +60,20 @@ def test_a_pinned_signature_has_at_most_gained_optional_keywords():
     for line in pinned() - set(current.values()):
         earlier, earlier_others = parameters(line)
         keywords, others = parameters(current[line.partition("(")[0]])
+        if earlier_others.endswith(", **options") and "**" not in others:
+            earlier_others = earlier_others.removesuffix(", **options")
+            assert options_of(line.partition("(")[0]) <= keywords.keys(), line
         assert others == earlier_others, line
         assert earlier.items() <= keywords.items(), line
         assert all(keywords[name] is not None for name in keywords.keys() - earlier), line
+
+
+def options_of(name):
+    """What a function took as `**options` when it was released with them."""
+    if name == "outsurv.plot.forecast":
+        return {"horizon", "window", "ages", "seed", "jump_rates", "adjust", "leave_out"}
+    shared = {line.split()[1] for line in pinned() if line.startswith("option ")}
+    return shared | ({"group", "a", "b", "reference", "across"} if "batch" in name else set())
 
 
 def test_importing_loads_no_heavy_library():

@@ -5,6 +5,12 @@ from . import laws as laws
 from . import plot as plot
 from . import records as records
 from . import sexgap as sexgap
+from ._analyses.compare import against as against
+from ._analyses.compare import cohort as cohort
+from ._analyses.compare import compare as compare
+from ._analyses.compare import period as period
+from ._analyses.compare import subgroups as subgroups
+from ._analyses.couple import couple as couple
 from ._arrays.compare import outcomes as outcomes
 from ._arrays.compare import phi as phi
 from ._arrays.compare import phi_matrix as phi_matrix
@@ -26,12 +32,6 @@ from ._models.ungroup import ungroup as ungroup
 from ._read.driver import read as read
 from ._report import report as report
 from ._verbs.by_cohort import by_cohort as by_cohort
-from ._verbs.compare import against as against
-from ._verbs.compare import cohort as cohort
-from ._verbs.compare import compare as compare
-from ._verbs.compare import period as period
-from ._verbs.compare import subgroups as subgroups
-from ._verbs.couple import couple as couple
 from ._verbs.decompose import decompose as decompose
 from ._verbs.difference import difference as difference
 from ._verbs.life_table import life_table as life_table

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from outsurv._spec import Stack
+from outsurv._spec import ArrayStack
 
 __version__: str
 
@@ -40,7 +40,10 @@ class Tables:
     ) -> JobResult: ...
 
 def compare_arrays(
-    sides: tuple[Stack, Stack], options: ArrayOptions, shape: tuple[int, ...], out: _Floats
+    sides: tuple[ArrayStack, ArrayStack],
+    options: ArrayOptions,
+    shape: tuple[int, ...],
+    out: _Floats,
 ) -> list[str]: ...
 def line_up_tables(
     count: int,
@@ -56,6 +59,8 @@ def follow_up(
 def kaplan_meier(
     request: str, groups: Tables, columns: _Roles, refuse: Callable[[int, str], Exception]
 ) -> tuple[Columns, list[tuple[int | None, str]]]: ...
-def matrix_factor(side: Stack, options: ArrayOptions, ranks: bool, out: _Floats) -> list[str]: ...
-def run_on_array(spec: str, side: Stack) -> dict[str, _Floats]: ...
+def matrix_factor(
+    side: ArrayStack, options: ArrayOptions, ranks: bool, out: _Floats
+) -> list[str]: ...
+def run_on_array(spec: str, side: ArrayStack) -> dict[str, _Floats]: ...
 def parse_hmd(text: bytes, start: int, names: list[str]) -> Columns | None: ...

@@ -1,11 +1,14 @@
 """What outsurv raises and warns about data."""
 
+import contextlib
 import os
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextvars import ContextVar
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class DataError(ValueError):
@@ -22,10 +25,38 @@ class DataWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `DataWarning` that points at the user's own line."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
+        return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back and frame.f_code.co_filename.startswith((_PACKAGE, contextlib.__file__)):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Put this block's warnings in a list instead of issuing them.
+
+    Unlike `warnings.catch_warnings`, it leaves other threads alone.
+    """
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Issue this block's warnings at its end, without repeats."""
+    try:
+        with collecting() as messages:
+            yield
+    finally:
+        for message in dict.fromkeys(messages):
+            warn(message)
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> None:

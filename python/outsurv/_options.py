@@ -1,10 +1,11 @@
 """The choices that users have, the table of measures, and the checks of options."""
 
 import math
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from numbers import Real
-from typing import Any, Literal, NamedTuple, TypedDict, cast, get_args
+from typing import Any, Literal, NamedTuple, TypedDict, TypeVar, cast, get_args
 
 from outsurv._errors import check_choice, warn
 
@@ -21,6 +22,13 @@ InfantRule = Literal["auto", "andreev_kingkade", "coale_demeny", "coale_demeny_q
 Decomposed = Literal["phi", "gap", "ex", "ex_male", "ex_female", "ex_a", "ex_b"]
 ComparisonName = Literal["period", "cohort", "compare", "subgroups", "against"]
 ModelName = Literal["ratio_trend", "gompertz", "lee_carter", "li_lee", "product_ratio"]
+DEFAULT_MODEL: ModelName = "ratio_trend"
+"""What completes cohorts and couples."""
+FIRST_PROJECTED = 2020
+"""Where tables that run past the present year are taken to become a projection, if nothing says.
+
+It is so in the UN's World Population Prospects 2019. Later revisions and other sources begin later.
+"""
 FIGURE_FORMATS = ("png", "svg", "pdf", "html")
 PUBLISHED_COVERAGE = (
     "In backtests, the 80% intervals of the four published models held only 28–71% of the time "
@@ -29,10 +37,14 @@ PUBLISHED_COVERAGE = (
 JumpRates = Literal["fitted", "observed"]
 Adjust = Literal["dt", "e0"]
 Curve = Literal["gompertz", "graduated", "observed"]
+FEWEST_DRAWS = 10
+"""The fewest random draws from which limits are taken."""
 MOST_RATE_DRAWS = 100_000
 """Random draws of whole sets of rates, of which each costs as much as the estimate."""
 
 By = str | Iterable[str] | None
+Seed = Any
+"""A number, None, or anything else that `numpy.random.default_rng` takes; see `seed`."""
 
 MeasureName = Literal[
     "ex", "sd", "iqr", "gini", "edagger", "entropy", "gap", "win", "loss", "tie", "undecided",
@@ -76,49 +88,104 @@ def find_measure(name: str) -> Measure | None:
     return MEASURES.get(cast(MeasureName, name))
 
 
-class TableOptions(TypedDict, total=False):
-    """The options that say how tables are built from a frame's columns."""
+class ValueOptions(TypedDict, total=False):
+    """The options that say which columns hold the tables, and how their rates are found."""
 
     by: By
     value: str | None
     age: str
     kind: FrameKind | None
     old_age: OldAge | None
+
+
+class ColumnOptions(ValueOptions, total=False):
+    """The options that say how tables are built from a frame's columns: those of `roles.find`."""
+
     check: bool
 
 
-class MethodOptions(TableOptions, total=False):
-    """The options that say how tables are compared."""
+class TableOptions(ColumnOptions, total=False):
+    """The options of every verb that builds life tables."""
+
+    errors: Errors
+
+
+class CutOffOptions(TableOptions, total=False):
+    """The options of a verb that can also cut life off at an age."""
 
     to_age: float | None
+
+
+class MethodOptions(CutOffOptions, total=False):
+    """The options that say how tables are compared."""
+
     ties: Ties
-    errors: Errors
     suppressed: float | None
     ci_method: CiMethod
-    draws: int
-    seed: int | None
+    draws: int | None
+    seed: Seed
 
 
 class Options(MethodOptions, total=False):
-    """All options of the comparisons, as `period` explains them."""
+    """The options of a comparison of the tables as they are. `_signature.py` explains each."""
 
     from_age: float | Iterable[float] | Literal["all"] | None
     measures: MeasureName | Iterable[MeasureName] | None
     ci: float | None
 
 
+class AreaOptions(Options, total=False):
+    """The options of a comparison that may first smooth small areas."""
+
+    smooth: str | None
+
+
+DEFAULTS: dict[str, object] = {
+    "age": "age",
+    "check": True,
+    "errors": "raise",
+    "ties": "equal",
+    "ci_method": "delta",
+    "across": "sex",
+}
+"""The shared options whose default is not None."""
 _INTERVAL_OPTIONS = ("ci", "ci_method", "draws", "seed")
+_RATE_OPTIONS = ("from_age", "to_age", "ties", "measures", "check", "errors")
+_Group = TypeVar("_Group")
 
 
-def of_tables(options: Options) -> TableOptions:
+def only(group: type[_Group], options: Mapping[str, object]) -> _Group:
+    """Those of the `options` that are keys of the TypedDict `group`."""
+    return cast(_Group, {k: v for k, v in options.items() if k in group.__annotations__})
+
+
+def of_tables(options: ColumnOptions) -> ColumnOptions:
     """Those of the options that say how tables are built."""
-    names = TableOptions.__annotations__
-    return cast(TableOptions, {k: v for k, v in options.items() if k in names})
+    return only(ColumnOptions, options)
 
 
 def without_intervals(options: Options) -> Options:
     """The same comparison, with no confidence intervals."""
     return cast(Options, {k: v for k, v in options.items() if k not in _INTERVAL_OPTIONS})
+
+
+def for_rates(options: Options) -> Options:
+    """The options that still apply once a model has turned the tables into rates.
+
+    They are used for several comparisons, so an iterator becomes a list.
+    """
+    kept = ((k, v) for k, v in options.items() if k in _RATE_OPTIONS)
+    return cast(Options, {k: list(v) if isinstance(v, Iterator) else v for k, v in kept})
+
+
+def given(options: Mapping[str, object], *names: str) -> list[str]:
+    """Those of the `names` that `options` sets to other than their default."""
+    return [
+        name
+        for name in names
+        if options.get(name) is not None
+        and (name not in DEFAULTS or options[name] != DEFAULTS[name])
+    ]
 
 
 def check(name: str, value: object, choices: object) -> None:
@@ -136,7 +203,57 @@ def check_shared(kind: Kind, ties: Ties, errors: Errors) -> None:
 def warn_of_no_effect(names: Iterable[str], condition: str) -> None:
     """Warn of options that were given but do nothing under a `condition`, such as "without ci"."""
     if listed := list(names):
-        warn(f"{' and '.join(listed)} {'have' if listed[1:] else 'has'} no effect {condition}.")
+        *others, last = listed
+        subject = f"{', '.join(others)} and {last} have" if others else f"{last} has"
+        warn(f"{subject} no effect {condition}.")
+
+
+def warn_if_given(condition: str, **options: object) -> None:
+    """`warn_of_no_effect` for those of the `options` that are not at their default."""
+    warn_of_no_effect(given(options, *options), condition)
+
+
+def seed(value: Seed) -> int:
+    """Any seed as a whole number from 0 on.
+
+    None draws a new one now, so that a lazy result has one set of draws however often it is
+    collected. A fraction is cut to a whole number, and a generator gives its next one.
+    """
+    try:
+        if value is None:
+            return int.from_bytes(os.urandom(8), "little")
+        if isinstance(value, str | bytes) or (
+            hasattr(value, "__int__") and not getattr(value, "ndim", 0)
+        ):
+            return int(value) if int(value) >= 0 else int(value) % 2**63
+        import numpy as np
+
+        if isinstance(value, np.random.RandomState):
+            return int(value.randint(2**63, dtype=np.uint64))
+        return int(np.random.default_rng(value).integers(2**63))
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(
+            f"seed must be a whole number or a numpy Generator, not {value!r}."
+        ) from None
+
+
+def draws_or(name: str, value: Any, default: int, draws: Any) -> tuple[str, Any]:
+    """The name and value of a number of random draws, given as `draws` or by its older `name`."""
+    if draws is None:
+        return name, value
+    if value not in (default, draws):
+        raise ValueError(f"draws is another name for {name}, so give only one of them.")
+    return "draws", draws
+
+
+def one_label(**labels: object) -> None:
+    """Refuse a list or the like for an argument that takes one label of a column."""
+    for name, value in labels.items():
+        if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+            raise TypeError(
+                f"{name} must be one label, not a {type(value).__name__}. Call once for each "
+                "label, or give several the same label first."
+            )
 
 
 def number(name: str, value: object) -> float:
@@ -164,6 +281,22 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
 def start(from_age: object) -> float | None:
     """One starting age. `None` is the first age, here as in Rust."""
     return None if from_age is None else number("from_age", from_age)
+
+
+def from_ages(from_age: object) -> float | list[float] | Literal["all"] | None:
+    """The starting ages of a comparison as plain numbers, with several sorted."""
+    if isinstance(from_age, str) and from_age == "all":
+        return "all"
+    if isinstance(from_age, str) or not isinstance(from_age, Iterable):
+        return start(from_age)
+    ages = sorted({number("from_age", age) for age in from_age})
+    return ages if len(ages) > 1 else next(iter(ages), None)
+
+
+def years(name: str, value: Any) -> tuple[int, ...]:
+    """An option that is a calendar year, or several."""
+    several = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    return tuple(whole(f"A year of {name}", year, 0, 9999) for year in several)
 
 
 def end(to_age: object, from_age: object) -> float | None:

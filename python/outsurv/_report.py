@@ -11,12 +11,22 @@ from outsurv._files.atomic import check_target, replacing
 from outsurv._files.paths import expanded
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
-from outsurv._options import Options
+from outsurv._frames.tidy import as_eager
+from outsurv._options import AreaOptions, Options, one_label
+from outsurv._signature import takes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
+    from outsurv.plot._pairs import Pairs
 
+_SMOOTHED = (
+    "The death rates are smoothed: those of each {} are drawn towards the others', as far as they "
+    "rest on few deaths. The intervals come from random draws of those rates."
+)
+
+
+@takes(AreaOptions)
 def report(
     frame: AnyFrame,
     path: str | os.PathLike[str],
@@ -30,7 +40,7 @@ def report(
     place: str | None = None,
     source: str | None = None,
     observed_until: int | None = None,
-    **options: "Unpack[Options]",
+    **options: "Unpack[AreaOptions]",
 ) -> Path:
     """Write an HTML page about a tidy frame, and return its path. It needs the `plot` extra.
 
@@ -51,7 +61,6 @@ def report(
         place: where the data are from; by default what the column `population` says.
         source: who published the data. The Human Mortality Database is credited without it.
         observed_until: the last year that is no projection, as in `plot.trend`.
-        **options: the options of `period`, such as `from_age` and `ci`.
 
     >>> import outsurv, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -69,14 +78,31 @@ def report(
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"A report's file ends in .html; {path.name} does not.")
     check_target(path)
+    one_label(a=a, b=b)
+    sides, notes = Sides(group, a, b), [notes] if isinstance(notes, str) else list(notes)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
-        pairs = Pairs(frame, Sides(group, a, b), options)
+        if (over := options.get("smooth")) is None:
+            pairs = Pairs(frame, sides, options)
+        else:
+            pairs = _smoothed(frame, over, sides, options)
+            notes.insert(0, _SMOOTHED.format(over))
         contents = Contents(pairs, population, Given(place, source, observed_until))
     raised = list(dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning))
     for message in raised:
         warn(message)
-    page = render(contents, title, [*([notes] if isinstance(notes, str) else notes), *raised])
+    page = render(contents, title, [*notes, *raised])
     with replacing(path) as temporary:
         temporary.write_text(page, encoding="utf-8")
     return path
+
+
+def _smoothed(frame: AnyFrame, over: str, sides: Sides, options: Options) -> "Pairs":
+    """The smoothed rates for the figures, and their comparison with its limits, from one fit."""
+    from outsurv._analyses.smoothing import Smoothing
+    from outsurv.plot._pairs import Pairs
+
+    smoothing = Smoothing.of(as_eager(frame), over, sides.group, options)
+    areas = smoothing.fit(as_eager(smoothing.counts))
+    result = smoothing.compared(areas, lambda rates, own: Pairs(rates, sides, own).compare())
+    return Pairs(areas.rates(), sides, {**smoothing.options, "ci": smoothing.limits.level}, result)

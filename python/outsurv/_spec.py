@@ -154,7 +154,7 @@ class FollowUp:
 
 
 @dataclass(slots=True)
-class Stack:
+class ArrayStack:
     """One side's tables, with age as the last axis. Rust reads these arrays in place."""
 
     values: "NDArray[Any]"

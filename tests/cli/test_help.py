@@ -73,7 +73,7 @@ def test_help_fits_80_columns_and_goes_from_examples_to_hints(command, capsys):
 
 @pytest.mark.parametrize(
     ("command", "own"),
-    [("compare", "--group"), ("couple", "--age-male"), ("table", "--pool"), ("gap", "--show")],
+    [("compare", "--group"), ("couple", "--age-male"), ("table", "--ax"), ("gap", "--show")],
 )
 def test_a_commands_own_flags_come_before_the_shared(command, own, capsys):
     flags = re.findall(r"^  (--[\w-]+)", help_of(command, capsys), re.M)

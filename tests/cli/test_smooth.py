@@ -78,7 +78,7 @@ def test_each_place_is_ranked_against_one(path, tmp_path):
 
 def test_flags_that_smoothing_replaces_are_warned_of(path, capsys):
     _, notes = run(capsys, "period", path, "--old-age", "kannisto")
-    assert "--old-age has no effect with --smooth" in notes
+    assert "old_age has no effect with smooth" in notes
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,7 @@ def test_what_cannot_be_fitted_is_refused_by_name(frame, options, cause):
         {"jump_off": "2000"},
         {"window": 0},
         {"horizon": 1.5},
-        {"seed": -1},
+        {"seed": "one"},
         {"adjust": "dt"},
     ],
     ids=str,

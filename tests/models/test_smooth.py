@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from outsurv import DataError, DataWarning, period, smooth
 from outsurv._models.small_areas import model
-from outsurv._models.small_areas.standard import Grid
+from outsurv._models.small_areas.standard import AgeGrid
 from polars.testing import assert_frame_equal
 from scipy.optimize import minimize
 
@@ -60,7 +60,7 @@ def test_95_percent_intervals_hold_the_truth(people):
 def test_an_area_is_at_the_mode_that_a_general_optimizer_finds():
     counts = towns(1, 30_000).sort(pl.col("sex") == "female", "age")
     deaths, exposure = counts["deaths"].to_numpy(), counts["exposure"].to_numpy()
-    grid = Grid.of(np.array(FIVE_YEARS, float), paired=True)
+    grid = AgeGrid.of(np.array(FIVE_YEARS, float), paired=True)
     standard_deaths = exposure * np.exp(grid.generic)
     basis, guess = model.splines(grid)
     (found,), (own,), (shared,) = model.fit_splines(

@@ -1,59 +1,62 @@
-"""--smooth: φ with limits for areas too small to have their own rates."""
+"""`smooth=`: φ with limits, for areas too small to have their own rates."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
 
 import polars as pl
 
 from outsurv import _options
-from outsurv._analyses.limits import Limits
+from outsurv._analyses import limits
+from outsurv._analyses.limits import Compare, Limits
 from outsurv._frames import tidy
-from outsurv.cli._options import option
+from outsurv._frames.tidy import Frame
+from outsurv._models.small_areas.smooth import Areas, find_keys
+from outsurv._options import Options
+from outsurv._verbs.standard import with_age
 
-# Options that say how counts become rates and limits, which smoothing does in its own way.
-_REPLACED = ("value", "kind", "old_age", "ci_method")
 
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Smoothing:
-    smooth: Annotated[
-        str | None,
-        option(
-            "--smooth",
-            "COL",
-            "Smooth the counts of the small areas in this column, and add limits to φ.",
-        ),
-    ] = None
+    """Counts that are to be smoothed and then compared, with the options checked."""
 
+    counts: Frame
+    over: str
+    keys: list[str]
+    limits: Limits
+    options: Options
+    """Those that apply to the comparison of the smoothed rates."""
 
-def smoothed(
-    compare: Callable[..., pl.DataFrame], frame: pl.DataFrame, over: str, given: dict[str, Any]
-) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, Any]]:
-    """`compare` of the smoothed rates, with `phi_low` and `phi_high`.
+    @classmethod
+    def of(cls, frame: Frame, over: str, group: str, options: Options) -> "Smoothing":
+        """`over` is the column of the areas, and `group` the one that is compared."""
+        unused = _options.given(options, "kind", "old_age", "ci_method", "suppressed")
+        if options.get("value") not in (None, "deaths"):
+            unused.insert(0, "value")
+        _options.warn_of_no_effect(unused, "with smooth, which fits the counts that are shown")
+        by = options.get("by")
+        frame = with_age(frame, options.get("age", "age"), by)
+        schema = frame.collect_schema()
+        if by is not None:
+            by = [*tidy.key_columns(schema.names(), by), group]
+        keys = find_keys(schema, over, by, argument="smooth")
+        tidy.check_free(keys, ["draw"])
+        return cls(frame, over, keys, Limits.of(options), _options.for_rates(options))
 
-    The rates follow it, and then those of the options `given` that went to `compare`.
-    """
-    from outsurv._models.small_areas import smooth
+    def fit(self, counts: pl.DataFrame) -> Areas:
+        errors = self.options.get("errors", "raise")
+        return Areas(counts, self.over, self.keys, self.limits.seed, errors=errors)
 
-    options = dict(given)
-    replaced = [name for name in _REPLACED if options.pop(name, "deaths") != "deaths"]
-    _options.warn_of_no_effect((f"--{n.replace('_', '-')}" for n in replaced), "with --smooth")
-    options.pop("suppressed", None)  # Hidden cells are null, and so are left out of the fit.
-    limits = Limits.taken_from(options)
-    seed = smooth.checked_seed(options.pop("seed", None))
-    age, by = options.pop("age", "age"), options.pop("by", None)
-    if age in frame.columns:
-        frame = frame.rename({age: "age"})
-    if by is not None and "group" in options:
-        by = [*by, options["group"]]
+    def compared(self, areas: Areas, compare: Compare) -> pl.DataFrame:
+        """The comparison of the central rates, with limits from their draws."""
+        rates = areas.rates()
+        central = tidy.as_eager(compare(rates, self.options))
+        return self.limits.result(central, compare, self.options, areas.draw, rates.height)
 
-    keys = smooth.find_keys(frame.schema, over, by)
-    tidy.check_free(keys, ["draw"])
-    areas = smooth.Areas(frame, over, keys, seed)
-    rates = areas.rates()
+    def result(self, compare: Compare) -> Frame:
+        """`compared`, lazily if the counts are lazy."""
+        schema = self.counts.collect_schema()
+        rates = {name: schema[name] for name in (*self.keys, "age")} | {"mx": pl.Float64()}
 
-    def compare_draws(count: int) -> pl.DataFrame:
-        return compare(areas.draw(count), **options | {"measures": ()})
+        def compute(counts: pl.DataFrame) -> pl.DataFrame:
+            return self.compared(self.fit(counts), compare)
 
-    return limits.added(compare(rates, **options), compare_draws, rates.height), rates, options
+        return limits.deferred(self.counts, compute, rates, lambda f: compare(f, self.options))

@@ -12,7 +12,7 @@ from outsurv._arrays.stacks import DOUBLE, SINGLE, Floats, as_ages, as_numbers, 
 from outsurv._core import ArrayOptions, compare_arrays, matrix_factor
 from outsurv._errors import DataError, warn
 from outsurv._options import Errors, Kind, Sex, Ties
-from outsurv._spec import ArrayComparison, Stack, to_json
+from outsurv._spec import ArrayComparison, ArrayStack, to_json
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _Sexes = tuple[Sex | None, Sex | None]
 
 
-class _Options(TypedDict, total=False):
+class _PhiOptions(TypedDict, total=False):
     kind: Kind
     ages: Any
     from_age: float | None
@@ -51,13 +51,13 @@ class Outcomes(_Triple):
 
 
 @overload
-def phi(a: Sequence[float], b: Sequence[float], **options: "Unpack[_Options]") -> float: ...
+def phi(a: Sequence[float], b: Sequence[float], **options: "Unpack[_PhiOptions]") -> float: ...
 @overload
-def phi(a: Sequence[Sequence[float]], b: ArrayLike, **options: "Unpack[_Options]") -> Floats: ...
+def phi(a: Sequence[Sequence[float]], b: ArrayLike, **options: "Unpack[_PhiOptions]") -> Floats: ...
 @overload
-def phi(a: ArrayLike, b: Sequence[Sequence[float]], **options: "Unpack[_Options]") -> Floats: ...
+def phi(a: ArrayLike, b: Sequence[Sequence[float]], **options: "Unpack[_PhiOptions]") -> Floats: ...
 @overload
-def phi(a: ArrayLike, b: ArrayLike, **options: "Unpack[_Options]") -> float | Floats: ...
+def phi(a: ArrayLike, b: ArrayLike, **options: "Unpack[_PhiOptions]") -> float | Floats: ...
 def phi(
     a: ArrayLike,
     b: ArrayLike,
@@ -197,7 +197,7 @@ def phi_matrix(
     return _compare(one.values[:, None], other.values, (), request, grids, axs, sex)
 
 
-def _product(sides: tuple[Stack, Stack], request: _Request) -> Floats:
+def _product(sides: tuple[ArrayStack, ArrayStack], request: _Request) -> Floats:
     """With equal ties, φ is the dot product of A's deaths and their ranks among B's."""
     compared = np.count_nonzero(sides[0].ages >= (request.options.from_age or 0))
     deaths, ranks = (np.empty((len(side.values), compared)) for side in sides)
@@ -252,7 +252,7 @@ def _compare(
     return out
 
 
-def _broadcast(sides: tuple[Stack, Stack]) -> tuple[int, ...]:
+def _broadcast(sides: tuple[ArrayStack, ArrayStack]) -> tuple[int, ...]:
     shapes = [x.shape[:-1] for side in sides for x in (side.values, side.ax) if x is not None]
     try:
         return np.broadcast_shapes(*shapes)
@@ -261,7 +261,9 @@ def _broadcast(sides: tuple[Stack, Stack]) -> tuple[int, ...]:
         raise ValueError(f"Stacks of tables of shapes {listed} do not broadcast.") from None
 
 
-def _sides(a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any) -> tuple[Stack, Stack]:
+def _sides(
+    a: NDArray[Any], b: NDArray[Any], ages: Any, ax: Any, sex: Any
+) -> tuple[ArrayStack, ArrayStack]:
     if ages is None:
         ages_a = ages_b = None
     elif isinstance(ages, (tuple, list)) and ages and np.ndim(ages[0]):

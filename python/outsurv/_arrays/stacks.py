@@ -10,7 +10,7 @@ from outsurv._core import run_on_array
 from outsurv._errors import DataError
 from outsurv._labels.age_bounds import lower_bounds
 from outsurv._options import AxRule, Sex
-from outsurv._spec import Rules, Spec, Stack, Summary, sex_code, to_json
+from outsurv._spec import ArrayStack, Rules, Spec, Summary, sex_code, to_json
 
 Floats = NDArray[np.float64]
 SINGLE, DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
@@ -52,7 +52,9 @@ def _single_years(length: int) -> Floats:
     return np.arange(float(length))
 
 
-def stack(name: str, values: NDArray[Any], ages: Floats | None, ax: Any, sex: Sex | None) -> Stack:
+def stack(
+    name: str, values: NDArray[Any], ages: Floats | None, ax: Any, sex: Sex | None
+) -> ArrayStack:
     """One side's tables, whose `ages` and `ax` have their length. Rust checks what they hold."""
     length = values.shape[-1]
     bounds = _single_years(length) if ages is None else ages
@@ -62,7 +64,7 @@ def stack(name: str, values: NDArray[Any], ages: Floats | None, ax: Any, sex: Se
         ax = as_numbers("ax", np.full(length, ax) if np.ndim(ax) == 0 else ax, np.float64)
         if ax.shape[-1] != length:
             raise ValueError(f"{name} has {length} ages, but its ax has {ax.shape[-1]}.")
-    return Stack(values, bounds, ax, sex_code(sex))
+    return ArrayStack(values, bounds, ax, sex_code(sex))
 
 
 def life_expectancy(mx: ArrayLike, ages: Any = None, ax: AxRule = "constant_hazard") -> Floats:

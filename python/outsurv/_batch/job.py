@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from outsurv._analyses.compare import BY_NAME
 from outsurv._batch.splitting import Piece
 from outsurv._batch.workers import Workers
 from outsurv._errors import DataWarning, check_choice
@@ -18,7 +19,6 @@ from outsurv._frames.labels import as_in, with_exact_label
 from outsurv._frames.sides import SEXES, Sides, crosses_sexes
 from outsurv._frames.tidy import result_keys
 from outsurv._options import Across, ComparisonName, Options
-from outsurv._verbs.compare import BY_NAME
 
 # The options that each comparison needs, and those that it may have, beside the shared ones.
 COMPARISONS: dict[ComparisonName, tuple[tuple[str, ...], tuple[str, ...]]] = {

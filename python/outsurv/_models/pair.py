@@ -1,20 +1,24 @@
 """The two groups that a model follows over the years, and the frame that comes of it."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from outsurv._errors import DataError, warn
+from outsurv import _options
+from outsurv._errors import DataError, collecting, warn
 from outsurv._frames import companions, periods, roles, tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import Frame
-from outsurv._options import (
-    By,
-)
+from outsurv._options import TableOptions
 from outsurv._verbs.compare import doubts
+from outsurv._verbs.each_cause import warn_of_each_cause
+from outsurv._verbs.standard import standard
+
+_Compute = Callable[[pl.DataFrame], pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -26,20 +30,27 @@ class Pair:
     sides: Sides
     keys: list[str]
     """What tells populations apart, so without `year`."""
-    keys_are_inferred: bool
+    options: TableOptions
+    """The user's. `frame` already has its ages in `age`, and only the values to start from."""
 
     @classmethod
-    def of(cls, frame: AnyFrame, group: str, a: Any, b: Any, by: By) -> "Pair":
-        """Check the arguments against the frame's columns. No rows are read."""
-        frame = tidy.as_polars(frame)
-        schema = frame.collect_schema()
+    def of(cls, frame: AnyFrame, group: str, a: Any, b: Any, options: TableOptions) -> "Pair":
+        """Check the arguments against the frame's columns."""
+        _options.one_label(a=a, b=b)
+        _options.check("errors", options.get("errors", "raise"), _options.Errors)
         if a == b:
             raise ValueError(f"a and b must be two labels of {group!r}, and both are {a!r}.")
+        frame, by = standard(tidy.as_polars(frame), options, group), options.get("by")
+        schema = frame.collect_schema()
         keys = roles.find(schema, [group], by=by).keys
         # A series runs on through a change of territory.
         within = ("year", "territory") if by is None and "year" in schema else ("year",)
         keys = [key for key in keys if key not in within]
-        return cls(frame, schema, Sides(group, a, b), keys, by is None)
+        return cls(frame, schema, Sides(group, a, b), keys, options)
+
+    @property
+    def check(self) -> bool:
+        return self.options.get("check", True)
 
     @property
     def group(self) -> str:
@@ -54,18 +65,36 @@ class Pair:
         return self.sides.is_on(self.schema, side)
 
     def result(
-        self, columns: Mapping[str, Any], compute: Callable[[pl.DataFrame], pl.DataFrame]
+        self, columns: Mapping[str, Any], compute: _Compute, *, each_year: bool = False
     ) -> Frame:
-        """The keys and `columns` that `compute` makes of the pair's rows; lazy if the frame is."""
+        """The keys and `columns` that `compute` makes of the pair's rows; lazy if the frame is.
+
+        With `each_year`, no year's result depends on another's, so wrong data void only their own.
+        """
         tidy.check_free(self.keys, columns)
         schema = pl.Schema({key: self.schema[key] for key in self.keys} | dict(columns))
+        units = [*self.keys, *(self._time if each_year else [])]
 
-        def run(data: pl.DataFrame) -> pl.DataFrame:
-            rows = self.rows(data)
-            self._warn_of_doubts(rows)
+        def typed(rows: pl.DataFrame) -> pl.DataFrame:
             return compute(rows).select(*schema).cast(schema)
 
-        return tidy.deferred(self.frame, run, schema)
+        def run(data: pl.DataFrame) -> pl.DataFrame:
+            rows = self.checked_rows(data)
+            if self.options.get("errors") == "null":
+                return _despite_errors(typed, rows, units, schema)
+            return typed(rows)
+
+        result = warn_of_each_cause(
+            tidy.deferred(self.frame, run, schema), self.frame, self.options
+        )
+        return result.rename({"age": self.options.get("age", "age")}) if "age" in schema else result
+
+    def checked_rows(self, data: pl.DataFrame) -> pl.DataFrame:
+        """`rows`, after a warning of any that are doubtful."""
+        rows = self.rows(data)
+        if self.check:
+            self._warn_of_doubts(rows)
+        return rows
 
     def rows(self, data: pl.DataFrame) -> pl.DataFrame:
         """The period tables of the two groups, one for each population and year."""
@@ -77,7 +106,7 @@ class Pair:
             data = _after_changes(data, [*self.keys, self.group, *self._time])
         if data.is_empty():
             raise DataError("The frame has no period tables of either group.")
-        if self.keys_are_inferred:
+        if self.options.get("by") is None:
             across = [self.group, *self._time]
             data = companions.blanked(data, companions.repeating(data, across, self.keys))
         return data
@@ -99,6 +128,51 @@ class Pair:
                 else ""
             )
             warn(f"{where}: {first['note']}.{more}")
+
+
+def _despite_errors(
+    compute: _Compute, rows: pl.DataFrame, units: list[str], schema: pl.Schema
+) -> pl.DataFrame:
+    """`compute` of the `rows`, less each set with the same `units` for which it raises.
+
+    Such a set gets a row of nulls with the cause in `note`, or a warning if there is no `note`.
+    """
+    with suppress(DataError):
+        with collecting() as messages:
+            result = compute(rows)
+        for message in messages:
+            warn(message)
+        return result
+    parts = rows.sort(units, nulls_last=True).partition_by(units) if units else [rows]
+    with collecting():
+        causes = _failures(compute, parts, range(len(parts)))
+    sound = [part for position, part in enumerate(parts) if position not in causes]
+    result = compute(pl.concat(sound)) if sound else pl.DataFrame(schema=schema)
+    if "note" not in schema:
+        more = f" So are {len(causes) - 1:,} more." if len(causes) > 1 else ""
+        warn(f"{next(iter(causes.values()))} That population is left out.{more}")
+        return result
+    nulls = [
+        parts[position]
+        .head(1)
+        .select(*units, note=pl.lit(cause))
+        .cast({n: schema[n] for n in units})
+        for position, cause in causes.items()
+    ]
+    result = pl.concat([result, *nulls], how="diagonal")
+    return result.sort(units, nulls_last=True, maintain_order=True) if units else result
+
+
+def _failures(compute: _Compute, parts: list[pl.DataFrame], among: range) -> dict[int, str]:
+    """The error of each part for which `compute` raises, by its position; found by bisection."""
+    try:
+        compute(pl.concat(parts[among.start : among.stop]))
+    except DataError as error:
+        if len(among) == 1:
+            return {among[0]: str(error)}
+        half = len(among) // 2
+        return _failures(compute, parts, among[:half]) | _failures(compute, parts, among[half:])
+    return {}
 
 
 def _after_changes(data: pl.DataFrame, table: list[str]) -> pl.DataFrame:

@@ -21,7 +21,7 @@ _MOST_STEPS = 200
 _ROUNDING = 1e-5
 
 
-class Fit(NamedTuple):
+class SpreadFit(NamedTuple):
     counts: Floats
     smoothing: float
 
@@ -33,7 +33,7 @@ def spread(
     smoothing: float | None = None,
     *,
     rescale: bool = True,
-) -> Fit:
+) -> SpreadFit:
     """Single-year counts, from those of the groups that begin at the positions `starts`.
 
     `offset` has one exposure for each single year, and is positive somewhere in every group that
@@ -52,7 +52,7 @@ def spread(
         totals = np.add.reduceat(fitted, starts)
         factors = np.divide(counts, totals, out=np.zeros_like(totals), where=totals > 0)
         fitted = fitted * np.repeat(factors, sizes)
-    return Fit(fitted, smoothing)
+    return SpreadFit(fitted, smoothing)
 
 
 def is_exponential(counts: Floats, starts: Starts, years: int) -> bool:

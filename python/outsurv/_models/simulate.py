@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from outsurv import _options
 from outsurv._arrays.stacks import Floats, as_ages, as_numbers, stack
 from outsurv._errors import DataError, warn
-from outsurv._options import whole
+from outsurv._options import Seed, whole
 
 _CHUNK = 1 << 18
-_MOST_PAIRS = 10**10
+_PAIRS, _MOST_PAIRS = 100_000, 10**10
 
 
 class Simulation(NamedTuple):
@@ -22,7 +23,13 @@ class Simulation(NamedTuple):
 
 
 def simulate(
-    mx_a: ArrayLike, mx_b: ArrayLike, *, ages: Any = None, n: int = 100_000, seed: Any = None
+    mx_a: ArrayLike,
+    mx_b: ArrayLike,
+    *,
+    ages: Any = None,
+    n: int = _PAIRS,
+    draws: int | None = None,
+    seed: Seed = None,
 ) -> Simulation:
     """Draws `n` pairs of lifespans from piecewise-constant rates, and counts A's wins.
 
@@ -33,7 +40,8 @@ def simulate(
         mx_b: B's death rate in each interval.
         ages: the intervals' lower bounds; by default 0, 1, 2, ….
         n: the number of pairs to draw.
-        seed: a whole number that makes the random draws repeatable.
+        draws: another name for `n`.
+        seed: a whole number, or a numpy Generator, that makes the random draws repeatable.
 
     Returns:
         A named tuple of `phi`, the share of pairs in which A lived longer, and `se`, its binomial
@@ -43,13 +51,14 @@ def simulate(
     >>> abs(result.phi - 0.25) < 3 * result.se
     True
     """
-    n = whole("n", n, 1, _MOST_PAIRS)
+    n = whole(*_options.draws_or("n", n, _PAIRS, draws), 1, _MOST_PAIRS)
+    random = _generator(seed)
     tables = {"mx_a": _rates("mx_a", mx_a, ages), "mx_b": _rates("mx_b", mx_b, ages)}
     for name, (mx, bounds) in tables.items():
         if np.isnan(mx[:-1]).any() or np.isnan(mx).all():
             warn(f"The result is NaN: {name} is missing at age {bounds[np.isnan(mx)][0]:g}.")
             return Simulation(math.nan, math.nan)
-    random, wins, ties, endless = np.random.default_rng(seed), 0, 0, False
+    wins, ties, endless = 0, 0, False
     for done in range(0, n, _CHUNK):
         size = min(_CHUNK, n - done)
         a, b = (_lifespans(*table, random.standard_exponential(size)) for table in tables.values())
@@ -60,6 +69,14 @@ def simulate(
         warn("An open interval has no rate above 0. Those who reach it die last, with equal ties.")
     phi = (wins + ties / 2) / n
     return Simulation(phi, math.sqrt(max((wins + ties / 4) / n - phi**2, 0) / n))
+
+
+def _generator(seed: Seed) -> np.random.Generator:
+    """numpy's own for any seed that it takes, so that the user's generator gives the very draws."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        return np.random.default_rng(_options.seed(seed))
 
 
 def _rates(name: str, values: ArrayLike, ages: Any) -> tuple[Floats, Floats]:

@@ -113,7 +113,9 @@ def surfaces(pair: Pair, rows: pl.DataFrame) -> list[Surface]:
     """One for each population, sorted by their keys. A frame with no years has the year 0."""
     keys, dated = pair.keys, "year" in rows.columns
     if not has_counts(rows.schema) and "mx" not in rows.columns:
-        rows = life_table(rows, by=[*keys, pair.group, *(["year"] if dated else [])])
+        rows = life_table(
+            rows, by=[*keys, pair.group, *(["year"] if dated else [])], check=pair.check
+        )
     if dated and rows.schema["year"].is_temporal():
         raise DataError(f"Column 'year' must hold numbers, not {rows.schema['year']}.")
     year = numbers.numeric(rows.schema, "year") if dated else pl.lit(0)

@@ -36,7 +36,7 @@ _MOST_ERROR = 0.4
 _ERROR_LEFT_BY_EXPOSURE = 0.6
 
 
-class _Options(TypedDict, total=False):
+class _UngroupOptions(TypedDict, total=False):
     last_age: int
     smoothing: float | None
     exposure: ArrayLike | None
@@ -45,11 +45,11 @@ class _Options(TypedDict, total=False):
 
 
 @overload
-def ungroup(counts: pl.LazyFrame, **options: "Unpack[_Options]") -> pl.LazyFrame: ...  # type: ignore[overload-overlap]
+def ungroup(counts: pl.LazyFrame, **options: "Unpack[_UngroupOptions]") -> pl.LazyFrame: ...  # type: ignore[overload-overlap]
 @overload
-def ungroup(counts: AnyFrame, **options: "Unpack[_Options]") -> pl.DataFrame: ...
+def ungroup(counts: AnyFrame, **options: "Unpack[_UngroupOptions]") -> pl.DataFrame: ...
 @overload
-def ungroup(counts: ArrayLike, ages: ArrayLike, **options: "Unpack[_Options]") -> Floats: ...
+def ungroup(counts: ArrayLike, ages: ArrayLike, **options: "Unpack[_UngroupOptions]") -> Floats: ...
 def ungroup(
     counts: Any,
     ages: ArrayLike | None = None,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from outsurv._errors import DataError
+from outsurv._errors import DataError, warn
 from outsurv._frames import periods, tidy
 from outsurv._frames.sides import SEXES
 
@@ -42,7 +42,22 @@ def followed(
             "Give all years the same ones, with regroup or ungroup."
         )
     lived = rows.filter((end > own_age).fill_null(True))
-    return rows.select(*person, "age", "qx", "ax", "mx"), _notes(lived, keys)
+    alive = (1 - pl.col("qx")).cum_prod().shift(fill_value=1).over(person)
+    notable = lived.filter((alive > _NOTABLE_SHARE).fill_null(True))
+    _warn_of_last_year(notable, keys)
+    return rows.select(*person, "age", "qx", "ax", "mx"), _notes(notable, keys)
+
+
+def _warn_of_last_year(rows: pl.DataFrame, keys: list[str]) -> None:
+    """Warn if the partners outlive the tables' years."""
+    is_held = pl.col("__next_year").is_null() & (pl.col("__wanted") > pl.col("year"))
+    if held := tidy.first_row(rows, is_held):
+        place = tidy.place({key: held[key] for key in keys})
+        warn(
+            f"The lives outlast the tables, so the rates of {held['year']} were held for all later "
+            f"years{f' ({place})' if place else ''}. If mortality goes on falling, that makes "
+            'them too short; model="ratio_trend" (--model) forecasts those years.'
+        )
 
 
 def _check_start(rows: pl.DataFrame, person: list[str], start: int) -> None:
@@ -53,12 +68,9 @@ def _check_start(rows: pl.DataFrame, person: list[str], start: int) -> None:
         raise DataError(f"start is {start}, and the first year is {first} ({tidy.place(late)}).")
 
 
-def _notes(lived: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+def _notes(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     """The first year that had no table, and the first note of a table that was used."""
-    alive = (1 - pl.col("qx")).cum_prod().shift(fill_value=1).over(*keys, "sex")
-    rows = lived.filter((alive > _NOTABLE_SHARE).fill_null(True)).sort(
-        "__wanted", maintain_order=True
-    )
+    rows = rows.sort("__wanted", maintain_order=True)
     held = pl.format("there are no rates for {}, so those of {} were used", "__wanted", "year")
     noted = pl.format("{} in {}: {}", "sex", "year", "note")
     parts = [held.filter(pl.col("__wanted") > pl.col("year")).first(), noted.drop_nulls().first()]

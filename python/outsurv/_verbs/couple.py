@@ -1,4 +1,4 @@
-"""`couple`: who outlives whom, given both ages."""
+"""Who outlives whom, given both ages, in the tables as they are."""
 
 import math
 from collections.abc import Callable
@@ -11,98 +11,40 @@ from outsurv._errors import DataError
 from outsurv._frames import periods, roles, tidy
 from outsurv._frames.engine.job import Job
 from outsurv._frames.engine.run import run
-from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.sides import SEXES
 from outsurv._frames.tidy import Frame
 from outsurv._options import (
-    By,
-    Errors,
-    FrameKind,
-    OldAge,
+    TableOptions,
 )
 from outsurv._verbs import ageing
 from outsurv._verbs.life_table import life_table
 
 
-@verb
-def couple(
-    frame: AnyFrame,
-    age_male: float,
-    age_female: float,
-    *,
-    start: int | None = None,
-    dependence: float = 0.0,
-    by: By = None,
-    value: str | None = None,
-    age: str = "age",
-    kind: FrameKind | None = None,
-    old_age: OldAge | None = None,
-    errors: Errors = "raise",
-    check: bool = True,
-) -> Frame:
-    """The chance that a man outlives a woman, given their ages, and the years of each alone.
-
-    Each follows their own table from their own age, and they are compared in years from today.
-
-    Args:
-        frame: a tidy frame of life tables, rates, or deaths and exposure.
-        age_male: the man's age today.
-        age_female: the woman's age today.
-        start: a calendar year. The two have those ages as it begins, and meet each later age in a
-            later year's table. Where the years run out, the last one's rates are held, with a note;
-            `forecast` gives later ones.
-        dependence: Kendall's τ, between −1 and 1, of a Frank copula between the two remaining
-            lifetimes. At 0 they are independent.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
-        value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
-            `deaths` with `exposure`.
-        age: the column of ages, or of another ordered variable.
-        kind: what `value` holds, where its name does not say: `lx`, `dx`, `qx`, `mx` or `count`.
-        old_age: `kannisto` smooths the oldest rates as the Human Mortality Database does.
-        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
-        check: `False` turns off the notes on data that are unlike any human population's.
-
-    Returns:
-        The keys, `phi`, `years_alone_male` and `years_alone_female` (expected after the other's
-        death, counting 0 for dying first), `years_together` and `note`. If `start` is given, it
-        takes the place of `year`.
-
-    >>> rates = pl.DataFrame(
-    ...     {"sex": ["male", "female"] * 2, "age": [60, 60, 61, 61], "mx": [0.15, 0.05] * 2}
-    ... )
-    >>> round(couple(rates, 61, 60)["phi"].item(), 2)
-    0.25
-    """
-    ages = {"age_male": age_male, "age_female": age_female}
-    for name, given in ages.items():
+def partners_of(age_male: float, age_female: float, dependence: float) -> _spec.Couple:
+    """The arguments of `couple` that describe the two, checked."""
+    for name, given in {"age_male": age_male, "age_female": age_female}.items():
         if _options.number(name, given) < 0:
             raise ValueError(f"{name} cannot be negative, and is {given!r}.")
     theta = _frank_parameter(_options.number("dependence", dependence))
-    frame = tidy.as_polars(frame)
-    found = roles.find(
-        frame.collect_schema(),
-        ["sex"],
-        by=by,
-        value=value,
-        age=age,
-        kind=kind,
-        old_age=old_age,
-        check=check,
-    )
+    return _spec.Couple((float(age_male), float(age_female)), theta)
+
+
+def couple_tables(
+    frame: Frame, partners: _spec.Couple, start: int | None, options: TableOptions
+) -> Frame:
+    """The couple in each pair of tables; or, from the year `start`, through the frame's years."""
+    found = roles.find(frame.collect_schema(), ["sex"], **_options.of_tables(options))
     if not found.is_lifespan:
         raise DataError("A couple needs life tables, and these values are not of ages at death.")
-    task = _spec.Couple((float(age_male), float(age_female)), theta)
-    job = Job(task, SEXES.each(), errors)
+    job = Job(partners, SEXES.each(), options.get("errors", "raise"))
     if start is None:
         return run(frame, found, job)
-    start = _options.whole("start", start, 0, periods.MAX_YEAR)
     tidy.require(frame.collect_schema().names(), "year")
     keys = [key for key in found.keys if key not in ("year", "cohort")]
     tidy.check_free(keys, ["start"])
-    options = {"value": value, "age": age, "kind": kind, "old_age": old_age, "errors": errors}
-    tables = partial(life_table, by=[*keys, "sex", "year"], notes=True, check=check, **options)
+    tables = partial(life_table, notes=True, **{**options, "by": [*keys, "sex", "year"]})
     return tidy.deferred(
-        frame, partial(_through_the_years, tables, age, keys, start, task.ages, job)
+        frame, partial(_through_the_years, tables, found.age, keys, start, partners.ages, job)
     )
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -14,33 +15,25 @@ from outsurv._frames.engine.run import run
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.sides import Side
 from outsurv._frames.tidy import Frame
-from outsurv._options import (
-    AxRule,
-    By,
-    Errors,
-    FrameKind,
-    InfantRule,
-    OldAge,
-)
+from outsurv._options import AxRule, CutOffOptions, InfantRule
+from outsurv._signature import takes
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @verb
+@takes(CutOffOptions)
 def life_table(
     frame: AnyFrame,
     *,
-    by: By = None,
-    value: str | None = None,
-    age: str = "age",
-    kind: FrameKind | None = None,
     ax: AxRule = "source",
     infant: InfantRule = "auto",
-    old_age: OldAge | None = None,
     omega: float | None = None,
     radix: float | None = None,
     ages: Iterable[float] | None = None,
-    errors: Errors = "raise",
     notes: bool = False,
-    check: bool = True,
+    **options: "Unpack[CutOffOptions]",
 ) -> Frame:
     """Every life-table column, from `lx`, `dx`, `qx`, `mx`, or `deaths` with `exposure`.
 
@@ -49,23 +42,16 @@ def life_table(
 
     Args:
         frame: a tidy frame of life tables, rates, or deaths and exposure.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
-        value: the column to start from; by default the first of `lx`, `dx`, `qx`, `mx`, and
-            `deaths` with `exposure`.
-        age: the column of ages, or of another ordered variable.
-        kind: what `value` holds, where its name does not say: `lx`, `dx`, `qx`, `mx` or `count`.
         ax: the rule for the years lived in an interval by those who die in it: `source` (its own,
             and else `un`), `un`, `midpoint`, `greville` or `constant_hazard`.
         infant: the rule for those years at ages 0 and 1–4: `auto`, `andreev_kingkade`,
             `coale_demeny`, `coale_demeny_q0` or `none`.
-        old_age: `kannisto` smooths the oldest rates as the HMD does.
         omega: under `constant_hazard`, the age at which life is truncated; by default 110.
         radix: the survivors at the first age; by default those of the source's `lx`, and else
             100,000.
         ages: lower bounds to regroup the finished table to.
-        errors: `raise` stops at wrong data; `null` gives a null, with the cause in `note`.
         notes: add a `note` column. Otherwise the notes come as one warning.
-        check: `False` turns off the notes on data that are unlike any human population's.
+        to_age: stop at this bound, as if all who reach it died there. `ex` counts up to it.
 
     Returns:
         The keys, `age`, the death rate `mx`, the probabilities of dying `qx` and of surviving `px`,
@@ -80,12 +66,12 @@ def life_table(
     _options.check("infant", infant, InfantRule)
     frame = tidy.as_polars(frame)
     schema = frame.collect_schema()
-    found = roles.find(
-        schema, [], by=by, value=value, age=age, kind=kind, old_age=old_age, check=check
-    )
-    if by is not None and "sex" in schema and "sex" not in found.keys:
+    found = roles.find(schema, [], **_options.of_tables(options))
+    age, errors = found.age, options.get("errors", "raise")
+    if options.get("by") is not None and "sex" in schema and "sex" not in found.keys:
         found.keys.append("sex")
-    found.rules = replace(found.rules, ax=ax, infant=infant, not_lifespan=False)
+    to_age = _options.end(options.get("to_age"), None)
+    found.rules = replace(found.rules, ax=ax, infant=infant, not_lifespan=False, to_age=to_age)
     if omega is not None:
         if ax != "constant_hazard":
             raise ValueError("omega goes with ax='constant_hazard'.")

@@ -1,13 +1,12 @@
 """What the commands that give φ have in common."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any, cast
 
 import polars as pl
 
-from outsurv._analyses.smoothing import Smoothing, smoothed
-from outsurv._options import Options, without_intervals
+from outsurv._errors import collecting
+from outsurv._options import FEWEST_DRAWS, Options, without_intervals
 from outsurv.cli._options import Comparison
 from outsurv.cli._terminal import note, working
 
@@ -15,19 +14,12 @@ _WORTH_A_HINT = 0.005
 
 
 def compared(
-    compare: Callable[..., pl.DataFrame],
-    frame: pl.DataFrame,
-    options: Comparison,
-    smoothing: Smoothing,
-    **sides: Any,
+    compare: Callable[..., pl.DataFrame], frame: pl.DataFrame, options: Comparison, **own: Any
 ) -> pl.DataFrame:
-    """`compare(frame, **sides, **options)`, with a note if the default rule for ties matters."""
-    given = sides | options.given()
+    """`compare(frame, **own, **options)`, with a note if the default rule for ties matters."""
+    given = own | options.given()
     with working("Comparing"):
-        if smoothing.smooth is None:
-            result = compare(frame, **given)
-        else:
-            result, frame, given = smoothed(compare, frame, smoothing.smooth, given)
+        result = compare(frame, **given)
         if options.ties is None and not _is_in_single_years(frame, result):
             _hint_at_refined_ties(compare, frame, given, result)
     return result
@@ -47,9 +39,10 @@ def _hint_at_refined_ties(
     given: dict[str, Any],
     result: pl.DataFrame,
 ) -> None:
-    options = without_intervals(cast(Options, given))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    # Only φ itself is needed, so smoothing makes the fewest draws that it can.
+    fewest = {"draws": FEWEST_DRAWS} if "smooth" in given else {}
+    options = {**without_intervals(cast(Options, given)), **fewest}
+    with collecting():
         try:
             refined = compare(frame, **options | {"ties": "refined", "measures": ()})
         except ValueError:

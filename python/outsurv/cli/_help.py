@@ -1,17 +1,18 @@
 """What a command's help shows beside its docstring: examples, and the sections of its flags."""
 
-from outsurv._analyses.smoothing import Smoothing
 from outsurv.cli._hints import Hints
-from outsurv.cli._options import Comparison, Tables
+from outsurv.cli._options import AreaComparison, Comparison, TableFlags
 from outsurv.cli._output import Output
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._source import Source
 
 _OWN, _FILES = "Options", "Rows and output"
 _SHARED: dict[type, str] = {
     Comparison: "The comparison",
-    Smoothing: "The comparison",
+    AreaComparison: "The comparison",
     Source: _FILES,
-    Tables: "Finding the life tables",
+    Pooling: _FILES,
+    TableFlags: "Finding the life tables",
     Hints: "Hints, for a file that is not understood",
 }
 SECTIONS = list(dict.fromkeys([_OWN, *_SHARED.values()]))
@@ -24,7 +25,7 @@ EXAMPLES = {
         "tables.csv --where population=Sweden --from-age 0,65",
         "counts.csv --ci 0.95 -o phi.xlsx",
     ],
-    "cohort": ["cohorts.csv", "tables.csv --from-period --where cohort=1960 --from-age 50"],
+    "cohort": ["cohorts.csv", "tables.csv --from-period --born 1960 --from-age 50"],
     "compare": [
         "tables.csv --group population --a Japan --b Sweden",
         "tables.csv --group year --b 2000",

@@ -103,6 +103,9 @@ Errors = Annotated[
         "Whether wrong data stop the run or give a row with a note.",
     ),
 ]
+ToAge = Annotated[
+    float | None, option("--to-age", "N", "Stop at this age, as if all who reach it died there.")
+]
 NoCheck = Annotated[
     bool | None,
     switch("--no-check", "No notes on data that are unlike any human population's."),
@@ -110,7 +113,7 @@ NoCheck = Annotated[
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tables(Flags):
+class TableFlags(Flags):
     """How the life tables are found in a frame."""
 
     by: By = None
@@ -136,7 +139,7 @@ class Tables(Flags):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison(Tables):
+class Comparison(TableFlags):
     from_age: Annotated[
         list[str] | None,
         option(
@@ -146,9 +149,7 @@ class Comparison(Tables):
             ["all"],
         ),
     ] = None
-    to_age: Annotated[
-        float | None, option("--to-age", "N", "Stop at this age: pairs who both reach it are ties.")
-    ] = None
+    to_age: ToAge = None
     ties: Annotated[
         str | None,
         option(
@@ -198,3 +199,15 @@ class Comparison(Tables):
         if self.measures:
             options["measures"] = [name for name in split(self.measures) if name != "none"]
         return options
+
+
+@dataclass(frozen=True, kw_only=True)
+class AreaComparison(Comparison):
+    smooth: Annotated[
+        str | None,
+        option(
+            "--smooth",
+            "COL",
+            "Smooth the counts of the small areas in this column, and add limits to φ.",
+        ),
+    ] = None

@@ -10,7 +10,7 @@ from outsurv.cli._where import label
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sides:
+class SideFlags:
     group: Annotated[
         str | None, option("--group", "COL", "The column of the groups compared. Default: sex.")
     ] = None

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import polars as pl
 
-from outsurv._options import warn_of_no_effect
 from outsurv.cli._hints import Hints
 from outsurv.cli._options import argument, option
 from outsurv.cli._terminal import working
@@ -47,9 +46,3 @@ class Source:
             source = self.paths[0] if len(self.paths) == 1 else self.paths
             frame, origin = read_with_origin(source, self.hints.given())
             return keep(frame, conditions), origin
-
-    def read_for_models(self) -> pl.DataFrame:
-        """`read`, for the commands whose models choose their own columns."""
-        if self.hints.value is not None:
-            warn_of_no_effect(["--value"], "on this command, which picks its own columns")
-        return self.read()

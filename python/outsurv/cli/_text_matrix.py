@@ -4,7 +4,7 @@ import polars as pl
 
 from outsurv._frames.tidy import place, result_keys
 from outsurv._labels.printable import printable
-from outsurv.cli._text_table import Column, fitted, percent, span, terminal_width, wrapped
+from outsurv.cli._text_table import TextColumn, fitted, percent, span, terminal_width, wrapped
 
 _MOST_MATRICES = 40
 # A matrix that is wider than the terminal is shown in pieces, up to this many columns.
@@ -38,26 +38,26 @@ def matrices(result: pl.DataFrame, group: str) -> str | None:
     return "\n\n".join(blocks)
 
 
-def _numbered(columns: list[Column]) -> list[Column]:
+def _numbered(columns: list[TextColumn]) -> list[TextColumn]:
     """With a number before each row's label, which then heads its column, if that is shorter."""
     labels, *values = columns
     heads = [column.head for column in values]
     if labels.cells != heads:
         return columns
-    numbered = [Column(f"({n})", column.cells) for n, column in enumerate(values, start=1)]
+    numbered = [TextColumn(f"({n})", column.cells) for n, column in enumerate(values, start=1)]
     if span(numbered) >= span(values):
         return columns
     rows = [f"{column.head} {label}" for column, label in zip(numbered, heads, strict=True)]
-    return [Column("", rows, right=False), *numbered]
+    return [TextColumn("", rows, right=False), *numbered]
 
 
-def _columns(pairs: pl.DataFrame, a: str, b: str) -> list[Column]:
+def _columns(pairs: pl.DataFrame, a: str, b: str) -> list[TextColumn]:
     phi = {(row, column): value for row, column, value in pairs.select(a, b, "phi").iter_rows()}
     rows, columns = (pairs[name].unique().sort().to_list() for name in (a, b))
     return [
-        Column("", [printable(str(row)) for row in rows], right=False),
+        TextColumn("", [printable(str(row)) for row in rows], right=False),
         *(
-            Column(printable(str(column)), [percent(phi.get((row, column))) for row in rows])
+            TextColumn(printable(str(column)), [percent(phi.get((row, column))) for row in rows])
             for column in columns
         ),
     ]

@@ -30,7 +30,7 @@ _NARROWEST = 8
 
 
 @dataclass(frozen=True)
-class Column:
+class TextColumn:
     head: str
     cells: list[str]
     """A cell, like the head, may have several lines."""
@@ -40,7 +40,7 @@ class Column:
     def width(self) -> int:
         return max(cell_len(line) for text in [self.head, *self.cells] for line in text.split("\n"))
 
-    def within(self, width: int) -> "Column":
+    def within(self, width: int) -> "TextColumn":
         cells = [wrapped(cell, width, " ") for cell in self.cells]
         return replace(self, head=wrapped(self.head, width), cells=cells)
 
@@ -66,7 +66,7 @@ def percent(share: float | None, decimals: int = 1) -> str:
     return MISSING if share is None else f"{share * 100:.{decimals}f}%"
 
 
-def aligned(columns: Sequence[Column]) -> list[str]:
+def aligned(columns: Sequence[TextColumn]) -> list[str]:
     """A line of heads, a rule, and a line for each row."""
     widths = [column.width for column in columns]
     texts = [[c.head, "─" * width, *c.cells] for c, width in zip(columns, widths, strict=True)]
@@ -77,12 +77,12 @@ def aligned(columns: Sequence[Column]) -> list[str]:
     return lines
 
 
-def _padded(text: str, width: int, column: Column) -> str:
+def _padded(text: str, width: int, column: TextColumn) -> str:
     room = " " * (width - cell_len(text))
     return room + text if column.right else text + room
 
 
-def fitted(keys: list[Column], values: list[Column]) -> list[str]:
+def fitted(keys: list[TextColumn], values: list[TextColumn]) -> list[str]:
     """The lines of as many tables as the terminal's width asks for, each ended by a blank one."""
     width = terminal_width()
     values = [c.within(width // 2) if c.width > width // 2 else c for c in values]
@@ -95,7 +95,7 @@ def fitted(keys: list[Column], values: list[Column]) -> list[str]:
     return [line for block in _blocks(narrow, values, width) for line in [*aligned(block), ""]]
 
 
-def _narrowed(keys: list[Column], room: int, narrowest: int) -> list[Column] | None:
+def _narrowed(keys: list[TextColumn], room: int, narrowest: int) -> list[TextColumn] | None:
     """The columns with their longest labels wrapped, or None if they cannot fit in `room`."""
     if span(keys) <= room:
         return keys
@@ -106,7 +106,7 @@ def _narrowed(keys: list[Column], room: int, narrowest: int) -> list[Column] | N
     return None
 
 
-def _row_by_row(columns: list[Column]) -> list[str]:
+def _row_by_row(columns: list[TextColumn]) -> list[str]:
     """A paragraph for each row, for more keys than fit side by side."""
     lines = []
     for row in zip(*(column.cells for column in columns), strict=True):
@@ -125,7 +125,7 @@ def table(frame: pl.DataFrame, *, limit: int | None = None) -> str:
     notes = shown["note"].cast(pl.String).to_list() if "note" in shown.columns else []
     marks = {text: f"[{n}]" for n, text in enumerate(dict.fromkeys(filter(None, notes)), start=1)}
     if marks:
-        columns["note"] = Column("note", [marks.get(text, "") for text in notes], right=False)
+        columns["note"] = TextColumn("note", [marks.get(text, "") for text in notes], right=False)
     if cut:
         for column in columns.values():
             column.cells.insert(_ENDS, "…")
@@ -153,11 +153,11 @@ def _is_label(series: pl.Series) -> bool:
     return not series.dtype.is_float() or bool(_AGES.fullmatch(series.name))
 
 
-def span(columns: Sequence[Column]) -> int:
+def span(columns: Sequence[TextColumn]) -> int:
     return sum(column.width for column in columns) + len(_GUTTER) * (len(columns) - 1)
 
 
-def _blocks(keys: list[Column], values: list[Column], width: int) -> list[list[Column]]:
+def _blocks(keys: list[TextColumn], values: list[TextColumn], width: int) -> list[list[TextColumn]]:
     """The columns in as many tables as the width asks for, each with the keys."""
     blocks = [keys + values[:1]]
     for column in values[1:]:
@@ -167,7 +167,7 @@ def _blocks(keys: list[Column], values: list[Column], width: int) -> list[list[C
     return blocks
 
 
-def _column(series: pl.Series) -> Column:
+def _column(series: pl.Series) -> TextColumn:
     values = series.to_list()
     if not series.dtype.is_float():
         cells = [MISSING if value is None else printable(str(value)) for value in values]
@@ -176,7 +176,7 @@ def _column(series: pl.Series) -> Column:
     else:
         style = "g" if _is_label(series) else f".{_decimals(series)}f"
         cells = [MISSING if value is None else format(value, style) for value in values]
-    return Column(printable(series.name), cells, right=series.dtype.is_numeric())
+    return TextColumn(printable(series.name), cells, right=series.dtype.is_numeric())
 
 
 def _decimals(series: pl.Series) -> int:

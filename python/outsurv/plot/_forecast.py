@@ -1,20 +1,32 @@
 """The history of φ or another measure, and its forecasts."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import altair as alt
 import polars as pl
 
+from outsurv._analyses.compare import compare, period
 from outsurv._frames import numbers, tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides, split_suffix
 from outsurv._models.forecasts.forecast import dated_pair
 from outsurv._models.forecasts.forecast import forecast as forecast_rates
-from outsurv._options import PUBLISHED_COVERAGE, By, ModelName
-from outsurv._verbs.compare import compare, period
+from outsurv._options import (
+    PUBLISHED_COVERAGE,
+    Adjust,
+    JumpRates,
+    ModelName,
+    Seed,
+    TableOptions,
+    draws_or,
+)
+from outsurv._signature import takes
 from outsurv.plot import _lines, _points, _series, _theme, _trend
 from outsurv.plot._theme import PALETTE, chart
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 # A history of centuries would leave the forecast no room.
 _YEARS_SHOWN = 70
@@ -22,6 +34,7 @@ _PATHS = 500
 _JUMP_OFF = "_jump_off"
 
 
+@takes(TableOptions)
 def forecast(
     frame: AnyFrame,
     *,
@@ -30,10 +43,17 @@ def forecast(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
     measure: str = "phi",
     jump_off: int | Iterable[int] | None = None,
-    **options: Any,
+    horizon: int = 30,
+    window: int | None = None,
+    ages: tuple[int, int] | None = None,
+    draws: int | None = None,
+    seed: Seed = None,
+    jump_rates: JumpRates = "fitted",
+    adjust: Adjust | None = None,
+    leave_out: int | Iterable[int] | None = None,
+    **options: "Unpack[TableOptions]",
 ) -> alt.LayerChart:
     """Draw the observed φ, or another measure, as dots, and its forecast as a line with a fan.
 
@@ -46,11 +66,12 @@ def forecast(
         group: the column that tells the two groups apart.
         a: the label of group A, whose chance of outliving B is φ.
         b: the label of group B.
-        by: the key columns; by default all that hold no ages or values.
         measure: what is drawn, such as `"gap"`, as in `trend`.
         jump_off: the last year fitted; by default the last with data. Several years give a
             forecast from each, to set against what happened.
-        **options: the other arguments of `outsurv.forecast`, such as `horizon` and `seed`.
+        horizon, window, ages, jump_rates, adjust, leave_out: as in `outsurv.forecast`.
+        draws: another name for `paths`.
+        seed: a whole number, or a numpy Generator, that makes the random draws repeatable.
 
     >>> import outsurv
     >>> figure = outsurv.plot.forecast(
@@ -59,7 +80,8 @@ def forecast(
     >>> figure.title.text
     ['Gap in life expectancy']
     """
-    pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
+    _, paths = draws_or("paths", paths, _PATHS, draws)
+    pair = dated_pair(tidy.as_eager(frame), group, a, b, options)
     tables = pair.rows(tidy.as_eager(pair.frame))
     starts = list(dict.fromkeys(jump_off)) if isinstance(jump_off, Iterable) else [jump_off]
     count = (tables.select(pair.keys).n_unique() if pair.keys else 1) * len(starts)
@@ -73,20 +95,30 @@ def forecast(
     keys, futures = [*pair.keys, "year"], []
     for start in starts:
         rates = forecast_rates(
-            pair.frame, model=model, paths=paths, group=group, a=a, b=b, by=by, jump_off=start,
-            **options,
+            pair.frame, model=model, paths=paths, group=group, a=a, b=b, jump_off=start,
+            horizon=horizon, window=window, ages=ages, seed=seed, jump_rates=jump_rates,
+            adjust=adjust, leave_out=leave_out, by=options.get("by"), check=pair.check,
+            errors=options.get("errors", "raise"),
         )  # fmt: skip
         drawn = [*keys, "draw"] if paths else keys
-        future = _compared(tidy.as_eager(rates), pair.sides, by=drawn, measures=measures)
+        future = _compared(
+            tidy.as_eager(rates), pair.sides, by=drawn, measures=measures, check=False
+        )
         if len(starts) > 1:
             future = future.with_columns(pl.lit(f"from {start}").alias(_JUMP_OFF))
         futures.append(future)
     future = pl.concat(futures)
     # Some models start at a later age than the data, and the history must match.
-    ages = future["from_age"].unique().to_list()
+    first_ages = future["from_age"].unique().to_list()
     # The forecast has checked the data already.
     past = _compared(
-        tables, pair.sides, by=keys, measures=measures, from_age=ages, check=False, errors="null"
+        tables,
+        pair.sides,
+        by=keys,
+        measures=measures,
+        from_age=first_ages,
+        check=False,
+        errors="null",
     )
     past = past.join(future, on=[*pair.keys, "from_age"], how="semi", nulls_equal=True)
     past = past.with_columns(numbers.numeric(past.schema, "year").cast(pl.Int64).alias("year"))

@@ -9,7 +9,8 @@ import polars as pl
 
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
-from outsurv._options import Options, warn_of_no_effect, without_intervals
+from outsurv._options import Options, given, warn_of_no_effect, without_intervals
+from outsurv._signature import takes
 from outsurv.plot import _series, _theme
 from outsurv.plot._pairs import Pairs
 from outsurv.plot._text import spelled_out
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+@takes(Options)
 def distributions(
     frame: AnyFrame,
     group: str = "sex",
@@ -35,7 +37,6 @@ def distributions(
         group: the column that tells the two groups apart.
         a: the label of group A, whose chance of outliving B is φ.
         b: the label of group B.
-        **options: the options of `period`, such as `from_age` and `to_age`.
 
     >>> import outsurv
     >>> figure = outsurv.plot.distributions(outsurv.demo_data(), from_age=50)
@@ -47,6 +48,7 @@ def distributions(
     )
 
 
+@takes(Options)
 def area(
     frame: AnyFrame,
     group: str = "sex",
@@ -64,7 +66,6 @@ def area(
         group: the column that tells the two groups apart.
         a: the label of group A, whose chance of outliving B is φ.
         b: the label of group B.
-        **options: the options of `period`, such as `from_age` and `to_age`.
 
     >>> import outsurv
     >>> figure = outsurv.plot.area(outsurv.demo_data())
@@ -82,7 +83,7 @@ def _pairs(frame: AnyFrame, sides: Sides, options: Options) -> Pairs:
     """The comparison behind a figure that states φ alone."""
     used = without_intervals(options)
     used.pop("measures", None)
-    unused = [name for name, value in options.items() if name not in used and value is not None]
+    unused = given(options, *(name for name in options if name not in used))
     warn_of_no_effect(unused, "on this figure")
     return Pairs(frame, sides, {**used, "measures": ()})
 

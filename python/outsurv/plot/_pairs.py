@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from outsurv import _options
+from outsurv._analyses.compare import compare, period
 from outsurv._errors import DataError
 from outsurv._frames import roles
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import as_eager
 from outsurv._options import Options
-from outsurv._verbs.compare import compare, period
 from outsurv._verbs.life_table import life_table
 from outsurv.plot import _series, _time
 

@@ -1,6 +1,6 @@
 """Observed death rates, and the curves fitted to them."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import altair as alt
 import numpy as np
@@ -11,8 +11,12 @@ from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._models.pair import Pair
 from outsurv._models.surface import Surface, surfaces
-from outsurv._options import By, Curve, check
+from outsurv._options import Curve, TableOptions, ValueOptions, check, only
+from outsurv._signature import takes
 from outsurv.plot import _series, _theme
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _FITS = {
     "gompertz": "Lines: Gompertz curves, fitted on ages 20 to 100.",
@@ -23,6 +27,7 @@ _FITS = {
 _OMEGA = 110
 
 
+@takes(ValueOptions)
 def rates(
     frame: AnyFrame,
     *,
@@ -30,7 +35,7 @@ def rates(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
+    **options: "Unpack[ValueOptions]",
 ) -> _theme.Figure:
     """Draw the observed death rates by age on a log scale, with the curves that `sexgap` fits.
 
@@ -43,14 +48,13 @@ def rates(
         group: the column that tells the two groups apart.
         a: the label of group A.
         b: the label of group B.
-        by: the key columns; by default all that hold no ages or values.
 
     >>> import outsurv
     >>> outsurv.plot.rates(outsurv.demo_data().filter(year=2019), curve="graduated").title.text
     ['Death rates: United States, 2019']
     """
     check("curve", curve, Curve)
-    pair = Pair.of(tidy.as_eager(frame), group, a, b, by)
+    pair = Pair.of(tidy.as_eager(frame), group, a, b, only(TableOptions, options))
     tables = pair.rows(tidy.as_eager(pair.frame))
     keys = [*pair.keys, *(["year"] if "year" in tables.columns else [])]
     tables, series, context = _series.few(tables, keys)

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
+from outsurv._analyses.compare import subgroups
 from outsurv._frames import tidy
 from outsurv._options import Across, MeasureName, MethodOptions, Options, without_intervals
+from outsurv._signature import takes
 from outsurv._verbs import intervals
-from outsurv._verbs.compare import subgroups
 from outsurv.records._rates import joined
 from outsurv.records._tabulation import Tabulation, Unknown
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
+@takes(MethodOptions)
 def matrix(
     deaths: Tabulation,
     population: Tabulation,
@@ -41,7 +43,6 @@ def matrix(
         ci: the level of the confidence intervals, or None for none.
         across: with None, the groups meet within each sex.
         measures: further columns, as for `outsurv.period`.
-        **options: the other options of `outsurv.period`.
 
     Returns:
         The columns of `outsurv.subgroups`. Where the population has replicate weights, their

@@ -1,6 +1,6 @@
 """What moved the gap and life expectancy from year to year, and which ages make the gap."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
@@ -13,17 +13,19 @@ from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.sides import Side
 from outsurv._frames.tidy import Frame
 from outsurv._models.pair import Pair
-from outsurv._options import (
-    By,
-    check,
-)
-from outsurv._verbs.compare import compare
+from outsurv._options import Options, TableOptions, check
+from outsurv._signature import takes
+from outsurv._verbs.compare import compare_tables
 from outsurv._verbs.life_table import life_table
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _Method = Literal["arriaga", "pollard"]
 
 
 @verb
+@takes(TableOptions)
 def effects(
     frame: AnyFrame,
     *,
@@ -31,7 +33,7 @@ def effects(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """The `change` in the gap up to each `year`, by age, as `ratio_effect` plus `level_effect`.
 
@@ -46,7 +48,6 @@ def effects(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
 
     Returns:
         The keys, `year`, `age` unless `total` is set, `ratio_effect`, `level_effect`, their sum
@@ -56,7 +57,7 @@ def effects(
     >>> effects(outsurv.demo_data(), total=True).columns[-5:]
     ['year', 'ratio_effect', 'level_effect', 'change', 'note']
     """
-    pair, values = Pair.of(frame, group, a, b, by), ["ratio_effect", "level_effect", "change"]
+    pair, values = Pair.of(frame, group, a, b, options), ["ratio_effect", "level_effect", "change"]
     keys = [*pair.keys, "year"]
     sign = 2 * pl.col("__side") - 1
     change = (sign * pl.col("change")).sum()
@@ -76,8 +77,14 @@ def effects(
 
 
 @verb
+@takes(TableOptions)
 def improvement(
-    frame: AnyFrame, *, group: str = "sex", a: Any = "male", b: Any = "female", by: By = None
+    frame: AnyFrame,
+    *,
+    group: str = "sex",
+    a: Any = "male",
+    b: Any = "female",
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """Each group's `change` in life expectancy up to each `year`, as ρ̄·e† + cov(ρ, e).
 
@@ -90,7 +97,6 @@ def improvement(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
 
     Returns:
         The keys, `year`, `sex`, `change` in years, `rho` (ρ̄), `edagger` (e†), `covariance` and
@@ -100,7 +106,7 @@ def improvement(
     >>> improvement(outsurv.demo_data()).columns[-5:]
     ['change', 'rho', 'edagger', 'covariance', 'note']
     """
-    pair = Pair.of(frame, group, a, b, by)
+    pair = Pair.of(frame, group, a, b, options)
     keys = [*pair.keys, "year", group]
     rho = (pl.col("improvement") * pl.col("share")).sum() / pl.col("share").sum()
     change, edagger = pl.col("change").sum(), pl.col("weight").sum()
@@ -117,6 +123,7 @@ def improvement(
 
 
 @verb
+@takes(TableOptions)
 def by_age(
     frame: AnyFrame,
     *,
@@ -124,7 +131,7 @@ def by_age(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """Each age's `contribution` to the gap, by the method of `arriaga` (1984) or `pollard` (1988).
 
@@ -137,7 +144,6 @@ def by_age(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
 
     Returns:
         The keys, `age`, `contribution` in years, and `note`. The contributions sum to the gap.
@@ -147,7 +153,7 @@ def by_age(
     5.3
     """
     check("method", method, _Method)
-    pair = Pair.of(frame, group, a, b, by)
+    pair = Pair.of(frame, group, a, b, options)
     year = ["year"] if "year" in pair.schema else []
     keys = [*pair.keys, *year]
     alive = [pl.col(name) / pl.col(name).first() for name in ("lx", "lx_right")]
@@ -161,7 +167,8 @@ def by_age(
         fall = _over(ahead - ahead.shift(-1, fill_value=0), keys)
         return _stacked(both.select(*keys, "age", contribution=fall), missing, [*keys, "age"])
 
-    return pair.result(_types(pair, *year, "age") | {"contribution": float, "note": str}, compute)
+    columns = _types(pair, *year, "age") | {"contribution": float, "note": str}
+    return pair.result(columns, compute, each_year=True)
 
 
 def _types(pair: Pair, *names: str) -> dict[str, Any]:
@@ -181,7 +188,8 @@ def _stacked(found: pl.DataFrame, missing: pl.DataFrame, order: list[str]) -> pl
 
 def _tables(pair: Pair, rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Life tables where both sides have one, and the keys and `note` of the rest."""
-    gaps = compare(rows, pair.group, *pair.sides.labels, by=keys, measures="gap")
+    options: Options = {"by": keys, "measures": "gap", "check": pair.check}
+    gaps = tidy.as_eager(compare_tables(pair.sides.each(), rows, options))
     missing = gaps.filter(pl.col("gap").is_null()).select(*keys, "note")
     tables = life_table(rows, by=[*keys, pair.group], radix=1, notes=True)
     if keys:
@@ -212,7 +220,7 @@ def _steps(pair: Pair, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         for end in range(2)
         for side, label in enumerate(pair.labels)
     ]
-    found = roles.find(ends.schema, ["__end", "__side"], by=keys)
+    found = roles.find(ends.schema, ["__end", "__side"], by=keys, check=pair.check)
     renamed = {"side": "__side", "contribution": "change"}
     job = Job(_spec.Decompose("ex"), sides, renamed=renamed)
     moved = tidy.as_eager(run(ends, found, job)).cast({"age": tables.schema["age"]})

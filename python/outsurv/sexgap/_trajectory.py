@@ -1,7 +1,7 @@
 """The path of the gap as both groups' rates are scaled by one factor, and its highest point."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -16,7 +16,11 @@ from outsurv._frames.tidy import Frame
 from outsurv._models import gaps, graduation
 from outsurv._models.pair import Pair
 from outsurv._models.surface import MAX_AGE, Surface, has_counts, surfaces
-from outsurv._options import By, Curve, check, whole
+from outsurv._options import Curve, TableOptions, check, whole
+from outsurv._signature import takes
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _CURVES = {
     "gompertz": graduation.gompertz,
@@ -31,6 +35,7 @@ _Rows = dict[str, Any]
 
 
 @verb
+@takes(TableOptions)
 def zenith(
     frame: AnyFrame,
     *,
@@ -39,7 +44,7 @@ def zenith(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """The widest gap on each year's `trajectory`, and which side of it the population is on.
 
@@ -51,7 +56,8 @@ def zenith(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default `deaths` with `exposure`, or else `mx`, or else
+            as in `life_table`.
 
     Returns:
         The keys, `a_max` (B's life expectancy at the widest gap), `theta_max` (that gap), B's
@@ -78,10 +84,11 @@ def zenith(
         }
 
     schema = dict.fromkeys(["a_max", "theta_max", _ex(group, b), "gap"], float) | {"side": str}
-    return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
+    return _each_year(Pair.of(frame, group, a, b, options), curve, omega, rows, schema)
 
 
 @verb
+@takes(TableOptions)
 def trajectory(
     frame: AnyFrame,
     *,
@@ -90,7 +97,7 @@ def trajectory(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """B's life expectancy, the gap and φ as both groups' rates are scaled by one factor.
 
@@ -102,7 +109,8 @@ def trajectory(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default `deaths` with `exposure`, or else `mx`, or else
+            as in `life_table`.
 
     Returns:
         The keys, the factor `scale`, B's life expectancy (`ex_female` for the sexes), `gap`, `phi`,
@@ -124,10 +132,11 @@ def trajectory(
         return {"scale": np.exp(logs), _ex(group, b): ex, "gap": gap, "phi": phi, "point": point}
 
     schema = dict.fromkeys(["scale", _ex(group, b), "gap", "phi"], float) | {"point": str}
-    return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
+    return _each_year(Pair.of(frame, group, a, b, options), curve, omega, rows, schema)
 
 
 @verb
+@takes(TableOptions)
 def unimodal(
     frame: AnyFrame,
     *,
@@ -136,7 +145,7 @@ def unimodal(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """The number of `peaks` of the trajectory, and the two conditions that together ensure one.
 
@@ -151,7 +160,8 @@ def unimodal(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        value: the column to start from; by default `deaths` with `exposure`, or else `mx`, or else
+            as in `life_table`.
 
     Returns:
         The keys, `ratio_above_one`, `condition`, `peaks` and `note`.
@@ -175,7 +185,7 @@ def unimodal(
         }
 
     schema = {"ratio_above_one": bool, "condition": bool, "peaks": int}
-    return _each_year(Pair.of(frame, group, a, b, by), curve, omega, rows, schema)
+    return _each_year(Pair.of(frame, group, a, b, options), curve, omega, rows, schema)
 
 
 def _ex(group: str, b: Any) -> str:
@@ -227,7 +237,8 @@ def _each_year(
         choices = [_tail_note(age) for age in range(MAX_AGE + 1)]
         return say_once(result, in_every_row(result, choices))
 
-    return pair.result(({"year": int} if "year" in pair.schema else {}) | columns, compute)
+    dated = {"year": int} if "year" in pair.schema else {}
+    return pair.result(dated | columns, compute, each_year=True)
 
 
 def fitted_curves(year: Surface, curve: Curve, omega: int) -> tuple[Floats, str | None]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 import polars as pl
@@ -12,24 +12,25 @@ from outsurv._errors import DataError, warn
 from outsurv._frames import tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.periods import MAX_YEAR
+from outsurv._frames.sides import Sides
 from outsurv._models.forecasts.calibration import AGES, Calibration, has_data, left_out
-from outsurv._models.forecasts.forecast import Projection, dated_pair, warn_once_each
+from outsurv._models.forecasts.forecast import MOST_YEARS, Projection, dated_pair, warn_once_each
 from outsurv._models.forecasts.published_models import MODELS
 from outsurv._models.gaps import FILLED_IN, filled
 from outsurv._models.graduation import GOMPERTZ_AGES
 from outsurv._models.surface import Surface, surfaces
-from outsurv._options import (
-    By,
-    JumpRates,
-    ModelName,
-    whole,
-)
-from outsurv._verbs.compare import compare
+from outsurv._options import JumpRates, ModelName, Options, Seed, TableOptions, whole
+from outsurv._signature import takes
+from outsurv._verbs.compare import compare_tables
 
-_STRIDE = 5
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+_STRIDE, _PATHS = 5, 200
 _MEASURES = ("phi", "gap")
 
 
+@takes(TableOptions)
 def backtest(
     frame: AnyFrame,
     *,
@@ -37,15 +38,16 @@ def backtest(
     horizon: int = 20,
     window: int = 30,
     origins: Iterable[int] | None = None,
-    paths: int = 200,
+    paths: int = _PATHS,
+    draws: int | None = None,
     ci: float = 0.8,
-    seed: int | None = None,
+    seed: Seed = None,
     jump_rates: JumpRates = "fitted",
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
     leave_out: int | Iterable[int] | None = None,
+    **options: "Unpack[TableOptions]",
 ) -> pl.DataFrame:
     """Score forecasts from past years against what happened, beside a forecast of no change.
 
@@ -60,14 +62,17 @@ def backtest(
         window: the number of years fitted before each forecast.
         origins: the years to forecast from; by default every fifth with a whole `window` behind it.
         paths: the number of random paths in each forecast.
+        draws: another name for `paths`.
         ci: the level of the central interval that is scored.
-        seed: a whole number that makes the random draws repeatable.
+        seed: a whole number, or a numpy Generator, that makes the random draws repeatable.
         jump_rates: start from the `fitted` or the `observed` rates.
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
         leave_out: years that are neither fitted nor judged.
+        value: the column to start from; by default `deaths` with `exposure`, or else `mx`, or else
+            as in `life_table`.
+        errors: `raise` stops at wrong data; `null` leaves their population out, with a warning.
 
     Returns:
         A DataFrame of the keys, `model` (which includes `no_change`), `horizon`, and the number of
@@ -86,15 +91,14 @@ def backtest(
     calibrations = [Calibration.of(name, None, window) for name in names]
     if not calibrations:
         raise ValueError(f"models must name one or more of {', '.join(get_args(ModelName))}.")
-    projection = Projection.of(
-        whole("horizon", horizon, 1, 1000), whole("paths", paths, 10, 10**4), seed, jump_rates
-    )
+    paths = whole(*_options.draws_or("paths", paths, _PATHS, draws), 10, 10**4)
+    projection = Projection.of(whole("horizon", horizon, 1, MOST_YEARS), paths, seed, jump_rates)
     if origins is not None:
         given = origins if isinstance(origins, Iterable) else [origins]
         origins = {whole("An origin", year, 0, MAX_YEAR) for year in given}
     unwanted = left_out(leave_out)
     notes: list[list[str | None]] = []
-    pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
+    pair = dated_pair(tidy.as_eager(frame), group, a, b, options)
     summary = {
         f"{measure}_{name}": score.mean()
         for measure in _MEASURES
@@ -128,11 +132,14 @@ def backtest(
         return surface.keyed(table.agg(origins=pl.len(), **summary).sort("model", "horizon"))
 
     columns = {"model": str, "horizon": int, "origins": pl.UInt32} | dict.fromkeys(summary, float)
-    result = pair.result(
-        columns, lambda rows: pl.concat([scores(one) for one in surfaces(pair, rows)])
-    )
-    warn_once_each(notes)
-    return tidy.as_eager(result)
+
+    def compute(rows: pl.DataFrame) -> pl.DataFrame:
+        notes.clear()
+        result = pl.concat([scores(one) for one in surfaces(pair, rows)])
+        warn_once_each(notes)
+        return result
+
+    return tidy.as_eager(pair.result(columns, compute))
 
 
 def _origins(
@@ -161,16 +168,8 @@ def _measured(surface: Surface, tables: pl.DataFrame) -> pl.DataFrame:
     """φ and the gap, for each year and draw."""
     keys = [name for name in ("draw", "year") if name in tables.columns]
     start, labels = max(GOMPERTZ_AGES[0], int(surface.ages[0])), surface.labels
-    found: pl.DataFrame = compare(
-        tables,
-        labels.name,
-        labels[0],
-        labels[1],
-        by=keys,
-        from_age=start,
-        measures="gap",
-        check=False,
-    )
+    options: Options = {"by": keys, "from_age": start, "measures": "gap", "check": False}
+    found = tidy.as_eager(compare_tables(Sides(labels.name, *labels).each(), tables, options))
     return found.select("year", *_MEASURES).drop_nulls()
 
 

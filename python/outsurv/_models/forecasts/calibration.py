@@ -1,11 +1,11 @@
 """Which model is fitted, to which years and ages."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from outsurv import _options
 from outsurv._errors import DataError
 from outsurv._frames.periods import MAX_YEAR
 from outsurv._models import gaps
@@ -141,10 +141,7 @@ class Calibration:
 
 def left_out(years: Any) -> tuple[int, ...]:
     """The option `leave_out`, checked."""
-    if years is None:
-        return ()
-    given = years if isinstance(years, Iterable) and not isinstance(years, str) else [years]
-    return tuple(whole("A year of leave_out", year, 0, MAX_YEAR) for year in given)
+    return () if years is None else _options.years("leave_out", years)
 
 
 def has_data(surface: Surface, *, grouped: bool) -> Mask:

@@ -1,15 +1,15 @@
 """Forecasts of two groups' rates, and their parameters."""
 
-import secrets
 import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from outsurv import _memory, _options
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import warn
 from outsurv._frames import tidy
@@ -21,22 +21,23 @@ from outsurv._models.forecasts.dynamics import Parameter
 from outsurv._models.gaps import runs
 from outsurv._models.pair import Pair
 from outsurv._models.surface import Surface, log_rates, surfaces
-from outsurv._options import (
-    Adjust,
-    By,
-    JumpRates,
-    ModelName,
-    check,
-    warn_of_no_effect,
-    whole,
-)
+from outsurv._options import Adjust, JumpRates, ModelName, Seed, TableOptions, check, whole
+from outsurv._signature import takes
 
-_MOST_ROWS, _BLOCK_ROWS = 300_000_000, 250_000
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+MOST_YEARS = 1000
+"""The longest horizon."""
+_MOST_ROWS, _BLOCK_ROWS, _MOST_PATHS = 300_000_000, 250_000, 1_000_000
+# The peak of memory for each row: blocks of paths share all their columns but two.
+_BYTES_A_ROW = 20
 # A shock that is over by the jump-off is mentioned only from this size, which influenza rarely has.
 _GREAT_SHOCK = 0.1
 
 
 @verb
+@takes(TableOptions)
 def forecast(
     frame: AnyFrame,
     *,
@@ -46,14 +47,15 @@ def forecast(
     window: int | None = None,
     ages: tuple[int, int] | None = None,
     paths: int = 0,
-    seed: int | None = None,
+    draws: int | None = None,
+    seed: Seed = None,
     jump_rates: JumpRates = "fitted",
     adjust: Adjust | None = None,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
     leave_out: int | Iterable[int] | None = None,
+    **options: "Unpack[TableOptions]",
 ) -> Frame:
     """Tidy `mx` from the jump-off year to the horizon, so `period` of it forecasts φ.
 
@@ -73,16 +75,19 @@ def forecast(
         ages: the first and last age fitted; by default 0 to 110 for `ratio_trend`, 20 to 100 for
             `gompertz`, and otherwise 0 to 100.
         paths: this many random paths, told apart by `draw`, in place of the central one.
-        seed: a whole number that makes the random draws repeatable.
+        draws: another name for `paths`.
+        seed: a whole number, or a numpy Generator, that makes the random draws repeatable.
         jump_rates: start from the `fitted` or the `observed` rates.
         adjust: solve Lee–Carter's k again, to give each year's deaths (`dt`) or life expectancy
             (`e0`).
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
         leave_out: years not to fit, such as `range(2020, 2023)`. If they are the last, the jump-off
             is the year before them.
+        value: the column to start from; by default `deaths` with `exposure`, or else `mx`, or else
+            as in `life_table`.
+        errors: `raise` stops at wrong data; `null` leaves their population out, with a warning.
 
     Returns:
         The keys, `draw` if there are paths, `year`, `sex`, `age` and the death rate `mx`.
@@ -94,19 +99,20 @@ def forecast(
     [2019, 2024, 2029]
     """
     calibration = Calibration.of(model, jump_off, window, ages, adjust, leave_out)
+    paths = whole(*_options.draws_or("paths", paths, 0, draws), 0, _MOST_PATHS)
     projection = Projection.of(horizon, paths, seed, jump_rates)
-    if seed is not None and not projection.paths:
-        warn_of_no_effect(["seed"], "without paths")
-    pair = dated_pair(frame, group, a, b, by)
+    if paths:
+        warn_of_coverage(model)
+    else:
+        _options.warn_if_given("without paths", seed=seed)
+    pair = dated_pair(frame, group, a, b, options)
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        fits = _fitted(calibration, pair, rows)
+        fits = fit_each(calibration, pair, rows)
         tables = 2 * (projection.horizon + 1) * max(projection.paths, 1)
-        if tables * sum(len(fit.model.ages) for fit in fits) > _MOST_ROWS:
-            raise ValueError(
-                f"The forecast would pass {_MOST_ROWS:,} rows. Take fewer paths or populations at "
-                "a time."
-            )
+        size = tables * sum(len(fit.model.ages) for fit in fits)
+        remedy = "Take fewer paths or populations at a time."
+        _memory.check_size("The forecast", size, _MOST_ROWS, _BYTES_A_ROW * size, remedy)
         return pl.concat(projection.rates(fit) for fit in fits)
 
     draw = {"draw": int} if projection.paths else {}
@@ -114,6 +120,7 @@ def forecast(
     return pair.result(draw | columns, compute)
 
 
+@takes(TableOptions)
 def forecast_parameters(
     frame: AnyFrame,
     *,
@@ -125,8 +132,8 @@ def forecast_parameters(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    by: By = None,
     leave_out: int | Iterable[int] | None = None,
+    **options: "Unpack[TableOptions]",
 ) -> pl.DataFrame:
     """The parameters that `forecast` fits.
 
@@ -148,9 +155,11 @@ def forecast_parameters(
         group: the column that holds the two groups.
         a: the label of group A in that column.
         b: the label of group B.
-        by: the key columns, which tell tables apart; by default all that hold no ages or values.
         leave_out: years not to fit, such as `range(2020, 2023)`. If they are the last, the jump-off
             is the year before them.
+        value: the column to start from; by default `deaths` with `exposure`, or else `mx`, or else
+            as in `life_table`.
+        errors: `raise` stops at wrong data; `null` leaves their population out, with a warning.
 
     Returns:
         A DataFrame of the keys, `sex`, `parameter`, `age`, `year` and `value`. The sex is null
@@ -162,17 +171,23 @@ def forecast_parameters(
     1.0
     """
     calibration = Calibration.of(model, jump_off, window, ages, adjust, leave_out)
-    pair = dated_pair(tidy.as_eager(frame), group, a, b, by)
+    pair = dated_pair(tidy.as_eager(frame), group, a, b, options)
     columns = {group: pair.labels.dtype, "parameter": str, "age": int, "year": int, "value": float}
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        return pl.concat(map(_parameters, _fitted(calibration, pair, rows)))
+        return pl.concat(map(_parameters, fit_each(calibration, pair, rows)))
 
     return tidy.as_eager(pair.result(columns, compute))
 
 
-def dated_pair(frame: AnyFrame, group: str, a: Any, b: Any, by: By) -> Pair:
-    pair = Pair.of(frame, group, a, b, by)
+def warn_of_coverage(model: ModelName) -> None:
+    """For a result that has this model's random paths, or limits from them."""
+    if model != "ratio_trend":
+        warn(_options.PUBLISHED_COVERAGE)
+
+
+def dated_pair(frame: AnyFrame, group: str, a: Any, b: Any, options: TableOptions) -> Pair:
+    pair = Pair.of(frame, group, a, b, options)
     tidy.require(pair.schema.names(), "year")
     return pair
 
@@ -185,13 +200,10 @@ class Projection:
     jump_rates: JumpRates
 
     @classmethod
-    def of(cls, horizon: Any, paths: Any, seed: Any, jump_rates: JumpRates) -> "Projection":
-        """From the user's options. A seed is drawn now, so a lazy forecast has one set of paths."""
+    def of(cls, horizon: Any, paths: int, seed: Seed, jump_rates: JumpRates) -> "Projection":
+        """From the user's options."""
         check("jump_rates", jump_rates, JumpRates)
-        seed = secrets.randbits(64) if seed is None else whole("seed", seed, 0, 2**64)
-        return cls(
-            whole("horizon", horizon, 0, 1000), whole("paths", paths, 0, 10**6), seed, jump_rates
-        )
+        return cls(whole("horizon", horizon, 0, MOST_YEARS), paths, _options.seed(seed), jump_rates)
 
     def rates(self, fit: Fit) -> pl.DataFrame:
         surface, model = fit.surface, fit.model
@@ -220,7 +232,7 @@ class Projection:
         return pl.concat(blocks, rechunk=False)
 
 
-def _fitted(calibration: Calibration, pair: Pair, rows: pl.DataFrame) -> list[Fit]:
+def fit_each(calibration: Calibration, pair: Pair, rows: pl.DataFrame) -> list[Fit]:
     """A fit for each population, with one warning for each kind of thing that was found."""
     fits = [calibration.fit(surface) for surface in surfaces(pair, rows)]
     warn_once_each([[*fit.notes, _shock(calibration, fit)] for fit in fits])

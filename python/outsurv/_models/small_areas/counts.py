@@ -4,6 +4,7 @@ import polars as pl
 
 from outsurv._errors import DataError, warn
 from outsurv._frames import numbers, periods, tidy
+from outsurv._options import Errors
 
 BOUND = "__bound"
 """The column of each interval's lower bound, as a number."""
@@ -21,17 +22,24 @@ _MANY_DEATHS = 100
 _USUAL_THRESHOLDS, _MUCH_HIDDEN = (3, 20), 0.1
 
 
-def checked(frame: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
-    """The `keys`, `age`, `BOUND` and the counts as floats, with NaN as null."""
+def checked(
+    frame: pl.DataFrame, keys: list[str], errors: Errors
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The `keys`, `age`, `BOUND` and the counts as floats, with NaN as null; and the wrong tables.
+
+    Those are given by their keys. There are any only under `errors="null"`, and their counts become
+    null so that they take no part in the fit.
+    """
     read = {name: numbers.numeric(frame.schema, name) for name in ("deaths", "exposure")}
     read[BOUND] = numbers.ages(frame.schema)
     read = {name: column.cast(pl.Float64).fill_nan(None) for name, column in read.items()}
     rows = frame.select(*keys, "age").hstack(numbers.selected(frame, read, [*keys, "age"]))
     age, deaths, exposure = pl.col(BOUND), pl.col("deaths"), pl.col("exposure")
     stray = pl.when(age < _OLD_AGE).then(_STRAY_DEATHS).otherwise(_STRAY_DEATHS_IF_OLD)
+    has_age = age.is_between(0, _OLDEST).fill_null(False)
     faults = [
         (
-            ~age.is_between(0, _OLDEST).fill_null(False),
+            ~has_age,
             f"Ages must be years from 0 to {_OLDEST}, but there is a row",
         ),
         ((deaths < 0) | deaths.is_infinite(), "deaths cannot be {deaths:g}"),
@@ -42,12 +50,22 @@ def checked(frame: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
         ),
         (pl.struct(*keys, BOUND).is_duplicated(), "There is more than one row"),
     ]
-    for wrong, message in faults:
-        if cell := _first_cell(rows, wrong, keys):
-            raise DataError(f"{message.format(**cell[0])} {cell[1]}.")
+    found = ((_first_cell(rows, wrong, keys), message) for wrong, message in faults)
+    cause = next((f"{text.format(**cell[0])} {cell[1]}." for cell, text in found if cell), None)
+    wrong_tables = rows.select(keys).clear()
+    if cause and errors == "raise":
+        raise DataError(cause)
+    if cause:
+        is_wrong = pl.any_horizontal(wrong for wrong, _ in faults)
+        rows = rows.with_columns(__wrong=is_wrong).with_columns(pl.col("__wrong").any().over(keys))
+        wrong_tables = rows.filter("__wrong").select(keys).unique()
+        more = f", as are those of {wrong_tables.height - 1:,} more" * (wrong_tables.height > 1)
+        warn(f"{cause} That table's rates are null{more}.")
+        rows = rows.filter(has_age).unique([*keys, BOUND], maintain_order=True)
+        rows = rows.with_columns(pl.when(~pl.col("__wrong")).then(deaths)).drop("__wrong")
     if cell := _first_cell(rows, (deaths > 0) & (exposure == 0) & (age < _OLD_AGE), keys):
         warn(f"Deaths with no exposure were left out of the fit, as {cell[1]}.")
-    return rows
+    return rows, wrong_tables
 
 
 def _first_cell(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from outsurv._arrays.stacks import Floats
-from outsurv._models.small_areas.standard import LONGEST_STEP, Grid, fit_standard
+from outsurv._models.small_areas.standard import LONGEST_STEP, AgeGrid, fit_standard
 
 Mask = NDArray[np.bool_]
 Singles = NDArray[np.float32]
@@ -66,7 +66,7 @@ class Posterior:
         return np.asarray(np.exp(logs, out=logs), np.float32)
 
 
-def fit(grid: Grid, deaths: Floats, exposure: Floats) -> Posterior:
+def fit(grid: AgeGrid, deaths: Floats, exposure: Floats) -> Posterior:
     """Smooth counts by area and cell. A cell to be left out has no exposure and no deaths."""
     is_part = ~_is_sum_of_others(exposure, deaths)
     standard = fit_standard(grid, deaths[is_part], exposure[is_part])
@@ -109,7 +109,7 @@ def _is_sum_of_others(exposure: Floats, deaths: Floats) -> Mask:
     return marks
 
 
-def splines(grid: Grid) -> tuple[Floats, Floats]:
+def splines(grid: AgeGrid) -> tuple[Floats, Floats]:
     """The basis, by cell and coefficient, and the first guess at the coefficients' covariance."""
     hats = np.column_stack([np.interp(grid.ages, _KNOTS, unit) for unit in np.eye(len(_KNOTS))])
     correlation = np.exp(-np.abs(np.subtract.outer(_KNOTS, _KNOTS)) / _CORRELATED_YEARS)

@@ -1,7 +1,6 @@
 """`smooth`: the counts of many small areas, fitted in groups and returned as tidy rates."""
 
 import math
-import secrets
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from outsurv import _options
+from outsurv import _memory, _options
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError
 from outsurv._frames import roles, tidy
@@ -20,10 +19,13 @@ from outsurv._frames.tidy import Frame
 from outsurv._models.blas import one_thread
 from outsurv._models.small_areas import counts, model
 from outsurv._models.small_areas.counts import BOUND
-from outsurv._models.small_areas.standard import Grid
-from outsurv._options import By
+from outsurv._models.small_areas.standard import AgeGrid
+from outsurv._options import By, Errors, Seed
+from outsurv._verbs.standard import with_age
 
 _MOST_ROWS, _MOST_AGES = 200_000_000, 500
+# The memory for each key of each row, which is about what the rate takes too.
+_BYTES_A_KEY = 16
 _RATES_AT_ONCE = 1_000_000
 _AREA = "__area"
 
@@ -32,7 +34,14 @@ Indices = NDArray[np.intp]
 
 @verb
 def smooth(
-    frame: AnyFrame, over: str, *, draws: int = 0, seed: int | None = None, by: By = None
+    frame: AnyFrame,
+    over: str,
+    *,
+    draws: int = 0,
+    seed: Seed = None,
+    by: By = None,
+    age: str = "age",
+    errors: Errors = "raise",
 ) -> Frame:
     """Death rates of many small populations, each drawn towards the others as far as it is noisy.
 
@@ -44,9 +53,11 @@ def smooth(
         frame: a tidy frame of `deaths` and `exposure`.
         over: the column that tells the areas apart.
         draws: this many random sets of rates, told apart by `draw`, in place of the central one.
-            `quantiles(period(...))` of them gives limits for φ.
-        seed: makes the draws repeatable.
+            For limits of φ, `period(frame, smooth=over)` does it all in less memory.
+        seed: a whole number, or a numpy Generator, that makes the draws repeatable.
         by: the key columns beside `over` and `sex`; by default all that hold no ages or values.
+        age: the column of ages.
+        errors: `raise` stops at wrong counts; `null` gives their table null rates, with a warning.
 
     Returns:
         The keys, `draw` if there are draws, `sex`, `age` and the death rate `mx`.
@@ -57,30 +68,32 @@ def smooth(
     >>> bool(smooth(towns, "town")["mx"].min() > 0)
     True
     """
-    frame = tidy.as_polars(frame)
+    _options.check("errors", errors, Errors)
+    frame = with_age(tidy.as_polars(frame), age, by)
     schema = frame.collect_schema()
     keys = find_keys(schema, over, by)
     draws = _options.whole("draws", draws, 0, _options.MOST_RATE_DRAWS)
     if draws:
         tidy.check_free(keys, ["draw"])
-    elif seed is not None:
-        _options.warn_of_no_effect(["seed"], "without draws")
+    else:
+        _options.warn_if_given("without draws", seed=seed)
     result = {name: schema[name] for name in keys if name != "sex"}
     result |= {"draw": pl.Int64()} if draws else {}
     result |= {name: schema[name] for name in ("sex", "age") if name in schema}
     result["mx"] = pl.Float64()
-    compute = partial(_smoothed, over, keys, draws, checked_seed(seed), result)
-    return tidy.deferred(frame.select(*keys, "age", "deaths", "exposure"), compute, result)
+    compute = partial(_smoothed, over, keys, draws, _options.seed(seed), errors, result)
+    rates = tidy.deferred(frame.select(*keys, "age", "deaths", "exposure"), compute, result)
+    return rates.rename({"age": age})
 
 
-def find_keys(schema: pl.Schema, over: str, by: By) -> list[str]:
-    """The frame's keys, with `over` and `sex` among them."""
+def find_keys(schema: pl.Schema, over: str, by: By, argument: str = "over") -> list[str]:
+    """The frame's keys, with `over` and `sex` among them. Messages call `over` `argument`."""
     names = schema.names()
     if not isinstance(over, str):
-        raise TypeError("over must be the name of the column that tells the areas apart.")
+        raise TypeError(f"{argument} must be the name of the column that tells the areas apart.")
     tidy.require(names, over, "age")
     if over in ("age", "sex", *tidy.VALUE_COLUMNS):
-        raise ValueError(f"over must be the column that tells the areas apart, not {over!r}.")
+        raise ValueError(f"{argument} must be the column that tells the areas apart, not {over!r}.")
     if "deaths" not in names or "exposure" not in names:
         raise DataError(
             "Smoothing needs deaths and exposure, which show how noisy a rate is. The columns "
@@ -91,22 +104,18 @@ def find_keys(schema: pl.Schema, over: str, by: By) -> list[str]:
     return roles.find(schema, [], by=keys, value="deaths").keys
 
 
-def checked_seed(seed: int | None) -> int:
-    """The user's seed, or one that is drawn now, so that a lazy result has one set of draws."""
-    return secrets.randbits(64) if seed is None else _options.whole("seed", seed, 0, 2**64)
-
-
 def _smoothed(
     over: str,
     keys: list[str],
     draws: int,
     seed: int,
+    errors: Errors,
     schema: dict[str, pl.DataType],
     frame: pl.DataFrame,
 ) -> pl.DataFrame:
     if frame.is_empty():
         return pl.DataFrame(schema=schema)
-    areas = Areas(frame, over, keys, seed, draws_at_once=draws)
+    areas = Areas(frame, over, keys, seed, errors=errors, draws_at_once=draws)
     return (areas.draw(draws) if draws else areas.rates()).select(*schema)
 
 
@@ -139,9 +148,16 @@ class Areas:
     """A frame's areas, fitted. Draws can be taken a few at a time, with the same result."""
 
     def __init__(
-        self, frame: pl.DataFrame, over: str, keys: list[str], seed: int, *, draws_at_once: int = 0
+        self,
+        frame: pl.DataFrame,
+        over: str,
+        keys: list[str],
+        seed: int,
+        *,
+        errors: Errors,
+        draws_at_once: int = 0,
     ) -> None:
-        rows = counts.checked(frame, keys)
+        rows, self._wrong = counts.checked(frame, keys, errors)
         sex_keys = counts.sex_keys(rows, keys, over)
         area_keys = [key for key in keys if key not in sex_keys]
         apart = counts.keys_fitted_apart(rows.select(area_keys).unique(), over)
@@ -151,10 +167,13 @@ class Areas:
         rows = rows.sort(_AREA, BOUND)
         parts = rows.partition_by(apart) if apart else [rows]
         cells = _count_cells(parts)
-        _check_size(cells * max(draws_at_once, 1))
+        size = cells * max(draws_at_once, 1)
+        remedy = "Take fewer draws, wider age groups or one year at a time."
+        _memory.check_size("The result", size, _MOST_ROWS, _BYTES_A_KEY * len(keys) * size, remedy)
         counts.check_one_grid(rows, keys, apart)
-        counts.warn_of_no_counts(rows, area_keys, apart)
-        counts.warn_of_hidden_small_counts(rows, cells)
+        sound = rows.join(self._wrong, on=keys, how="anti", nulls_equal=True)
+        counts.warn_of_no_counts(sound, area_keys, apart)
+        counts.warn_of_hidden_small_counts(sound, cells - (rows.height - sound.height))
         with one_thread():
             self._groups = [_fit_group(part, apart, sex_keys, seed) for part in parts]
 
@@ -196,7 +215,17 @@ class Areas:
             rates = pl.Series("mx", mx[row : row + keys.height], nan_to_null=True)
             pieces.append(keys.hstack([*cells(tuple(group_of[areas].tolist())), rates]))
             row += keys.height
-        return pl.concat(pieces, rechunk=False)
+        return self._without_wrong(pl.concat(pieces, rechunk=False))
+
+    def _without_wrong(self, rates: pl.DataFrame) -> pl.DataFrame:
+        """`rates`, null in the tables whose counts were wrong."""
+        if self._wrong.is_empty():
+            return rates
+        wrong = self._wrong.with_columns(__wrong=True)
+        marked = rates.join(
+            wrong, self._wrong.columns, "left", nulls_equal=True, maintain_order="left"
+        )
+        return marked.with_columns(pl.when(pl.col("__wrong").is_null()).then("mx")).drop("__wrong")
 
     def _in_order(self, rates: list[Floats]) -> Floats:
         """Each group's rates as one column, in the order of all areas."""
@@ -219,14 +248,6 @@ def _count_cells(parts: list[pl.DataFrame]) -> int:
     return sum(math.prod(part[name].n_unique() for name in sides) for part in parts)
 
 
-def _check_size(rows: int) -> None:
-    if rows > _MOST_ROWS:
-        raise ValueError(
-            f"The result would have {rows:,} rows, and the limit is {_MOST_ROWS:,}. Take fewer "
-            "draws, wider age groups or one year at a time."
-        )
-
-
 def _fit_group(rows: pl.DataFrame, apart: list[str], sex_keys: list[str], seed: int) -> _Group:
     areas, at_area = np.unique(rows[_AREA].to_numpy(), return_inverse=True)
     bounds, at_age = np.unique(rows[BOUND].to_numpy(), return_inverse=True)
@@ -246,7 +267,7 @@ def _fit_group(rows: pl.DataFrame, apart: list[str], sex_keys: list[str], seed: 
     fits = []
     for together in _fitted_together({sexes[i]: i for i in np.unique(at_sex[usable]).tolist()}):
         own = np.add.outer(np.multiply(together, len(bounds)), np.arange(len(bounds))).ravel()
-        grid = Grid.of(bounds, paired=len(together) == 2)
+        grid = AgeGrid.of(bounds, paired=len(together) == 2)
         posterior = model.fit(grid, deaths.take(own, axis=1), exposure.take(own, axis=1))
         # Each fit has a stream of its own, whichever others are in the frame.
         name = tidy.place({key: rows[key][0] for key in apart} | {"sex": sexes[together[0]]})

@@ -22,7 +22,7 @@ _SMOOTH_OVER_YEARS = 15
 
 
 @dataclass(frozen=True)
-class Grid:
+class AgeGrid:
     """The cells of an area: each age interval of one sex, or of males and then of females."""
 
     ages: Floats
@@ -33,7 +33,7 @@ class Grid:
     """Each cell's log rate under the generic curve."""
 
     @classmethod
-    def of(cls, bounds: Floats, *, paired: bool) -> "Grid":
+    def of(cls, bounds: Floats, *, paired: bool) -> "AgeGrid":
         widths = np.diff(bounds, append=bounds[-1] + _OPEN_WIDTH)[:, None]
         points = bounds[:, None] + widths * np.linspace(0, 1, 2 * _POINTS_IN_INTERVAL + 1)[1::2]
         hazard = _generic_hazard(points)
@@ -53,7 +53,7 @@ def _generic_hazard(age: Floats) -> Floats:
     return np.asarray(0.05 * np.exp(-6 * age) + 3e-4 + senescent)
 
 
-def fit_standard(grid: Grid, deaths: Floats, exposure: Floats) -> Floats:
+def fit_standard(grid: AgeGrid, deaths: Floats, exposure: Floats) -> Floats:
     """The log rates common to areas whose counts are by area and cell.
 
     Each area has a level of its own meanwhile. Otherwise a cell that is hidden in the areas of
@@ -81,7 +81,7 @@ def _levels(deaths: Floats, expected: Floats) -> Floats:
     return np.asarray(levels * (expected.sum() + 1) / (levels @ expected + 1))
 
 
-def _prior_covariance(grid: Grid) -> Floats:
+def _prior_covariance(grid: AgeGrid) -> Floats:
     """Smooth curves (Matérn, 3/2) for the level and the sex ratio, and a jump for infants."""
     apart = np.abs(grid.ages[:, None] - grid.ages) / _SMOOTH_OVER_YEARS
     level = np.interp(grid.ages, _AGES, _LEVEL_SD)

@@ -1,56 +1,74 @@
 """`outsurv cohort`."""
 
-from dataclasses import replace
-from typing import Annotated
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import polars as pl
 
 import outsurv
-from outsurv._analyses.from_period import cohorts_from_periods
-from outsurv._analyses.future import Forecasting, warn_of_coverage
-from outsurv._analyses.smoothing import Smoothing
+from outsurv._frames.periods import MAX_YEAR
 from outsurv.cli._comparing import compared
-from outsurv.cli._options import Comparison, switch
+from outsurv.cli._forecasting import Forecasting, years
+from outsurv.cli._options import AreaComparison, option, switch
 from outsurv.cli._output import Output
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._source import Source
-from outsurv.cli._terminal import note, working
-from outsurv.cli._where import Condition
+from outsurv.cli._terminal import tell, working
+from outsurv.cli._where import Condition, keep
 
 _TITLE = "phi: the chance that a male outlives a female born in the same year"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Completion(Forecasting):
+    from_period: Annotated[
+        bool | None,
+        switch("--from-period", "Follow cohorts through period tables, and then a forecast."),
+    ] = None
+    born: Annotated[
+        list[str] | None,
+        option("--born", "YEARS", "With --from-period: 1970, or 1950..1970. Repeatable."),
+    ] = None
+    observed_until: Annotated[
+        int | None, option("--observed-until", "YEAR", "The last year that is no projection.")
+    ] = None
+
+    def given(self) -> dict[str, Any]:
+        return super().given() | ({"born": years("--born", self.born)} if self.born else {})
+
+
 def command(
     source: Source,
-    options: Comparison,
-    smoothing: Smoothing,
-    model: Forecasting,
+    pooling: Pooling,
+    options: AreaComparison,
+    completion: Completion,
     output: Output,
-    from_period: Annotated[
-        bool, switch("--from-period", "Follow cohorts through period tables, and then a forecast.")
-    ] = False,
 ) -> None:
     """Males against females in each birth cohort."""
-    if not from_period:
-        model.warn_of_no_effect("without --from-period")
-        output.write(compared(outsurv.cohort, source.read(), options, smoothing), title=_TITLE)
+    given = completion.given()
+    if not completion.from_period:
+        frame = pooling.apply(source.read())
+        output.write(compared(outsurv.cohort, frame, options, **given), title=_TITLE)
         return
-    if smoothing.smooth is not None:
-        raise ValueError("--from-period takes no --smooth.")
+    # Period tables have no column of cohorts, so conditions on it choose the years of birth.
     conditions = {text: Condition.parse(text) for text in source.where or ()}
-    born = [condition for condition in conditions.values() if condition.column == "cohort"]
-    others = [text for text, condition in conditions.items() if condition not in born]
-    frame = replace(source, where=others).read()
+    of_birth = [condition for condition in conditions.values() if condition.column == "cohort"]
+    if of_birth:
+        born = pl.DataFrame({"cohort": given.get("born", range(MAX_YEAR + 1))})
+        given["born"] = keep(born, of_birth)["cohort"].to_list()
+    others = [text for text, condition in conditions.items() if condition not in of_birth]
+    frame, origin = replace(source, where=others).read_with_origin()
+    given.setdefault("observed_until", origin.observed_until())
     with working("Following cohorts"):
-        result = cohorts_from_periods(frame, model, born, options.given())
+        result = outsurv.cohort(pooling.apply(frame), **given, **options.given())
     output.write(result, title=_TITLE)
     if (result["forecast_share"] > 0).any():
-        has_paths = result["phi_low"].is_not_null().any()
         of_limits = (
-            f"The forecast is by {model.name}, whose paths alone give the limits."
-            if has_paths
+            "The forecast's paths alone give the limits."
+            if result["phi_low"].is_not_null().any()
             else "The tables' own projection has no paths, so there are no limits."
         )
-        note(
+        tell(
             "forecast_share is the part of phi that rests on a forecast: the pairs who are both "
             f"alive when the observed years end. {of_limits}"
         )
-        if has_paths:
-            warn_of_coverage(model.name)

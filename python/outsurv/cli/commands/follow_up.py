@@ -13,7 +13,7 @@ from outsurv._follow_up.spells import WrongRecord
 from outsurv._options import Errors
 from outsurv.cli._options import Flags, argument, either, option
 from outsurv.cli._output import TableOrFigure
-from outsurv.cli._sides import Sides
+from outsurv.cli._sides import SideFlags
 from outsurv.cli._source import Where
 from outsurv.cli._terminal import say, working
 from outsurv.cli._where import Condition, keep
@@ -56,7 +56,7 @@ def command(
     paths: Annotated[
         list[str], argument("PATH...", "Records with a row for each person or spell.")
     ],
-    sides: Sides,
+    sides: SideFlags,
     options: _Options,
     output: TableOrFigure,
     where: Where = None,

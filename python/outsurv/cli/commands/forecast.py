@@ -4,19 +4,19 @@ from dataclasses import dataclass
 from typing import Annotated, get_args
 
 import outsurv
-from outsurv._analyses.future import LeaveOut, warn_of_coverage, years_left_out
-from outsurv._errors import warn
 from outsurv._options import Adjust, JumpRates, ModelName
-from outsurv.cli._options import By, Flags, either, listed, option, switch
+from outsurv.cli._forecasting import LeaveOut, years
+from outsurv.cli._options import TableFlags, either, listed, option, switch
 from outsurv.cli._output import TableOrFigure
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._source import Source
-from outsurv.cli._terminal import say, working
+from outsurv.cli._terminal import say, tell, working
 
 _DEFAULT_MODEL: ModelName = "li_lee"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices(Flags):
+class ForecastFlags(TableFlags):
     model: Annotated[
         str | None,
         option(
@@ -31,7 +31,9 @@ class Choices(Flags):
     horizon: Annotated[int | None, option("--horizon", "N", "Years ahead.")] = None
     window: Annotated[int | None, option("--window", "N", "Years fitted.")] = None
     # Not named `paths`, which are the input files.
-    draws: Annotated[int | None, option("--paths", "N", "Random paths, for quantiles.")] = None
+    draws: Annotated[int | None, option("--paths --draws", "N", "Random paths, for quantiles.")] = (
+        None
+    )
     seed: Annotated[int | None, option("--seed", "N", "Makes the paths repeatable.")] = None
     jump_rates: Annotated[
         str | None, option("--jump-rates", "NAME", f"{listed(JumpRates)}.", get_args(JumpRates))
@@ -43,12 +45,12 @@ class Choices(Flags):
         ),
     ] = None
     leave_out: LeaveOut = None
-    by: By = None
 
 
 def command(
     source: Source,
-    choices: Choices,
+    choices: ForecastFlags,
+    pooling: Pooling,
     output: TableOrFigure,
     backtest: Annotated[bool, switch("--backtest", "Score past forecasts instead.")] = False,
 ) -> None:
@@ -58,17 +60,15 @@ def command(
     """
     options = choices.given()
     model = options.pop("model", None)
-    if "draws" in options:
-        options["paths"] = options.pop("draws")
     if "leave_out" in options:
-        options["leave_out"] = years_left_out(options["leave_out"])
+        options["leave_out"] = years("--leave-out", options["leave_out"])
     if backtest and output.figure:
         raise ValueError("--backtest gives a table, not a figure.")
     if backtest and "jump_off" in options:
         raise ValueError("--backtest takes its own jump-offs; drop --jump-off.")
     if backtest and "adjust" in options:
         raise ValueError("--backtest takes no --adjust.")
-    frame = source.read_for_models()
+    frame = pooling.apply(source.read())
     if backtest:
         with working("Backtesting"):
             scores = outsurv.backtest(frame, **options, **({"models": model} if model else {}))
@@ -78,12 +78,15 @@ def command(
     if output.figure:
         with working("Drawing"):
             outsurv.plot.save(outsurv.plot.forecast(frame, model=model, **options), output.figure)
-        _warn_of_model(model, has_intervals=choices.draws != 0)
+        _tell_of_coherence(model)
         say(f"Wrote {output.figure}")
         return
     with working("Forecasting"):
-        result = outsurv.period(outsurv.forecast(frame, model=model, **options), measures="ex")
-    _warn_of_model(model, has_intervals=bool(choices.draws))
+        rates = outsurv.forecast(frame, model=model, **options)
+        result = outsurv.period(
+            rates, measures="ex", age=choices.age or "age", check=not choices.no_check
+        )
+    _tell_of_coherence(model)
     output.write(
         outsurv.quantiles(result) if choices.draws else result,
         answer="phi",
@@ -91,11 +94,9 @@ def command(
     )
 
 
-def _warn_of_model(model: str, *, has_intervals: bool) -> None:
+def _tell_of_coherence(model: str) -> None:
     if model not in ("lee_carter", "ratio_trend"):
-        warn(
+        tell(
             f"{model} is coherent: a narrowing gap is built into the model, whatever the data say. "
             "--model ratio_trend lets it widen too."
         )
-    if has_intervals:
-        warn_of_coverage(model)

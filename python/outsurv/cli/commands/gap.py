@@ -1,14 +1,15 @@
 """`outsurv gap`."""
 
-from typing import Annotated, Any, get_args
+from typing import Annotated, get_args
 
 import outsurv
 from outsurv._errors import check_choice
 from outsurv._options import Curve
-from outsurv.cli._options import listed, option
+from outsurv.cli._options import TableFlags, listed, option
 from outsurv.cli._output import Output
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._source import Source
-from outsurv.cli._terminal import note, working
+from outsurv.cli._terminal import tell, working
 
 # The column that holds each analysis' answer, and its title.
 _SHOWN = {
@@ -23,6 +24,8 @@ _SHOWN = {
 
 def command(
     source: Source,
+    pooling: Pooling,
+    tables: TableFlags,
     output: Output,
     show: Annotated[
         str, option("--show", "NAME", f"{', '.join(_SHOWN)}. Default: zenith.", _SHOWN)
@@ -32,21 +35,20 @@ def command(
     ] = None,
 ) -> None:
     """Where the sex gap peaks, and what moved it."""
-    from outsurv._models.surface import has_counts
-
     check_choice("--show", show, _SHOWN)
-    options: dict[str, Any] = {"total": True} if show == "effects" else {}
+    options = tables.given() | ({"total": True} if show == "effects" else {})
     if curve is not None:
         if show not in ("zenith", "trajectory", "unimodal"):
             raise ValueError("--curve goes with zenith, trajectory and unimodal.")
         options["curve"] = curve
-    frame = source.read_for_models()
+    frame = pooling.apply(source.read())
     with working("Analysing the gap"):
         result = getattr(outsurv.sexgap, show)(frame, **options)
-    fitted = curve or ("gompertz" if show == "zenith" or has_counts(frame.schema) else "observed")
+    output.write(result, answer=_SHOWN[show][0], title=_SHOWN[show][1])
+    from_counts = {"deaths", "exposure"} <= {*frame.columns} and tables.value in (None, "deaths")
+    fitted = curve or ("gompertz" if show == "zenith" or from_counts else "observed")
     if show in ("zenith", "trajectory") and fitted != "observed":
-        note(
+        tell(
             f"Life expectancy and the gap here are those of the fitted {fitted} curve, "
             "and differ from the life table's, which `outsurv period` gives."
         )
-    output.write(result, answer=_SHOWN[show][0], title=_SHOWN[show][1])

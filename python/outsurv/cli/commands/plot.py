@@ -8,15 +8,23 @@ from typing import Annotated, Any, get_args
 import polars as pl
 
 import outsurv
-from outsurv._analyses.smoothing import Smoothing, smoothed
 from outsurv._errors import DataError, check_choice
 from outsurv._files.atomic import check_target
 from outsurv._frames.sides import split_suffix
 from outsurv._frames.tidy import require
-from outsurv._options import Curve, warn_of_no_effect
-from outsurv.cli._options import Comparison, Flags, across_option, argument, listed, numbers, option
+from outsurv._options import Curve, TableOptions, ValueOptions, warn_of_no_effect
+from outsurv.cli._options import (
+    AreaComparison,
+    Flags,
+    across_option,
+    argument,
+    listed,
+    numbers,
+    option,
+)
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._results import draw_results, is_batch_output
-from outsurv.cli._sides import Sides
+from outsurv.cli._sides import SideFlags
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import say, tell, working
 from outsurv.cli._where import label
@@ -35,12 +43,13 @@ _KINDS = {
     "effects": (),
     "rates": ("curve",),
 }
+_OF_TABLES = tuple(TableOptions.__annotations__)
 # The kinds that take only some flags of `Comparison`.
 _FEWER_OPTIONS = {
-    "decomposition": ("by", "value", "from_age", "errors"),
-    "trajectory": ("by",),
-    "effects": ("by",),
-    "rates": ("by",),
+    "decomposition": (*_OF_TABLES, "from_age", "to_age"),
+    "trajectory": _OF_TABLES,
+    "effects": _OF_TABLES,
+    "rates": tuple(ValueOptions.__annotations__),
 }
 # The kinds in which --b without --a sets every other label against it.
 _AGAINST = ("ranking", "trend", "scatter", "world")
@@ -97,9 +106,9 @@ def command(
         option("-o --output", "FILE", "A .png, .svg, .pdf or .html file."),
     ],
     drawing: Drawing,
-    sides: Sides,
-    options: Comparison,
-    smoothing: Smoothing,
+    sides: SideFlags,
+    pooling: Pooling,
+    options: AreaComparison,
 ) -> None:
     """One figure, from life tables. In a trend, --measure is what is drawn in place of φ."""
     from outsurv.plot._files import file_format, save
@@ -108,7 +117,7 @@ def command(
     unused = [flag for flag in drawing.given() if flag not in _KINDS[figure]]
     if figure in _FEWER_OPTIONS:
         unused += [flag for flag in options.given() if flag not in _FEWER_OPTIONS[figure]]
-    if smoothing.smooth is not None and figure not in _SMOOTHED:
+    if options.smooth is not None and figure not in _SMOOTHED:
         unused.append("smooth")
     if unused:
         raise ValueError(f"{_flag(unused[0])} does not apply to {figure}.")
@@ -116,21 +125,24 @@ def command(
         flags = drawing.given()
         if figure == "trend" and (measures := options.given().get("measures")):
             flags["measure"], options = _first(measures), replace(options, measures=None)
-        return draw_results(figure, source, output, flags, (sides, options, smoothing))
+        return draw_results(figure, source, output, flags, (sides, options, pooling))
     given = options.given() | {name: text for name, text in asdict(sides).items() if text}
     not_drawn = (_flag(name) for name in _NOT_DRAWN.get(figure, ()) if name in given)
     warn_of_no_effect(not_drawn, f"on {figure}")
     file_format(Path(output))
     check_target(output)
     frame, origin = source.read_with_origin()
+    frame = pooling.apply(frame)
     flags = drawing.given()
     if figure == "trend":
         flags.setdefault("observed_until", origin.observed_until())
-    # The other kinds and --smooth compute with the years, and --a and --b name them as numbers.
-    if not (figure in _FEWER_OPTIONS or smoothing.smooth or sides.group in ("year", "cohort")):
+    # The other kinds, --smooth and --pool compute with the years, and --a and --b name them as
+    # numbers.
+    names_years = {sides.group, *pooling.columns} & {"year", "cohort"}
+    if not (figure in _FEWER_OPTIONS or options.smooth or names_years):
         frame = origin.with_spans(frame)
     with working("Drawing"):
-        chart = _chart(figure, frame, flags, sides, options.given(), smoothing)
+        chart = _chart(figure, frame, flags, sides, options.given())
         save(chart, output)
     if figure == "world" and chart.usermeta["not_drawn"]:
         tell(f"Not drawn: {'; '.join(chart.usermeta['not_drawn'])}.")
@@ -138,7 +150,7 @@ def command(
 
 
 def _flag(option: str) -> str:
-    return "--measure" if option == "measures" else f"--{option.replace('_', '-')}"
+    return "--" + {"measures": "measure", "check": "no-check"}.get(option, option.replace("_", "-"))
 
 
 def _first(measures: list[str]) -> str:
@@ -151,9 +163,8 @@ def _chart(
     kind: str,
     frame: pl.DataFrame,
     flags: dict[str, Any],
-    sides: Sides,
+    sides: SideFlags,
     options: dict[str, Any],
-    smoothing: Smoothing,
 ) -> Any:
     from outsurv.plot import _heat_map
 
@@ -193,10 +204,7 @@ def _chart(
     if "x" in flags and "measures" not in options:
         measure, _ = split_suffix(flags["x"])
         options["measures"] = [] if measure in frame.columns and measure != "ex" else [measure]
-    if smoothing.smooth is None:
-        result = compare(frame, **pair, **options)
-    else:
-        result, _, _ = smoothed(compare, frame, smoothing.smooth, pair | options)
+    result = compare(frame, **pair, **options)
     if kind == "world":
         return plot.world(result, year=[int(n) for n in numbers("--panel", flags.get("panel", []))])
     return getattr(plot, kind)(result, **flags)
@@ -212,6 +220,7 @@ def _decomposition(frame: pl.DataFrame, flags: dict[str, Any], options: dict[str
     end = flags.get("end", _time.present(frame, along))
     if start == end and "end" not in flags:
         end = frame[along].max()
-    chart = outsurv.plot.decomposition(outsurv.decompose(frame, start, end, along=along, **options))
+    result = outsurv.decompose(frame, start, end, along=along, **options)
+    chart = outsurv.plot.decomposition(result.rename({options.get("age", "age"): "age"}))
     chart.title["text"][-1] += f", from {start} to {end}"
     return chart

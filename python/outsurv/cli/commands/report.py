@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from outsurv._files.atomic import check_target
 from outsurv._shorten import some
-from outsurv.cli._options import Comparison, option
-from outsurv.cli._sides import Sides
+from outsurv.cli._options import AreaComparison, option
+from outsurv.cli._pooling import Pooling
+from outsurv.cli._sides import SideFlags
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import note, say, working
 
@@ -23,8 +24,9 @@ _FEWEST_WORDS = 3
 
 def command(
     source: Source,
-    sides: Sides,
-    options: Comparison,
+    sides: SideFlags,
+    pooling: Pooling,
+    options: AreaComparison,
     output: Annotated[str, option("-o --output", "FILE", "The page to write.")] = "report.html",
     title: Annotated[str | None, option("--title", "TEXT", "The page's heading.")] = None,
     first: Annotated[
@@ -47,10 +49,11 @@ def command(
     check_target(output)
     with warnings.catch_warnings(record=True) as caught:
         frame, origin = source.read_with_origin()
+        frame = pooling.apply(frame)
     notes = list(dict.fromkeys(str(warning.message) for warning in caught))
     for message in notes:
         note(message)
-    if sides.group not in ("year", "cohort"):
+    if not {sides.group, *pooling.columns} & {"year", "cohort"}:
         frame = origin.with_spans(frame)
     if place is None and not {"population", "country"} & set(frame.columns):
         place = named_in(origin.titles())

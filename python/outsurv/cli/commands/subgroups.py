@@ -5,12 +5,12 @@ from functools import partial
 from typing import Annotated
 
 import outsurv
-from outsurv._analyses.smoothing import Smoothing
 from outsurv._frames.sides import crosses_sexes
 from outsurv.cli._comparing import compared
 from outsurv.cli._hints import Hints
-from outsurv.cli._options import Comparison, across_option, argument, option
+from outsurv.cli._options import AreaComparison, across_option, argument, option
 from outsurv.cli._output import Output
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._records import Records
 from outsurv.cli._source import Source
 from outsurv.cli._text_matrix import matrices, pairs_title
@@ -27,8 +27,8 @@ class _OptionalSource(Source):
 def command(
     source: _OptionalSource,
     group: Annotated[str, option("--group", "COL", "The column whose labels are paired.")],
-    options: Comparison,
-    smoothing: Smoothing,
+    pooling: Pooling,
+    options: AreaComparison,
     output: Output,
     records: Records,
     across: Annotated[
@@ -46,17 +46,18 @@ def command(
     # --age and --value are options of the comparison as well as hints.
     hinted = replace(source.hints, age=None, value=None) != Hints()
     if not (source.paths or source.where or hinted):
-        if smoothing.smooth is not None:
-            raise ValueError("--smooth is for a PATH of deaths and exposure, not for records.")
+        if options.smooth is not None or pooling.pool:
+            flag = "--pool" if pooling.pool else "--smooth"
+            raise ValueError(f"{flag} is for a PATH of deaths and exposure, not for records.")
         return records.run(group, crossed, options, output)
     if not source.paths or records != Records():
         raise ValueError(
             "Give life tables (PATH, --where, hints) or records (--deaths, --population), not both."
         )
-    frame = source.read()
-    result = compared(outsurv.subgroups, frame, options, smoothing, group=group, across=crossed)
+    frame = pooling.apply(source.read())
+    result = compared(outsurv.subgroups, frame, options, group=group, across=crossed)
     # The matrix has room for φ alone.
-    wants_more = options.measures or options.ci or smoothing.smooth
+    wants_more = options.measures or options.ci or options.smooth
     output.write(
         result,
         title=pairs_title(group, crosses_sexes(frame.columns, group, crossed)),

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Annotated, get_args
 
-import polars as pl
-
 import outsurv
 from outsurv._options import AxRule, InfantRule
-from outsurv.cli._options import Tables, numbers, option, split, switch
+from outsurv.cli._options import TableFlags, ToAge, numbers, option, split, switch
 from outsurv.cli._output import Output
+from outsurv.cli._pooling import Pooling
 from outsurv.cli._source import Source
 from outsurv.cli._terminal import working
 
@@ -19,7 +18,7 @@ _MOST_BOUNDS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rules(Tables):
+class LifeTableFlags(TableFlags):
     ax: Annotated[
         str | None,
         option(
@@ -42,40 +41,12 @@ class Rules(Tables):
         float | None, option("--omega", "AGE", "With --ax constant_hazard, where life ends.")
     ] = None
     radix: Annotated[float | None, option("--radix", "N", "lx at the first age.")] = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pooling:
-    pool: Annotated[
-        str | None,
-        option("--pool", "COL", "First sum deaths and exposure over population, year or another."),
-    ] = None
-    pool_name: Annotated[
-        str | None, option("--pool-name", "TEXT", "The pooled population's name.")
-    ] = None
-    pool_width: Annotated[
-        int | None, option("--pool-width", "N", "Pool years in spans of this many.")
-    ] = None
-
-    def __post_init__(self) -> None:
-        if self.pool is None and (self.pool_name, self.pool_width) != (None, None):
-            raise ValueError("--pool-name and --pool-width go with --pool COL.")
-
-    def apply(self, frame: pl.DataFrame, by: list[str] | None) -> pl.DataFrame:
-        if self.pool is None:
-            return frame
-        named = {"name": self.pool_name} if self.pool_name else {}
-        # Tables are by sex whatever --by says, so the sexes are pooled only on request.
-        keys = by and [*by, *{"sex"} & {*frame.columns}]
-        pooled: pl.DataFrame = outsurv.pool(
-            frame, self.pool, width=self.pool_width, by=keys, **named
-        )
-        return pooled
+    to_age: ToAge = None
 
 
 def command(
     source: Source,
-    rules: Rules,
+    rules: LifeTableFlags,
     pooling: Pooling,
     output: Output,
     regroup: Annotated[
@@ -89,7 +60,9 @@ def command(
     ages = None if regroup is None else _bounds(regroup)
     frame = source.read()
     with working("Building tables"):
-        frame = pooling.apply(frame, options.get("by"))
+        # Tables are by sex whatever --by says, so the sexes are pooled only on request.
+        by = options.get("by")
+        frame = pooling.apply(frame, by and [*by, *{"sex"} & {*frame.columns}])
         tables = outsurv.life_table(frame, ages=ages, notes=notes, **options)
     output.write(tables, answer="lx")
 

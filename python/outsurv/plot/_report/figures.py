@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import altair as alt
 import polars as pl
 
+from outsurv._analyses.compare import subgroups
 from outsurv._errors import DataError
 from outsurv._options import without_intervals
-from outsurv._verbs.compare import subgroups
 from outsurv.plot import (
     _lifespans,
     _lines,
