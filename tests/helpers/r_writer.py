@@ -64,3 +64,15 @@ def rds(value):
 
 def workspace(**objects):
     return b"RDX2\n" + _HEADER + _pairs(objects)
+
+
+def unnamed_list(items):
+    return _object(19, list(items), {})
+
+
+def as_character(numbers):
+    """Numbers as text, in the compact form in which R keeps the result of `as.character`."""
+    cell, symbol = struct.pack(">i", 2), struct.pack(">i", 1)
+    kind = [symbol + _text("deferred_string"), symbol + _text("base"), vector([16])]
+    state = cell + vector(numbers) + vector([0])
+    return struct.pack(">i", 238) + b"".join(cell + part for part in kind) + _NIL + state + _NIL

@@ -5,6 +5,7 @@ import warnings
 
 import outsurv
 import pytest
+from helpers.made_up_tables import warning_of
 from outsurv import DataError, DataWarning
 
 MALE, FEMALE = {60: 0.5, 61: 0.5, 62: 1}, {60: 0.25, 61: 1 / 3, 62: 1}
@@ -181,3 +182,24 @@ def test_a_damaged_file_gives_a_table_or_a_data_error(tmp_path):
 
 def test_the_swiss_annuitants_give_their_phi(data):
     assert phi(data / "downloads/soa_xtbml") == pytest.approx([0.318116], abs=2e-5)
+
+
+@pytest.mark.parametrize("labelled_by", ["attained age", "age at selection"])
+def test_ultimate_rates_get_their_attained_ages(labelled_by, tmp_path):
+    def qx(age):
+        return 1e-4 * 1.1**age
+
+    period, ages = 15, range(20, 61)
+    cells = "".join(
+        f'<Axis t="{age}"><Axis>'
+        + "".join(f'<Y t="{year + 1}">{0.9 * qx(age + year)}</Y>' for year in range(period))
+        + "</Axis></Axis>"
+        for age in ages
+    )
+    axes = axis("Age", 20, 60) + axis("Duration", 1, period)
+    select = f"<Table><MetaData>{axes}</MetaData><Values>{cells}</Values></Table>"
+    shift = period if labelled_by == "attained age" else 0
+    ultimate = table({age + shift: qx(age + period) for age in ages})
+    with warning_of("Took the ultimate table", *["15 years were added"] * (not shift)):
+        frame = outsurv.read(saved(tmp_path, document("Insured males", select, ultimate)))
+    assert frame.select("age", "qx").rows() == [(age, qx(age)) for age in range(35, 76)]

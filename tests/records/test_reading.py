@@ -216,3 +216,60 @@ def test_a_workbook_is_refused_as_such(saved):
 def test_labels_with_numbers_sort_by_number():
     people = pl.DataFrame({"sex": "f", "age": 50, "band": ["10-15%", "5-10%"]})
     assert records.tabulate(people, "band").table["band"].to_list() == ["5-10%", "10-15%"]
+
+
+@pytest.mark.parametrize("highest", [16, 24])
+def test_undated_survey_is_known_to_be_old_by_its_education_codes(highest, saved):
+    rows = "".join(f"{30 + i % 40},{1 + i % 2},{1 + i % highest},10\n" for i in range(96))
+    path = saved(f"AGEP,SEX,SCHL,PWGTP\n{rows}", "survey.csv")
+    if highest == 24:
+        assert records.read_acs(path, "education").used == 96
+    else:
+        with pytest.raises(DataError, match=r"no SCHL above 16.* other codes before 2008"):
+            records.read_acs(path, "education")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        'sex, age, g\nm, 50, "Korea, South"\nf, 85, b\n',
+        'Deaths by sex and age and g\nsex  age g\n m   50 "Korea, South" \n\n f   85 b\n',
+        '"sex" "age" "g"\n"1" "m" 50 "Korea, South"\n"2" "f" 85 "b"\n',
+        '# sex age g\nm 50 "Korea, South"\r\nf 85 b\r\n',
+        'Title\rsex,age,g\nm,50,"Korea, South"\rf,85,b\n',
+    ],
+    ids=["spaces after commas", "spaces", "R's row names", "numpy's header", "mixed line ends"],
+)
+def test_records_are_split_as_tables_are(content, saved):
+    counts = records.tabulate(saved(content), "g").table
+    assert counts.select("sex", "age", "g").rows() == [
+        ("female", 85, "b"),
+        ("male", 50, "Korea, South"),
+    ]
+
+
+def test_records_between_two_stray_quotes_are_not_lost(saved):
+    with pytest.raises(DataError, match="line 3: a quote is not closed"):
+        records.tabulate(saved('sex,age,g\nm,40,a\nm,50,"a\nf,55,b\nf,60,"b"\n'), "g")
+
+
+@pytest.mark.parametrize("write", [pl.DataFrame.write_ipc, pl.DataFrame.write_ipc_stream])
+def test_records_may_be_an_arrow_file(write, saved, tmp_path):
+    write(pl.DataFrame({"sex": "f", "age": [50, 50], "g": "a"}), path := tmp_path / "people.arrow")
+    assert records.tabulate(path, "g").table.rows() == [(None, "female", 50, "a", 2, 2)]
+    with pytest.raises(DataError, match="cannot be read as Arrow"):
+        records.tabulate(saved(path.read_bytes()[:200], "cut.arrow"), "g")
+
+
+def test_a_stray_byte_of_a_code_page_splits_no_group(saved):
+    content = "sex,age,g\nm,50,Zürich\nm,50,Łódź\n".encode() + "m,50,Zürich\n".encode("cp1252")
+    with pytest.warns(DataWarning, match="UTF-8 but for some bytes, which were read as cp1252"):
+        counts = records.tabulate(saved(content), "g").table
+    assert dict(counts.select("g", "records").rows()) == {"Zürich": 2, "Łódź": 1}
+
+
+@pytest.mark.parametrize("labels", [["North", "north"], ["Zurich", "Zürich"]])
+def test_a_respelt_label_gets_a_warning(labels):
+    people = pl.DataFrame({"sex": "f", "age": 50, "g": [*labels, "A+", "A-"]})
+    with pytest.warns(DataWarning, match=r"kept apart: '\w+' and '\w+'\. If"):
+        assert records.tabulate(people, "g").table.height == 4

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from outsurv._frames.tidy import check_names
 from outsurv._labels import spaces, title_labels
 from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._read import internal
@@ -67,6 +68,7 @@ class Stack:
             for piece, kind in zip(pieces, kinds, strict=True)
         ]
         self._frame = pl.concat(marked, how="diagonal_relaxed")
+        check_names(self._frame.columns)
         self.values = [name for name in QUANTITIES if name in self.frame.columns]
         self.core = [name for name in (*CORE, internal.HIGH) if name in self.frame.columns]
         fixed = {*self.values, *self.core, internal.KIND, internal.END, internal.SOURCE}

@@ -1,6 +1,7 @@
 """The person files of the American Community Survey's public-use microdata (PUMS)."""
 
 import re
+from collections import Counter
 from functools import partial
 
 import polars as pl
@@ -20,6 +21,9 @@ _STATUS = {"education": ("SCHL", 24), "marital": ("MAR", 5)}  # the column and i
 _REPLICATES = 80
 _TOP_AGE = 90  # Higher ages are top-coded, from an age that differs by state.
 _FIRST_YEAR = 2008  # Before it, SCHL ran from 1 to 16, and 13 was a bachelor's degree.
+_HIGHEST_OLD_SCHL = 16
+#: Most adults have some college, and so a higher code. Among this many, none is no chance.
+_ENOUGH_ADULTS, _ADULT_AGE = 30, 25
 
 
 def read_acs(
@@ -74,20 +78,22 @@ def read_acs(
         state_column = find(people.names, "ST") or find(people.names, "STATE")
         state = {"state": state_column} if state_column else {}
         cells = None
+        statuses: Counter[float] = Counter()
         for batch in people.batches(columns | serial | state):
             batch = batch.with_columns(year=_year(file, bool(serial)))
             top_coding.add(batch)
             batch = counted(batch.drop(*state), columns | {"year": "SERIALNO"})
+            statuses += _codes_of_adults(batch)
             batch = tally.decode(batch, people.place, decoders)
             cells = batch if cells is None else pl.concat([cells, batch], how="diagonal")
             cells = summed(cells, [*decoders])
         if cells is None:
             continue
         dated = sorted(cells["year"].drop_nulls().unique())
-        if dated and dated[0] < _FIRST_YEAR and groups.acs == EDUCATION.acs:
+        if groups.acs == EDUCATION.acs and (old := _sign_of_old_codes(dated, statuses)):
             raise DataError(
-                f"{file.path} has records of {dated[0]}, and SCHL had other codes before "
-                f"{_FIRST_YEAR}. Use later files, or a Grouping of those codes."
+                f"{file.path} {old}, and SCHL had other codes before {_FIRST_YEAR}. Use later "
+                "files, or a Grouping of those codes."
             )
         if len(dated) > 1:
             warn(
@@ -106,6 +112,22 @@ def read_acs(
         replicate_scale=4 / _REPLICATES,
         span=len(years),
     )
+
+
+def _codes_of_adults(cells: pl.DataFrame) -> Counter[float]:
+    """How many records of adults have each code of the status."""
+    age, code = (pl.col(name).cast(pl.Float64, strict=False) for name in ("age", "label"))
+    adults = cells.filter(age >= _ADULT_AGE, code.is_not_null())
+    return Counter(dict(adults.group_by(code).agg(pl.col("records").sum()).iter_rows()))
+
+
+def _sign_of_old_codes(years: list[int], codes: Counter[float]) -> str | None:
+    """What shows that a file is from before 2008: its years, or if it has none, its `codes`."""
+    if years:
+        return f"has records of {years[0]}" if years[0] < _FIRST_YEAR else None
+    if codes.total() >= _ENOUGH_ADULTS and max(codes) <= _HIGHEST_OLD_SCHL:
+        return f"has no year, and no SCHL above {_HIGHEST_OLD_SCHL}, as in the oldest files"
+    return None
 
 
 def _label(groups: Grouping, highest: int, code: str) -> str | None:

@@ -9,6 +9,7 @@ from outsurv._errors import DataError, warn
 from outsurv._files.statistical import load, value_labels
 from outsurv._files.statistical.messages import Chunk, Labels
 from outsurv._files.unpack import File
+from outsurv._shorten import quoted, some
 
 #: Whether the caller knows a column's code, as text, and so wants it in place of its label.
 KeepsCode = Callable[[str, str], bool]
@@ -34,17 +35,22 @@ class StatisticalFile:
         """
         done, warned = 0, set()
         for chunk in self._chunks(list(dict.fromkeys(columns.values()))):
-            for caution in chunk.cautions:
-                # A column that was left out is either not wanted, or refused as absent.
-                if caution not in warned and not caution.startswith("Left out"):
+            cautions = [*chunk.cautions, *map(chunk.column_cautions.get, columns.values())]
+            labelled = {}
+            for role, name in columns.items():
+                # Unnamed, since polars takes a name such as `^Q.*$` for a pattern.
+                codes, labels = chunk.frame[name].alias(""), self._labels(chunk, role, name)
+                labelled[role] = value_labels.labelled(codes, labels)
+                if shared := value_labels.told_apart(codes, labels)[1]:
+                    cautions.append(
+                        f"Several codes of {name!r} have one label, and count as one: "
+                        f"{some(shared, 3, show=quoted)}"
+                    )
+            for caution in cautions:
+                if caution and caution not in warned:
                     warn(f"{caution} ({self._file.path}).")
-                warned.add(caution)
-            frame = pl.DataFrame(
-                value_labels.labelled(chunk.frame[name], self._labels(chunk, role, name)).alias(
-                    role
-                )
-                for role, name in columns.items()
-            )
+                    warned.add(caution)
+            frame = pl.DataFrame(labelled)
             frame = frame.with_columns(
                 pl.col(role).cast(pl.String)  # As an Enum, it would be cast to its position.
                 for role, kind in frame.schema.items()
@@ -78,14 +84,16 @@ def _is_quantity(role: str) -> bool:
 
 def _best(frames: list[Chunk], wanted: Collection[str], path: str) -> Chunk:
     def matches(chunk: Chunk) -> int:
-        return len({name.lower() for name in chunk.frame.columns} & {n.lower() for n in wanted})
+        names = {name.lower() for name in chunk.frame.columns}
+        return len(names & {name.lower() for name in wanted})
 
-    if not frames:
+    # An array has a row for each cell and not for each person, so it would be miscounted.
+    if not (frames := [chunk for chunk in frames if not chunk.is_array]):
         raise DataError(f"{path} is an R data file that holds no data frame.")
     most = max(map(matches, frames))
     best = [chunk for chunk in frames if matches(chunk) == most]
     if len(best) > 1:
-        names = ", ".join(str(chunk.name) for chunk in best[:10])
+        names = some([chunk.name for chunk in best])
         raise DataError(
             f"{path} has several data frames that could be the records: {names}. "
             "Save the one that is meant in a file of its own, with saveRDS."

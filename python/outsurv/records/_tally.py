@@ -27,7 +27,7 @@ def counted(records: pl.DataFrame, columns: Mapping[str, str]) -> pl.DataFrame:
     weights = [role for role in columns if is_weight(role)]
     codes = [role for role in columns if role not in weights]
     records = records.with_columns(
-        *(pl.col(role).cast(pl.String).str.strip_chars().replace("", None) for role in codes),
+        *(_as_text(records[role]).str.strip_chars().replace("", None) for role in codes),
         *(_as_number(records[role]) for role in weights),
         records=pl.lit(1, pl.Int64),
     )
@@ -42,6 +42,11 @@ def counted(records: pl.DataFrame, columns: Mapping[str, str]) -> pl.DataFrame:
         records = records.with_columns(count=pl.lit(1.0))
     faults.append(pl.when(pl.col("count") < 0).then(pl.lit("its weight is negative")))
     return summed(records.with_columns(fault=pl.coalesce("fault", *faults)), [*codes, "fault"])
+
+
+def _as_text(column: pl.Series) -> pl.Expr:
+    cells = pl.col(column.name)
+    return cells.dt.to_string("polars") if column.dtype == pl.Duration else cells.cast(pl.String)
 
 
 def _as_number(column: pl.Series) -> pl.Series:

@@ -84,7 +84,7 @@ def chunks(
 ) -> Generator[Chunk, None, None]:
     """The rows of these `columns`, or of all; for no columns, an empty frame with all the names.
 
-    An R file gives each of its data frames whole, whatever is asked.
+    An R file gives each of its data frames and arrays whole, whatever is asked.
     """
     if not find_spec(format.library):
         raise DataError(
@@ -103,7 +103,7 @@ def chunks(
             _MEMORY + _MEMORY_PER_BYTE * size,
         )
         try:
-            yield from _from_worker(request, _SECONDS + _SECONDS_PER_MB * size / 2**20)
+            yield from _from_worker(request, file.path, _SECONDS + _SECONDS_PER_MB * size / 2**20)
         except _WorkerError as error:
             labels = f", with the labels in {request.catalog}," if request.catalog else ""
             raise DataError(
@@ -116,7 +116,7 @@ class _WorkerError(Exception):
     """Why the worker did not finish."""
 
 
-def _from_worker(request: Request, seconds: float) -> Iterator[Chunk]:
+def _from_worker(request: Request, origin: str, seconds: float) -> Iterator[Chunk]:
     with subprocess.Popen(
         [sys.executable, "-c", _START, *map(str, sys.path)],
         stdin=subprocess.PIPE,
@@ -139,6 +139,8 @@ def _from_worker(request: Request, seconds: float) -> Iterator[Chunk]:
                 message, body = answer
                 if "error" not in message:
                     yield messages.decoded(message, body)
+                elif message["is_explained"]:
+                    raise DataError(f"{origin} {message['error']}")
                 elif message["error"]:
                     raise _WorkerError(message["error"])
                 else:

@@ -35,6 +35,10 @@ class Chunk:
     labels: dict[str, Labels] = field(default_factory=dict)
     #: Choices that can change a result.
     cautions: list[str] = field(default_factory=list)
+    #: The same, by the one column that each concerns.
+    column_cautions: dict[str, str] = field(default_factory=dict)
+    #: Whether R stored it as an array, and it now has a row for each of the array's cells.
+    is_array: bool = False
 
 
 def send(stream: IO[bytes], message: dict[str, Any], body: bytes = b"") -> None:
@@ -57,7 +61,7 @@ def receive(stream: IO[bytes]) -> tuple[dict[str, Any], bytes] | None:
 def encoded(chunk: Chunk) -> tuple[dict[str, Any], bytes]:
     body = io.BytesIO()
     chunk.frame.write_ipc_stream(body)
-    return {"name": chunk.name, "labels": chunk.labels, "cautions": chunk.cautions}, body.getvalue()
+    return {name: part for name, part in vars(chunk).items() if name != "frame"}, body.getvalue()
 
 
 def decoded(message: dict[str, Any], body: bytes) -> Chunk:

@@ -1,11 +1,12 @@
 """Put value labels in the place of their codes."""
 
 import re
+from collections import Counter
 
 import polars as pl
 
 from outsurv._files.statistical.messages import Labels
-from outsurv._labels import ages
+from outsurv._labels import ages, words
 
 #: Doubles hold every whole number up to this.
 _LARGEST_WHOLE = 2**53
@@ -36,6 +37,25 @@ def labelled(column: pl.Series, labels: Labels) -> pl.Series:
     if codes.is_empty():
         return column.cast(pl.String).cast(kind)
     return column.replace_strict(codes, texts, default=None, return_dtype=pl.String).cast(kind)
+
+
+def told_apart(column: pl.Series, labels: Labels) -> tuple[Labels, list[str]]:
+    """The `labels`, with its code added to each that several groups share; and the shared ones.
+
+    Codes that share a sex, an age or a word for unknown do mean the same, and stay as they are.
+    """
+    counts = Counter(label for _, label in labels if label.strip())
+    shared = [label for label, count in counts.items() if count > 1 and not _is_standard(label)]
+    if not shared:
+        return labels, []
+    present = set(map(spelled, column.drop_nulls().unique()))
+    counts = Counter(label for code, label in labels if spelled(code) in present)
+    shared = [label for label in shared if counts[label] > 1]
+    return [(c, f"{text} ({spelled(c)})" if text in shared else text) for c, text in labels], shared
+
+
+def _is_standard(label: str) -> bool:
+    return bool(ages.parse(label)) or words.is_only(label, "male", "female", "unknown")
 
 
 def is_remark(code: float | str, label: str) -> bool:

@@ -5,25 +5,28 @@ import os
 import sys
 from collections.abc import Iterator
 
+from outsurv._errors import DataError
 from outsurv._files.statistical import messages
 from outsurv._files.statistical.messages import Chunk, Request
 
 
 def main() -> None:
-    """Answer the request on standard input with chunks, and then with `error`, None if all went."""
+    """Answer the request on standard input with chunks, and last with an `error` or None."""
     request = Request(**json.load(sys.stdin))
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # What a library prints must not get among the answers.
-        error = None
+        error, is_explained = None, False
         try:
             _limit_memory(request.memory)
             for chunk in _chunks(request):
                 messages.send(answers, *messages.encoded(chunk))
+        except DataError as refusal:
+            error, is_explained = str(refusal), True
         except MemoryError:
             error = "it needs more memory than the limit"
         except Exception as caught:  # On a damaged file the libraries raise errors of every kind.
             error = str(caught).strip().partition("\n")[0][:200] or type(caught).__name__
-        messages.send(answers, {"error": error})
+        messages.send(answers, {"error": error, "is_explained": is_explained})
 
 
 def _chunks(request: Request) -> Iterator[Chunk]:

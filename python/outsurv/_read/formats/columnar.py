@@ -8,7 +8,7 @@ from typing import IO
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._frames.tidy import VALUE_COLUMNS, check_names
 from outsurv._labels import sexes
 from outsurv._read.grid import Grid, Log, Pieces, check_shape, trimmed
 from outsurv._read.hints import Hints
@@ -66,6 +66,7 @@ def _is_tidy(frame: pl.DataFrame) -> bool:
 
 def _as_piece(frame: pl.DataFrame, log: Log) -> Pieces:
     """The frame with its keys in their own types, less columns of mostly distinct values."""
+    check_names(frame.columns)
     log.found(f"a tidy frame, with the columns {', '.join(frame.columns)}")
     values = [name for name in frame.columns if name in VALUE_COLUMNS]
     frame = frame.with_columns(

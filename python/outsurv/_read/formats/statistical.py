@@ -12,10 +12,11 @@ from outsurv._labels import ages, words
 from outsurv._read.formats import columnar
 from outsurv._read.grid import Grid, Log, NoTableError, UnclearTableError, check_shape
 from outsurv._read.hints import Hints
+from outsurv._shorten import quoted, some
 
 
 def data_sets(file: File, format: load.Format, hints: Hints) -> list[Grid]:
-    """A grid for the file, or for each of R's data frames, which are taken as sheets."""
+    """A grid for the file, or for each of R's data frames and arrays, which are taken as sheets."""
     found: list[list[Chunk]] = []
     try:
         with closing(load.chunks(file, format, encoding=hints.encoding)) as chunks:
@@ -30,35 +31,51 @@ def data_sets(file: File, format: load.Format, hints: Hints) -> list[Grid]:
         raise UnclearTableError(str(error)) from None
     found = [parts for parts in found if parts[0].frame.width]
     if not found:
-        raise NoTableError(f"{file.path} is {format.name} that holds no data frame.")
+        raise NoTableError(
+            f"{file.path} is {format.name} that holds no data frame, and no array with dimnames."
+        )
+    frames = [parts for parts in found if not parts[0].is_array]
+    names = (name for parts in frames for name in parts[0].frame.columns)
+    if hints.sheet is None and any(words.says(name, "age") for name in names):
+        found = frames  # The arrays beside such a frame are mostly summaries of it.
     wanted = [parts for parts in found if not parts[0].name or hints.wants_sheet(parts[0].name)]
     if not wanted:
-        names = ", ".join(str(parts[0].name) for parts in found[:10])
-        raise NoTableError(f"{file.path} has no data frame {hints.sheet!r}, but has {names}.")
+        listed = some([parts[0].name for parts in found])
+        raise NoTableError(f"{file.path} has no data frame {hints.sheet!r}, but has {listed}.")
     return [_grid(file.path, format, parts) for parts in wanted]
 
 
 def _grid(path: str, format: load.Format, parts: list[Chunk]) -> Grid:
     last = parts[-1]
-    log = Log(f"{path}, data frame {last.name!r}" if last.name else path)
+    kind = "array" if last.is_array else "data frame"
+    log = Log(f"{path}, {kind} {last.name!r}" if last.name else path)
     log.found(format.name)
-    for caution in last.cautions:
-        log.caution(caution)
-    columns = []
-    for column in pl.concat([part.frame for part in parts], how="vertical_relaxed"):
-        labels = _telling(column, last.labels.get(column.name, []))
+    for part in parts:
+        for caution in (*part.cautions, *part.column_cautions.values()):
+            log.caution(caution)
+    columns = {}
+    for stored in pl.concat([part.frame for part in parts], how="vertical_relaxed"):
+        # Unnamed, since polars takes a name such as `^Q.*$` for a pattern.
+        name, column = stored.name, stored.alias("")
+        labels = _labels_to_use(name, column, last.labels.get(name, []))
+        labels, shared = value_labels.told_apart(column, labels)
         if labels:
-            log.found(f"value labels in place of the codes of {column.name!r}")
-        columns.append(value_labels.with_whole_numbers(value_labels.labelled(column, labels)))
+            log.found(f"value labels in place of the codes of {name!r}")
+        if shared:
+            log.caution(
+                f"Several codes of {name!r} have one label, so each has its code added: "
+                f"{some(shared, 3, show=quoted)}"
+            )
+        columns[name] = value_labels.with_whole_numbers(value_labels.labelled(column, labels))
     return columnar.as_grid(pl.DataFrame(columns), log, path, last.name)
 
 
-def _telling(column: pl.Series, labels: Labels) -> Labels:
+def _labels_to_use(name: str, column: pl.Series, labels: Labels) -> Labels:
     """The labels to use. Among ages or other quantities, remarks go, but `85+` and `1-4` stay."""
     if not labels or not column.dtype.is_numeric():
         return labels
     is_mostly_unlabelled = column.n_unique() > 2 * len(labels)
-    if not is_mostly_unlabelled and not words.says(column.name, "age"):
+    if not is_mostly_unlabelled and not words.says(name, "age"):
         return labels
     return [
         (code, label)

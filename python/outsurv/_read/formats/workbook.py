@@ -2,7 +2,8 @@
 
 import io
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import polars as pl
 
@@ -13,8 +14,10 @@ from outsurv._labels import words
 from outsurv._read.formats import extents
 from outsurv._read.grid import Grid, Log, NoTableError, check_shape, trimmed
 from outsurv._read.hints import Hints
+from outsurv._shorten import some
 
 _TITLE_ROWS = 20
+_SHEETS_IN_A_MESSAGE = 50
 
 
 def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
@@ -35,7 +38,7 @@ def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
             raise DataError(f"{path} has more than the limit of {limits.SHEETS:,} sheets.")
         names = [name for name in book.sheet_names if hints.wants_sheet(name)]
         if not names:
-            listed = ", ".join(book.sheet_names)
+            listed = some(book.sheet_names, _SHEETS_IN_A_MESSAGE)
             raise NoTableError(f"{path} has no sheet {hints.sheet!r}. Its sheets are: {listed}.")
         grids = []
         for name in names:
@@ -46,7 +49,7 @@ def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
             if sheet.width and cells.select(_may_be_rounded()).item():
                 exact = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float")
                 cells = _with_all_digits(cells, exact.to_polars())
-            grids.append(Grid(cells, log, path, name))
+            grids.append(Grid(cells, log, path, name, stored_as_text=_StoredAsText(data, name)))
     except (DataError, KeyboardInterrupt):
         raise
     except BaseException as error:  # The parser's panics are not Exceptions.
@@ -57,6 +60,36 @@ def sheets(path: str, data: bytes, hints: Hints) -> list[Grid]:
         ) from None
     shared = _shared_titles(grids)
     return [replace(grid, shared_titles=shared) for grid in grids]
+
+
+@dataclass
+class _StoredAsText:
+    """`Grid.stored_as_text` for one sheet, which is loaded again at the first call.
+
+    A column counts if it has numbers as text, and all its true numbers are whole: a spreadsheet
+    makes a number of `950`, and may leave `1.211` beside it as text.
+    """
+
+    data: bytes = field(repr=False)
+    sheet: str
+
+    def __call__(self, column: int) -> bool:
+        return column in self._columns
+
+    @cached_property
+    def _columns(self) -> set[int]:
+        import fastexcel
+
+        book = fastexcel.read_excel(self.data)
+        load = partial(book.load_sheet, self.sheet, header_row=None, skip_rows=0)
+        # The parser makes a boolean of any number, and of no text.
+        cells, flags = load(dtypes="string").to_polars(), load(dtypes="boolean").to_polars()
+        return {
+            i
+            for i, (texts, flag) in enumerate(zip(trimmed(cells), flags, strict=True))
+            if texts.filter(flag.is_null()).str.contains(r"^[-+]?\d[\d.,' ]*$").any()
+            and not texts.filter(flag.is_not_null()).str.contains(".", literal=True).any()
+        }
 
 
 def _may_be_rounded() -> pl.Expr:

@@ -6,6 +6,7 @@ is sometimes too wide, so the names and descriptions are read as well.
 
 import math
 import re
+import statistics
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import PurePath
@@ -20,6 +21,7 @@ from outsurv._read import internal
 from outsurv._read.formats import xml
 from outsurv._read.grid import Log, NoTableError, Pieces
 from outsurv._read.hints import Hints, hint_usage, pick
+from outsurv._shorten import clipped, quoted
 
 #: The standard's codes for the mortality of healthy, disabled, insured and group lives,
 #: generations, annuitants and populations, for life tables, and for the CSO tables.
@@ -39,10 +41,12 @@ _INITIALS = {"male": "Mm", "female": "Ff"}
 _BLEND = re.compile(r"\bblend|\d ?% ?(fe)?male", re.I)
 #: The name of an axis is surer than its code, which some tables of ages give as dates.
 _AGE = re.compile(r"(attained )?age", re.I)
+#: The first ultimate rate is at most this many times the last select one.
+_MOST_RISE_AFTER_SELECTION = 2.5
 
 
 @dataclass
-class _Table:
+class _RatesByAge:
     description: str
     quantity: str
     values: dict[int, float | None]
@@ -58,9 +62,11 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> list[Pieces]:
     root = xml.parse(data, hints.encoding, log)
     name = _text(root, "ContentClassification/TableName")
     description = _text(root, "ContentClassification/TableDescription")
-    subject = f"{path} ({name[:100]})" if name else path
+    subject = f"{path} ({clipped(name, 100)})" if name else path
     _refuse_other_content(root, name, subject)
     tables = _joined([_table(e, subject) for e in _aggregate_or_ultimate(root, subject, log)])
+    if len(tables) == 1:
+        _index_by_attained_age(tables[0], root, log)
     identity = _text(root, "ContentClassification/TableIdentity")
     log.found(f"XTbML table {identity}: {name}")
     found = []
@@ -73,7 +79,7 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> list[Pieces]:
     return found
 
 
-def _pieces(table: _Table, titles: list[str], path: str, hints: Hints, log: Log) -> Pieces:
+def _pieces(table: _RatesByAge, titles: list[str], path: str, hints: Hints, log: Log) -> Pieces:
     """A table with its keys. The `titles` come in the order in which they are believed."""
     file = PurePath(path)
     names = [file.stem, file.name]
@@ -145,7 +151,7 @@ def _aggregate_or_ultimate(root: Element, subject: str, log: Log) -> list[Elemen
     return wanted
 
 
-def _table(element: Element, subject: str) -> _Table:
+def _table(element: Element, subject: str) -> _RatesByAge:
     description = _text(element, "MetaData/TableDescription")
     if stated := _NOT_YEARLY.search(description):
         raise NoTableError(
@@ -155,22 +161,48 @@ def _table(element: Element, subject: str) -> _Table:
     scaling = _text(element, "MetaData/ScalingFactor")
     if scaling and _number(scaling) != 0:
         raise NoTableError(
-            f"{subject} has the scaling factor {scaling[:20]}, and only unscaled tables are read. "
-            f"Save its rates as CSV, and give their denominator, as in {hint_usage('per', 1000)}."
+            f"{subject} has the scaling factor {clipped(scaling)}, and only unscaled tables are "
+            "read. Save its rates as CSV, and give their denominator, as in "
+            f"{hint_usage('per', 1000)}."
         )
     values = _values(element, subject)
     numbers = [value for value in values.values() if value is not None]
     if not numbers:
         raise NoTableError(f"{subject} has a table with no values.")
     if max(numbers) <= 1:
-        return _Table(description, "qx", values)
+        return _RatesByAge(description, "qx", values)
     if numbers[0] == max(numbers) > numbers[-1]:
-        return _Table(description, "lx", values)
+        return _RatesByAge(description, "lx", values)
     age = next(age for age, value in values.items() if value is not None and value > 1)
     raise DataError(
         f"{subject} has {values[age]:g} at age {age}, which is no probability of dying; nor do "
         "its values fall, as survivors would."
     )
+
+
+def _index_by_attained_age(ultimate: _RatesByAge, root: Element, log: Log) -> None:
+    """Correct an ultimate table that has each rate under the age at selection, as in print.
+
+    Such a rate is near the last select rate of its own age, and not that of the age which is a
+    select period younger.
+    """
+    last_select, period = {}, 0
+    for row in root.iterfind("Table/Values/Axis[@t]"):
+        cells = row.findall("Axis/Y")
+        age, rate = _number(row.get("t", "")), _number(_text(cells[-1], ".")) if cells else None
+        if age is not None and rate:
+            last_select[int(age)], period = rate, max(period, len(cells))
+
+    def ratio(years_later: int) -> float:
+        rates = ((ultimate.values.get(x + years_later), rate) for x, rate in last_select.items())
+        return statistics.median([later / rate for later, rate in rates if later] or [math.nan])
+
+    if ratio(period) > _MOST_RISE_AFTER_SELECTION > ratio(0) >= 1:
+        ultimate.values = {age + period: rate for age, rate in ultimate.values.items()}
+        log.caution(
+            f"The ultimate rates stand under the age at selection, so {period} years were added "
+            "to their ages"
+        )
 
 
 def _values(table: Element, subject: str) -> dict[int, float | None]:
@@ -180,11 +212,11 @@ def _values(table: Element, subject: str) -> dict[int, float | None]:
         label, text = cell.get("t", ""), _text(cell, ".")
         age, value = _number(label), _number(text)
         if age is None or not age.is_integer() or age > OLDEST:
-            raise DataError(f"{subject} has {label[:20]!r} for an age from 0 to {OLDEST}.")
+            raise DataError(f"{subject} has {quoted(label)} for an age from 0 to {OLDEST}.")
         if age in values:
             raise DataError(f"{subject} has age {age:g} twice in one table.")
         if text and value is None:
-            raise DataError(f"{subject} has {text[:20]!r} at age {age:g}, for a number from 0 up.")
+            raise DataError(f"{subject} has {quoted(text)} at age {age:g}, for a number from 0 up.")
         values[int(age)] = value
     return dict(sorted(values.items()))
 
@@ -198,13 +230,13 @@ def _number(text: str) -> float | None:
     return number if 0 <= number < math.inf else None
 
 
-def _joined(tables: list[_Table]) -> list[_Table]:
+def _joined(tables: list[_RatesByAge]) -> list[_RatesByAge]:
     """Make one of an abridged table's parts: an axis has one step, so each width is a table."""
 
-    def title(table: _Table) -> str:
+    def title(table: _RatesByAge) -> str:
         return words.fold(_DETAILS.split(table.description)[0])
 
-    def steps(table: _Table) -> set[int]:
+    def steps(table: _RatesByAge) -> set[int]:
         return {later - age for age, later in pairwise(table.values)}
 
     joined = tables[:1]
