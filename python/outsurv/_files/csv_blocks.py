@@ -4,7 +4,6 @@ polars parses the cells. It agrees with that rule only on standard CSV, and does
 cells a row had. So the bytes of each block are scanned first, and other quoting is rewritten.
 """
 
-import csv
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -51,8 +50,8 @@ class CsvBlock:
         text = csv_rows.with_lf(self.text[self.offsets[row] : self.offsets[row + 1]])
         try:
             return csv_rows.split(text.decode(), self.separator)[0]
-        except csv_rows.LongCellError:
-            raise csv_rows.LongCellError(int(self.lines[row])) from None
+        except csv_rows.SplitError:
+            raise csv_rows.SplitError(int(self.lines[row])) from None
 
     def with_rows(self, rows: Mapping[int, list[str]]) -> "CsvBlock":
         """The block with some rows replaced. Their positions must be in rising order."""
@@ -101,31 +100,37 @@ def scan(text: bytes, separator: str) -> CsvBlock:
 def _scan_standard(text: bytes, separator: str) -> CsvBlock | None:
     """None unless lines end in LF or CR LF, and quotation marks stand around whole cells."""
     codes = np.frombuffer(text, np.uint8)
-    line_ends = np.flatnonzero(codes == _LF)
-    if b"\r" in text and np.count_nonzero(codes == _CR) > np.sum(codes[line_ends - 1] == _CR):
+    # One pass finds line ends and quotes, with the few other bytes that sort below a quote.
+    low = np.flatnonzero(codes <= _QUOTE)
+    kinds = codes[low]
+    if (codes[low[kinds == _CR] + 1] != _LF).any():
         return None
-    quotes = np.flatnonzero(codes == _QUOTE) if b'"' in text else line_ends[:0]
-    opening, closing = quotes[::2], quotes[1::2]
+    marks = low[(kinds == _LF) | (kinds == _QUOTE)]
+    is_quote = codes[marks] == _QUOTE
     # A doubled quote counts as closing and opening again. Position -1 holds a line end.
-    is_border = np.isin(np.arange(256), [_LF, _CR, _QUOTE, ord(separator)])
-    if not (is_border[codes[opening - 1]].all() and is_border[codes[closing + 1]].all()):
+    quotes = marks[is_quote]
+    outside = np.append(codes[quotes[::2] - 1], codes[quotes[1::2] + 1])
+    if outside.tobytes().translate(None, f'\n\r"{separator}'.encode()):
         return None
-    last_lines = np.flatnonzero(np.searchsorted(quotes, line_ends) % 2 == 0)
-    offsets, lines = np.append(0, line_ends[last_lines] + 1), np.append(0, last_lines + 1)
-    is_separator = codes[: offsets[-1]] == ord(separator)
-    widths = _sums(is_separator, offsets[:-1]) + 1
-    if len(quotes := quotes[quotes < offsets[-1]]):
-        rows = np.searchsorted(offsets, quotes[::2], side="right") - 1
-        np.subtract.at(widths, rows, _sums(is_separator, quotes)[::2])
+    is_open = np.logical_xor.accumulate(is_quote)
+    ends = np.flatnonzero(~is_quote & ~is_open)  # The marks that end a row.
+    offsets, lines = np.append(0, marks[ends] + 1), np.append(0, np.cumsum(~is_quote)[ends])
+    # The separators that come before each mark, unless they are in quotes.
+    separators = _sums(codes == ord(separator), np.append(0, marks[:-1] + 1))
+    separators[1:][is_open[:-1]] = 0
+    widths = np.diff(np.cumsum(separators)[ends], prepend=0) + 1
     return CsvBlock(text, separator, offsets, lines, widths, text[offsets[-1] :])
 
 
-def _sums(marks: Mask, starts: Positions) -> Positions:
-    """How many `marks` lie between each of the `starts` and the next, or the end."""
-    longest = np.diff(starts, append=len(marks)).max(initial=0)
-    # The narrowest integers that cannot overflow are several times as fast as the widest.
-    sums = np.add.reduceat(marks.view(np.uint8), starts, dtype=np.min_scalar_type(longest))
-    return sums.astype(np.intp)
+def _sums(found: Mask, starts: Positions) -> Positions:
+    """How many are `found` between each of the `starts` and the next, or the end."""
+    if not len(found):
+        return starts[:0]
+    # Sums in one byte are four times as fast, and their total shows whether any overflowed.
+    sums: Positions = np.add.reduceat(found.view(np.uint8), starts, dtype=np.uint8).astype(np.intp)
+    if sums.sum() < np.count_nonzero(found):
+        sums = np.add.reduceat(found, starts, dtype=np.intp)
+    return sums
 
 
 def _stray_quote(original: str, block: CsvBlock) -> int | None:
@@ -135,8 +140,7 @@ def _stray_quote(original: str, block: CsvBlock) -> int | None:
     for row in long_rows:
         first, end = block.lines[row : row + 2]
         try:
-            options = {"delimiter": block.separator, "skipinitialspace": True, "strict": True}
-            next(csv.reader(lines[first:end], **options))  # type: ignore[arg-type]
-        except csv.Error:
+            csv_rows.split("".join(lines[first:end]), block.separator, strict=True)
+        except csv_rows.SplitError:
             return int(first)
     return None

@@ -13,8 +13,8 @@ _LONE_CR = re.compile(rb"\r(?![\r\n])")
 _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\S+)')
 
 
-class LongCellError(Exception):
-    """A cell is so long that its quotation mark was most likely never closed."""
+class SplitError(Exception):
+    """A row cannot be split: it has a stray quotation mark, or a cell that is far too long."""
 
     def __init__(self, line: int) -> None:
         #: Where its row starts, counted from 0.
@@ -30,14 +30,16 @@ def with_lf(text: bytes) -> bytes:
     return text.replace(b"\r", b"")  # Much quicker than a pattern.
 
 
-def split(text: str, separator: str) -> list[list[str]]:
-    """The cells of each row of `text`, whose lines end in LF or CR LF."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+def split(text: str, separator: str, *, strict: bool = False) -> list[list[str]]:
+    """The cells of each row of `text`. If `strict`, no text may follow a closing quote."""
+    reader = csv.reader(
+        io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict
+    )
     rows: list[list[str]] = []
     try:
         rows.extend(reader)
     except csv.Error:
-        raise LongCellError(sum(map(line_count, rows))) from None
+        raise SplitError(sum(map(line_count, rows))) from None
     return rows
 
 

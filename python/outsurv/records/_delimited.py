@@ -83,7 +83,7 @@ class DelimitedFile:
         for text in self._below_header():
             try:
                 block = _scan(_without_comments(unclosed + text, header), header.separator)
-            except csv_rows.LongCellError as error:
+            except csv_rows.SplitError as error:
                 raise DataError(
                     f"{path}, line {line + error.line}: a quote is never closed."
                 ) from None
@@ -173,7 +173,7 @@ def _cells(line: str, separator: str) -> list[str]:
         return csv_rows.tokens(line)
     try:
         rows = csv_rows.split(line, separator)
-    except csv_rows.LongCellError:  # Binary data.
+    except csv_rows.SplitError:  # Binary data.
         return []
     return [cell.strip() for row in rows for cell in row]
 

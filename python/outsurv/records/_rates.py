@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from itertools import compress
 from numbers import Real
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
@@ -11,8 +12,10 @@ import polars as pl
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError, warn
 from outsurv._frames.tidy import VALUE_COLUMNS
-from outsurv._models.pclm import Starts, spread
 from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation, Unknown
+
+if TYPE_CHECKING:
+    from outsurv._models.pclm import Starts
 
 _ADULT_AGE = 25
 _LAST_AGE = 110
@@ -27,7 +30,7 @@ class Counts:
     group: str
     sexes: list[str]
     labels: list[str]
-    ages: Starts
+    ages: "Starts"
     deaths: Floats
     exposure: Floats
 
@@ -253,6 +256,8 @@ def _spread_top(exposure: Floats, deaths: Floats, top_age: int) -> None:
     The model's offset is the number who die later in life. The population is close to a smooth
     multiple of that, whereas its own logarithm bends too sharply to be extrapolated.
     """
+    from outsurv._models.pclm import spread  # Here, since scipy takes a second to load.
+
     first = max(top_age - _FITTED_YEARS, 0)
     later = (np.cumsum(deaths[::-1])[::-1] - deaths / 2)[first:]
     starts = np.append(np.arange(0, top_age - first, 5), top_age - first)
@@ -267,7 +272,7 @@ def _spread_top(exposure: Floats, deaths: Floats, top_age: int) -> None:
         exposure[top_age:, weight] = single[starts[-1] :] / scale
 
 
-def _bounds(deaths: Floats, exposure: Floats, start: int, groups: list[int]) -> Starts:
+def _bounds(deaths: Floats, exposure: Floats, start: int, groups: list[int]) -> "Starts":
     """Ages such that every table has exposure in each interval, and deaths in the last.
 
     Where the deaths come in age `groups`, none of those is split.

@@ -46,7 +46,7 @@ def grid(text: bytes, path: str, separator: str | None, log: Log) -> Grid:
         else:
             cells = _split(head + cleaned(text[cut:]).decode(), separator, log)
             found = Grid(cells, log, path, separator=separator)
-    except csv_rows.LongCellError as error:
+    except csv_rows.SplitError as error:
         raise long_cell_error(log.origin, error.line) from None
     if found.cells.height and not text.endswith((b"\n", b"\r")):
         for last in [column for column in found.cells if column[-1]][-1:]:

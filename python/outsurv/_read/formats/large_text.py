@@ -68,7 +68,10 @@ class LargeText:
 
         None if a cell of `numbers` is no plain, finite number, or if the text is damaged.
         """
-        types = dict.fromkeys(labels, pl.String()) | dict.fromkeys(numbers, pl.Float64())
+        # Categories of their own are freed with the frame, unlike the global ones.
+        types = {i: pl.Categorical(pl.Categories.random()) for i in labels} | dict.fromkeys(
+            numbers, pl.Float64()
+        )
         width = self.head.width
         are_keys_joined = publishers.eurostat_split_keys(self.head[:1]).width > width
         is_possible = types and max(types) < width and set(numbers).isdisjoint(labels)
@@ -116,7 +119,7 @@ class LargeText:
                 last_rows += map(block.cells, range(height)[-2:])
                 line += int(found.lines[-1])
                 yield block
-        except csv_rows.LongCellError as error:
+        except csv_rows.SplitError as error:
             raise long_cell_error(checks.origin, line + error.line) from None
         if not self.text.endswith((b"\n", b"\r")):
             checks.check_end(last_rows, row)
@@ -140,7 +143,7 @@ def _scanned(parts: Iterable[bytes], rest: bytes, separator: str) -> Iterator[Cs
             yield block
         rest = block.rest
         if len(rest) > _BLOCK:
-            raise csv_rows.LongCellError(0)
+            raise csv_rows.SplitError(0)
     if rest:  # The text ends inside a quoted cell.
         rows = csv_rows.split(csv_rows.with_lf(rest).decode(), separator)
         yield csv_blocks.scan(csv_rows.joined(rows, separator), separator)
@@ -151,7 +154,8 @@ def _may_be_irregular(block: CsvBlock, width: int) -> Mask:
     suspect: Mask = (block.widths != width) | (np.diff(block.lines) > 1)
     suspect |= np.diff(block.offsets) > csv.field_size_limit()
     # A row that lies in its first cell ends in empty ones.
-    is_filler = np.isin(np.arange(256), list(f'{block.separator}" \r'.encode()))
+    is_filler = np.zeros(256, bool)
+    is_filler[list(f'{block.separator}" \r'.encode())] = True
     rows = np.flatnonzero(~suspect)
     for back in range(2, width + 1):
         if not len(rows := rows[is_filler[block.codes[block.offsets[rows + 1] - back]]]):
@@ -169,8 +173,8 @@ def _clean_labels(cells: pl.Series) -> pl.Series:
     stored = cells.unique(maintain_order=True).drop_nulls()
     texts = [decoding.cleaned(label.encode()).decode() for label in stored]
     clean = trimmed(pl.Series(texts, dtype=pl.String).to_frame()).to_series()
-    coded = cells.cast(pl.Enum(stored))
-    if clean.equals(stored):
-        return coded
     kind = pl.Enum(clean.unique(maintain_order=True).drop_nulls())
-    return clean.cast(kind).gather(coded.to_physical()).alias(cells.name)
+    codes = stored.to_physical().to_numpy()
+    position_of_code = np.zeros(codes.max() + 1 if len(codes) else 0, np.uint32)
+    position_of_code[codes] = np.arange(len(codes))
+    return clean.cast(kind).gather(position_of_code).gather(cells.to_physical()).alias(cells.name)
