@@ -21,7 +21,8 @@ impl Path {
             // Where one table has no one left, its rate means nothing.
             let from = value(if start.lx[i] > 0.0 { start } else { end }, i);
             let to = value(if end.lx[i] > 0.0 { end } else { start }, i);
-            (from, to - from)
+            // At `to_age` both rates are infinite.
+            (from, if from == to { 0.0 } else { to - from })
         };
         let ax = |i| match i == last || (start.ax_follows_rates(i) && end.ax_follows_rates(i)) {
             true => (f64::NAN, 0.0),
