@@ -65,7 +65,6 @@ def test_the_tail_of_a_kannisto_law_is_that_law():
     assert phi == pytest.approx(outsurv.phi_continuous(*laws, from_age=80), abs=1e-5)
 
 
-@pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
 @given(
     st.lists(
         st.tuples(st.sampled_from([1e-3, 1, 4, 5, 40]), st.floats(0, 1), st.floats(0, 1)),

@@ -12,8 +12,10 @@ import pytest
 from helpers.batch_inputs import KEYS, assert_same, draws, write_cut
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from outsurv._batch import fingerprints, shared_tables, tasks
+from outsurv._batch.fingerprints import KeyRuns
 from outsurv._batch.output import locked
+from outsurv._batch.shared_tables import assign_buckets, write_listing
+from outsurv._batch.staging import Staging
 
 FRAME = draws(12)
 
@@ -33,14 +35,15 @@ def stamps(folder):
 
 
 def fail_at_part(monkeypatch, number, error):
-    calls, write = iter(range(1, 10**6)), tasks.write_part
+    """Have the system fail as the part of that number is moved into the output folder."""
+    calls, replace = iter(range(1, 10**6)), os.replace
 
-    def failing(*arguments):
-        if next(calls) == number:
+    def failing(source, target):
+        if Path(target).match("part-*.parquet") and next(calls) == number:
             raise error
-        write(*arguments)
+        replace(source, target)
 
-    monkeypatch.setattr(tasks, "write_part", failing)
+    monkeypatch.setattr(os, "replace", failing)
 
 
 @settings(max_examples=12)
@@ -55,14 +58,27 @@ def test_any_order_and_cut_gives_the_in_memory_result(tmp_path_factory, cuts, si
     assert_same(outsurv.batch(source, folder / "out", rows_per_part=size), outsurv.period(FRAME))
 
 
-def test_straddlers_are_found_across_ranges_of_fingerprints(source, out, monkeypatch):
-    monkeypatch.setattr(shared_tables, "_ENTRIES_AT_ONCE", 3)
-    assert_same(outsurv.batch(source, out, rows_per_part=130), outsurv.period(FRAME))
+def test_straddlers_are_found_among_more_tables_than_are_compared_at_once(tmp_path):
+    prints = np.random.default_rng(1).integers(2**64, size=2_000_000, dtype=np.uint64)
+    # The last 1,000 tables of each piece go on in the next.
+    held = [prints[:700_000], prints[699_000:1_400_000], prints[1_399_000:]]
+    listings = [tmp_path / f"{i}.list" for i in range(3)]
+    for own, listing in zip(held, listings, strict=True):
+        rows = np.arange(len(own), dtype=np.uint32)
+        write_listing(KeyRuns(own, rows, np.ones_like(rows)), listing)
+    pieces, bucket_rows = assign_buckets(listings, 500, Staging(tmp_path))
+    assert [piece.own_rows for piece in pieces] == [699_000, 699_000, 600_000]
+    assert sum(bucket_rows) == 4_000
+    first, middle, last = (dict(zip(*piece.load(), strict=True)) for piece in pieces)
+    assert first | last == middle
+    assert middle.keys() == {*held[1][:1000], *held[1][-1000:]}
 
 
-def test_tables_with_one_fingerprint_stay_apart(source, out, monkeypatch):
-    monkeypatch.setattr(fingerprints, "_mix", lambda prints, bits: np.bitwise_and(bits, 1, prints))
-    assert_same(outsurv.batch(source, out), outsurv.period(FRAME))
+def test_tables_with_one_fingerprint_stay_apart(tmp_path, out):
+    frame = FRAME.with_columns(pl.col("draw") + 2**62)  # As floats, these are all equal.
+    assert len(set(KeyRuns.of(frame, ["draw"]).fingerprints)) == 1
+    source = write_cut(frame, tmp_path / "in", [170, 420, 700])
+    assert_same(outsurv.batch(source, out), outsurv.period(frame))
 
 
 @pytest.mark.parametrize("by", [["sex"], ["population", "draw"], ["draw", "sex"]])

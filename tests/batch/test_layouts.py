@@ -1,6 +1,7 @@
 """`batch` on inputs as they are really laid out, and on wrong calls."""
 
 import json
+from pathlib import Path
 
 import outsurv
 import polars as pl
@@ -8,7 +9,6 @@ import pyarrow.dataset
 import pyarrow.parquet
 import pytest
 from helpers.batch_inputs import KEYS, assert_same, draws, write_cut
-from outsurv._batch import spill, splitting
 
 FRAME = draws(60)
 
@@ -55,20 +55,20 @@ def test_a_shared_table_is_found_in_the_middle_of_a_piece(folder, layout):
 
 def test_with_the_sexes_apart_a_bucket_reads_only_its_neighbours(monkeypatch):
     FRAME.write_parquet("in", partition_by="sex")
-    reads, stored = [], spill.SpillFile.read
-    monkeypatch.setattr(spill.SpillFile, "read", lambda *a: reads.append(a) or stored(*a))
+    opened, open_path = [], Path.open
+    monkeypatch.setattr(Path, "open", lambda *a, **k: opened.append(a[0]) or open_path(*a, **k))
     assert_same(outsurv.batch("in", "out", rows_per_part=200), outsurv.period(FRAME))
     pieces = FRAME.height // 200
+    reads = [path for path in opened if path.suffix == ".aside"]
     assert pieces <= len(reads) <= 4 * pieces
 
 
-def test_many_small_files_share_parts_and_a_bad_one_is_named(folder, monkeypatch):
-    monkeypatch.setattr(splitting, "_FEW_FILES", 4)
-    write_hive(FRAME, "age", "sex")
-    write_cut(FRAME, folder / "cut", range(130, FRAME.height, 130))
+def test_many_small_files_share_parts_and_a_bad_one_is_named(folder):
+    write_hive(FRAME, "draw", "population", "sex")
+    write_cut(FRAME, folder / "cut", range(13, FRAME.height, 13))
     for name in ("in", "cut"):
         assert_same(outsurv.batch(name, f"{name}-out"), outsurv.period(FRAME))
-        assert len(list(folder.glob(f"{name}-out/*.parquet"))) <= 5
+        assert len(list(folder.glob(f"{name}-out/*.parquet"))) <= 101
     victim = folder / "cut/11.parquet"
     at = pyarrow.parquet.read_metadata(victim).row_group(0).column(4).data_page_offset
     good = victim.read_bytes()
@@ -77,16 +77,15 @@ def test_many_small_files_share_parts_and_a_bad_one_is_named(folder, monkeypatch
         outsurv.batch("cut", "again")
 
 
-@pytest.mark.parametrize(("group_rows", "copied"), [(10**6, True), (50, False)])
-def test_a_large_row_group_is_read_from_a_copy(monkeypatch, group_rows, copied):
-    monkeypatch.setattr(splitting, "_LARGE_ROW_GROUP", 5000)
-    monkeypatch.setattr(splitting, "_COPY_ROWS", 700)
-    frame = FRAME.cast({"population": pl.Enum(["South East", "North"])})
-    frame.write_parquet("in.parquet", row_group_size=group_rows)
-    read, scan = [], splitting.scan
-    monkeypatch.setattr(splitting, "scan", lambda path: read.append(str(path)) or scan(path))
-    assert_same(outsurv.batch("in.parquet", "out", rows_per_part=1001), outsurv.period(frame))
-    assert read[-1].endswith(".copy") == copied
+@pytest.mark.parametrize(("group_rows", "copied"), [(10**6, True), (50_000, False)])
+def test_a_row_group_of_over_100_mb_is_read_from_a_copy(monkeypatch, group_rows, copied):
+    frame = draws(3200).cast({"population": pl.Enum(["South East", "North"])})
+    padded = frame.with_columns(note=pl.int_range(pl.len()).cast(pl.String).str.pad_end(400))
+    padded.write_parquet("in.parquet", row_group_size=group_rows, compression="uncompressed")
+    read, scan = [], pl.scan_parquet
+    monkeypatch.setattr(pl, "scan_parquet", lambda path, **k: read.append(path) or scan(path, **k))
+    assert_same(outsurv.batch("in.parquet", "out", rows_per_part=100_001), outsurv.period(frame))
+    assert any(isinstance(path, Path) and path.suffix == ".copy" for path in read) == copied
 
 
 def test_wide_rows_make_shorter_pieces(folder):

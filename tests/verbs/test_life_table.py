@@ -6,7 +6,6 @@ from helpers import oracle
 from numpy.testing import assert_allclose
 from polars.testing import assert_frame_equal
 
-pytestmark = pytest.mark.filterwarnings("ignore::outsurv.DataWarning")
 ABRIDGED = [0, 1, *range(5, 90, 5)]
 COLUMNS = ["ax", "qx", "lx", "dx", "Lx", "Tx", "ex"]
 COUNTS, AGE = oracle.counts(year=2000), pl.col("age")

@@ -18,6 +18,7 @@ from outsurv._batch.workers import connected
 from outsurv._errors import DataError
 from outsurv._files.paths import Paths
 from outsurv._options import ComparisonName, whole
+from outsurv._signature import takes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _MOST_ROWS = 2**31
 
 
+@takes(BatchOptions)
 def batch(
     inputs: Paths,
     output: str | os.PathLike[str],
@@ -56,8 +58,7 @@ def batch(
         rows_per_part: the number of input rows behind a part, which sets the memory; by default two
             million, or fewer if rows are wide.
         progress: show a bar if standard error is a terminal.
-        **options: the comparison's own arguments, such as `group`, and the options of
-            `outsurv.period`.
+        group, a, b, reference, across: the comparison's own arguments.
 
     Returns:
         A LazyFrame over the parts, with the comparison's columns. Each part is sorted by its keys.

@@ -1,7 +1,5 @@
 """The comparison that a run makes, with its options."""
 
-import threading
-import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -12,13 +10,13 @@ import polars as pl
 from outsurv._analyses.compare import BY_NAME
 from outsurv._batch.splitting import Piece
 from outsurv._batch.workers import Workers
-from outsurv._errors import DataWarning, check_choice
+from outsurv._errors import check_choice, collecting
 from outsurv._frames import companions
 from outsurv._frames.engine.job import Whole, as_part_of
 from outsurv._frames.labels import as_in, with_exact_label
 from outsurv._frames.sides import SEXES, Sides, crosses_sexes
 from outsurv._frames.tidy import result_keys
-from outsurv._options import Across, ComparisonName, Options
+from outsurv._options import Across, ComparisonName, Options, seed
 
 # The options that each comparison needs, and those that it may have, beside the shared ones.
 COMPARISONS: dict[ComparisonName, tuple[tuple[str, ...], tuple[str, ...]]] = {
@@ -28,8 +26,6 @@ COMPARISONS: dict[ComparisonName, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "subgroups": (("group",), ("across",)),
     "against": (("group", "reference"), ()),
 }
-# The filters of `warnings` belong to the process, and a Dask worker may have several threads.
-_CATCHING = threading.Lock()
 
 
 class BatchOptions(Options, total=False):
@@ -47,6 +43,8 @@ def checked_options(comparison: ComparisonName, options: Mapping[str, Any]) -> d
     check_choice("comparison", comparison, COMPARISONS)
     if problem := misfit(comparison, options):
         raise TypeError(f"The comparison {comparison} {problem[0]} `{problem[1]}`.")
+    if not isinstance(options.get("seed"), int | None):  # A Generator cannot go in the manifest.
+        options = {**options, "seed": seed(options["seed"])}
     return {name: _reusable(value) for name, value in options.items()}
 
 
@@ -150,11 +148,8 @@ class BatchJob:
 
     def result(self, frame: pl.DataFrame) -> tuple[pl.DataFrame, Whole, list[str]]:
         """The result, and its warnings, which a remote worker would otherwise keep to itself."""
-        with _CATCHING, warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
-            with as_part_of(whole := Whole(self.repeats)):
-                result = BY_NAME[self.comparison](frame, **self.options)
-        said = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
+        with collecting() as said, as_part_of(whole := Whole(self.repeats)):
+            result = BY_NAME[self.comparison](frame, **self.options)
         return result, whole, said
 
     @property

@@ -66,9 +66,7 @@ class Piece:
 def default_rows(schema: pl.Schema) -> int:
     """The number of rows in a piece, which is lower where rows are wide."""
     width = sum(16 if dtype in (pl.String, pl.Binary) else 8 for dtype in schema.values())
-    return min(  # Pieces of this size keep a worker under 1 GB, and are large enough to be fast.
-        _PIECE_ROWS, _PIECE_BYTES // width
-    )
+    return min(_PIECE_ROWS, _PIECE_BYTES // width)
 
 
 def split(files: Sequence[InputFile], most_rows: int) -> list[Piece]:
