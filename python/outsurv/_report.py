@@ -70,8 +70,7 @@ def report(
     """
     # Imported here, so that `outsurv.report` exists without the extra and says what to install.
     from outsurv.plot._pairs import Pairs
-    from outsurv.plot._report.about import Given
-    from outsurv.plot._report.contents import Contents
+    from outsurv.plot._report.contents import Contents, Given
     from outsurv.plot._report.page import render
 
     path = expanded(path)

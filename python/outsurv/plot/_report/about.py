@@ -1,16 +1,12 @@
 """What a report's data are: their kind, place, years and source."""
 
 import re
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import polars as pl
 
 from outsurv._frames.places import identify
 from outsurv.plot import _places, _series, _time
-
-if TYPE_CHECKING:
-    from outsurv.plot._report.contents import Contents
+from outsurv.plot._report.contents import Contents
 
 _HMD_CREDIT = (
     "Human Mortality Database. Max Planck Institute for Demographic Research (Germany), "
@@ -23,21 +19,12 @@ _HMD_LAST_AGE = 110
 _MOST_PLACES_NAMED = 3
 
 
-@dataclass(frozen=True)
-class Given:
-    """What the user says about the data."""
-
-    place: str | None = None
-    source: str | None = None
-    observed_until: int | None = None
-
-
-def headline(contents: "Contents") -> str:
+def headline(contents: Contents) -> str:
     """Place and years in a line: `France, 1997–2019`."""
     return ", ".join(filter(None, (_place(contents), _years(contents, contents.rows))))
 
 
-def facts(contents: "Contents") -> dict[str, str]:
+def facts(contents: Contents) -> dict[str, str]:
     frame, given = contents.pairs.frame, contents.given
     credit = _HMD_CREDIT if _is_hmd(frame) else _UN_CREDIT if _places.has_un_codes(frame) else ""
     return {
@@ -48,7 +35,7 @@ def facts(contents: "Contents") -> dict[str, str]:
     }
 
 
-def _kind(contents: "Contents") -> str:
+def _kind(contents: Contents) -> str:
     pairs = contents.pairs
     columns = set(pairs.frame.columns)
     if not pairs.lifespans:
@@ -65,7 +52,7 @@ def _kind(contents: "Contents") -> str:
     return f"{kind}, by {', '.join([*varying, pairs.sides.group])} and age."
 
 
-def _place(contents: "Contents") -> str:
+def _place(contents: Contents) -> str:
     rows = contents.rows
     key = next((key for key in ("population", "country") if key in rows.columns), None)
     if contents.given.place or key is None:
@@ -79,7 +66,7 @@ def _place(contents: "Contents") -> str:
     return f"{len(names):,} populations"
 
 
-def _years(contents: "Contents", rows: pl.DataFrame) -> str:
+def _years(contents: Contents, rows: pl.DataFrame) -> str:
     if contents.pairs.sides.group == "year":
         return " and ".join(contents.pairs.names) if rows.height else ""
     if contents.time is None or rows.drop_nulls("phi").is_empty():
@@ -90,7 +77,7 @@ def _years(contents: "Contents", rows: pl.DataFrame) -> str:
     return f"born in {span}" if contents.time == "cohort" else span
 
 
-def _observed_and_projected(contents: "Contents") -> str:
+def _observed_and_projected(contents: Contents) -> str:
     observed = _years(contents, contents.rows.filter(~contents.projected))
     projected = _years(contents, contents.rows.filter(contents.projected))
     if not projected:

@@ -1,18 +1,28 @@
 """What a report says: the comparisons, a finding for each series, and notes on the data."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
+from outsurv._labels.totals import is_total
+from outsurv._shorten import some
 from outsurv.plot import _counted, _series, _time
 from outsurv.plot._pairs import Pairs
-from outsurv.plot._report.about import Given
-from outsurv.plot._report.figures import figures
 
 _MOST_SERIES = 2_000
 _MOST_ROWS = 200_000
 _MOST_NOTES = 12
 _MOST_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Given:
+    """What the user says about the data."""
+
+    place: str | None = None
+    source: str | None = None
+    observed_until: int | None = None
 
 
 class Contents:
@@ -39,7 +49,7 @@ class Contents:
         lengths = dict(known["_series"].value_counts().rows())
         self.first = max(
             (name for name in self.names if name in lengths),
-            key=lambda name: (_counted.is_total(name.partition(", ")[0]), lengths[name]),
+            key=lambda name: (is_total(name.partition(", ")[0]), lengths[name]),
         )
         if population is not None:
             self.first = _series.choose(population, rows, self.series)[0]
@@ -50,7 +60,6 @@ class Contents:
         alike = self.latest.filter(_series.peers(self.latest) == self.peers[self.first])
         self.ranked = alike.filter(~_counted.is_sum(alike, self.keys))
         self.ranked = self.ranked.sort("phi", "_series", descending=[True, False])
-        self.figures, self.figure_notes = figures(self)
 
     @property
     def series_title(self) -> str:
@@ -110,12 +119,12 @@ class Contents:
         noted = rows.with_columns(self.series.alias("_series")).drop_nulls("note")
         groups = noted.partition_by("note", maintain_order=True)
         for part in groups[:_MOST_NOTES]:
-            where = [self._where(row) for row in part.head(_MOST_NAMED).iter_rows(named=True)]
-            more = f" and {part.height - len(where):,} more" if part.height > len(where) else ""
-            notes.append(f"{'; '.join(where)}{more}: {part['note'][0]}".removeprefix(": "))
+            first = part.head(_MOST_NAMED).to_dicts()
+            where = some(first, _MOST_NAMED, "; ", show=self._where, of=part.height)
+            notes.append(f"{where}: {part['note'][0]}".removeprefix(": "))
         if len(groups) > _MOST_NOTES:
             notes.append(f"{len(groups) - _MOST_NOTES:,} more notes are in the table.")
-        return notes + self.figure_notes
+        return notes
 
     def _where(self, row: dict[str, Any]) -> str:
         when = _series.words(pl.Series(self.time, [row[self.time]])).item() if self.time else ""

@@ -1,7 +1,7 @@
 """The figures that a report's data allow. Each follows the page's choice of series."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import altair as alt
 import polars as pl
@@ -20,10 +20,8 @@ from outsurv.plot import (
     _world,
     matrix,
 )
+from outsurv.plot._report.contents import Contents
 from outsurv.plot._theme import PALE, SIDE_A
-
-if TYPE_CHECKING:
-    from outsurv.plot._report.contents import Contents
 
 # The page sets the signals `chosen` and `peers`, so no label becomes part of an expression.
 _CHOSEN = "datum.series === chosen"
@@ -45,7 +43,7 @@ class Figure:
     aspect: float | None = 0.45
 
 
-def figures(contents: "Contents") -> tuple[list[Figure], list[str]]:
+def figures(contents: Contents) -> tuple[list[Figure], list[str]]:
     """The figures, and notes on what they leave out."""
     notes: list[str] = []
     found = (
@@ -58,7 +56,7 @@ def figures(contents: "Contents") -> tuple[list[Figure], list[str]]:
     return [figure for figure in found if figure], notes
 
 
-def _distributions(contents: "Contents") -> Figure:
+def _distributions(contents: Contents) -> Figure:
     curves, shape, tail = contents.pairs.curves(contents.latest, contents.latest["_series"])
     marks = _lifespans.overlap_marks(_ROWS.transform_filter(_CHOSEN), contents.pairs, shape)
     caption = (
@@ -69,7 +67,7 @@ def _distributions(contents: "Contents") -> Figure:
     return Figure("distributions", heading, caption, _theme.layers(*marks), curves)
 
 
-def _over_time(contents: "Contents") -> Figure | None:
+def _over_time(contents: Contents) -> Figure | None:
     if not contents.time or contents.rows[contents.time].n_unique() < 2:
         return None
     observed_until = contents.given.observed_until
@@ -89,7 +87,7 @@ def _over_time(contents: "Contents") -> Figure | None:
     return Figure("trend", "How φ has changed", caption, _theme.layers(*marks), points.rows)
 
 
-def _against_gap(contents: "Contents") -> Figure | None:
+def _against_gap(contents: Contents) -> Figure | None:
     if "gap" not in contents.rows.columns:
         return None
     points, _, _ = _scatter.scatter_points(contents.rows.filter(~contents.projected), "gap")
@@ -110,7 +108,7 @@ def _against_gap(contents: "Contents") -> Figure | None:
     return Figure("scatter", heading, " ".join(said), figure, points.drop("counts"))
 
 
-def _map(contents: "Contents", notes: list[str]) -> Figure | None:
+def _map(contents: Contents, notes: list[str]) -> Figure | None:
     rows = contents.rows.filter(pl.col("from_age") == pl.col("from_age").min())
     try:
         places, not_drawn, context = _world.map_rows(rows, [], contents.given.observed_until)
@@ -126,7 +124,7 @@ def _map(contents: "Contents", notes: list[str]) -> Figure | None:
     return Figure("world", heading, caption, _world.atlas(places, places["phi"], 720))
 
 
-def _subgroups(contents: "Contents") -> Figure | None:
+def _subgroups(contents: Contents) -> Figure | None:
     """Males of each subgroup against females of each, where one key other than place varies."""
     pairs = contents.pairs
     varying = [

@@ -15,7 +15,7 @@ from outsurv._core import __version__
 from outsurv.plot._renderer import vega_script
 from outsurv.plot._report import about, tables
 from outsurv.plot._report.contents import Contents
-from outsurv.plot._report.figures import Figure
+from outsurv.plot._report.figures import Figure, figures
 from outsurv.plot._text import safe_spec, spelled_out
 from outsurv.plot._theme import records
 
@@ -32,6 +32,7 @@ _OPEN_NOTES = 4
 
 def render(contents: Contents, title: str | None, notes: list[str]) -> str:
     findings = contents.findings()
+    drawn, figure_notes = figures(contents)
     a, b = contents.pairs.names
     options = (
         f"<option{' selected' * (name == contents.first)}>{_as_html(name)}</option>"
@@ -61,7 +62,7 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
         "names": contents.names,
         "peers": [contents.peers[name] for name in contents.names],
         "findings": list(findings.values()),
-        "figures": [_spec(figure) for figure in contents.figures],
+        "figures": [_spec(figure) for figure in drawn],
         "table": tables.results(contents),
     }
     # The download is data, and keeps the labels exactly as they are.
@@ -72,9 +73,9 @@ def render(contents: Contents, title: str | None, notes: list[str]) -> str:
         chooser_hidden=" hidden" * (len(contents.names) == 1),
         options="".join(options),
         facts="".join(f"<dt>{name}</dt><dd>{_as_html(text)}</dd>" for name, text in facts),
-        figures="\n".join(map(_section, contents.figures)),
+        figures="\n".join(map(_section, drawn)),
         ranking=_ranking(contents),
-        notes=_notes([*contents.notes(), *notes]),
+        notes=_notes([*contents.notes(), *figure_notes, *notes]),
         data=base64.b64encode(packed).decode(),
         style=_asset("page.css"),
         vega=vega_script(),
