@@ -237,6 +237,45 @@ def test_decomposition_bars_sum_to_the_change():
     assert bars["age"].to_list()[:3] == ["0", "1–4", "5–9"]
 
 
+def test_a_decomposition_of_the_gap_is_drawn_in_years_and_names_them():
+    frame = outsurv.demo_data()
+    start, end = outsurv.period(frame.filter(pl.col("year").is_in([2000, 2019])), value="mx")["gap"]
+    result = outsurv.decompose(frame, 2000, 2019, measure="gap", value="mx")
+    figure = plot.decomposition(result)
+    assert " ".join(figure.title.text) == (
+        "Change in the gap in life expectancy, by age and sex, from 2000 to 2019"
+    )
+    assert f"In all: −{start - end:.2f} years." in " ".join(figure.title.subtitle)
+    bare = result.select("sex", "age", "contribution")
+    assert "years" in " ".join(plot.decomposition(bare, measure="gap").title.subtitle)
+
+
+def test_decompositions_get_a_panel_for_each_span_but_share_one_measure():
+    frame = outsurv.demo_data()
+    spans = pl.concat(outsurv.decompose(frame, year, year + 10) for year in (1980, 1990))
+    spec = str(plot.decomposition(spans).to_dict())
+    assert "from 1980 to 1990" in spec
+    assert "from 1990 to 2000" in spec
+    with pytest.raises(outsurv.DataError, match="of phi, gap, and a figure shows one"):
+        plot.decomposition(pl.concat([spans, outsurv.decompose(frame, 1980, 1990, measure="gap")]))
+
+
+def test_the_gap_between_the_sexes_is_drawn_by_age_alone():
+    tables = outsurv.demo_data().filter(year=2019).drop("population", "year")
+    figure = plot.decomposition(
+        outsurv.decompose(tables, "male", "female", along="sex", measure="ex")
+    )
+    assert figure.title.text == ["Change in life expectancy, by age, from male to female"]
+
+
+@pytest.mark.parametrize("column", ["population", "country", "geo"])
+@pytest.mark.parametrize("name", ["Sweden", "sweden", "SE"])
+def test_a_coded_place_is_highlighted_by_any_name(column, name):
+    result = pl.DataFrame({column: ["SWE", "NOR"] * 2, "year": [1, 1, 2, 2], "phi": 0.4})
+    figure, expected = (plot.trend(result, highlight=label) for label in (name, "SWE"))
+    assert figure.to_dict() == expected.to_dict()
+
+
 def test_trajectory_marks_the_zenith_and_the_present():
     path = pl.DataFrame(
         {

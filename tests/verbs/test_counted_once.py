@@ -1,5 +1,7 @@
 """Totals, shared exposure and a border change's two tables count once; null draws are counted."""
 
+from contextlib import nullcontext
+
 import outsurv
 import polars as pl
 import pytest
@@ -37,10 +39,15 @@ def split(name, parts):
     ],
 )
 def test_a_column_that_by_leaves_out_counts_each_death_and_year_once(counts):
-    pooled = outsurv.pool(counts, "population", by="year")
-    assert pooled["deaths", "exposure"].rows() == [(6, 200)] * 2
-    regrouped = outsurv.regroup(counts, [0], by=["population", "year"])
-    assert regrouped["deaths", "exposure"].rows() == [(6, 200)] * 2
+    omitted = f"by leaves out '{counts.columns[3]}', so the counts were summed"
+    # Of a total beside one sex, the total alone is taken, so nothing is added up.
+    is_summed = counts.height > 8 or "cause" in counts.columns
+    for verb in (
+        lambda: outsurv.pool(counts, "population", by="year"),
+        lambda: outsurv.regroup(counts, [0], by=["population", "year"]),
+    ):
+        with pytest.warns(outsurv.DataWarning, match=omitted) if is_summed else nullcontext():
+            assert verb()["deaths", "exposure"].rows() == [(6, 200)] * 2
 
 
 @pytest.mark.parametrize(

@@ -142,13 +142,6 @@ def test_chiang_limits_match_phe(data):
         )
 
 
-def test_a_total_among_causes_is_refused_in_a_lazy_query_too():
-    frame = pl.concat(oracle.counts(year=y, cause=c) for y in (1, 2) for c in ("heart", "Total"))
-    query = outsurv.decompose(frame.lazy(), 1, 2)
-    with pytest.raises(pl.exceptions.ComputeError, match="holds a total"):
-        query.collect()
-
-
 def by_cause(frame, heart=0.3):
     shares = {"heart": heart, "other": 1 - heart}
     return pl.concat(

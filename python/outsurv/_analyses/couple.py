@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from outsurv import _options
-from outsurv._frames import periods, tidy
+from outsurv._frames import companions, periods, tidy
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
 from outsurv._options import ModelName, TableOptions
@@ -63,6 +63,7 @@ def couple(
         _options.warn_if_given("without start", model=model, leave_out=leave_out)
         return warn_of_each_cause(couple_tables(frame, partners, None, options), frame, options)
     start = _options.whole("start", start, 0, periods.MAX_YEAR)
+    frame = companions.without_year_repeats(frame, options.get("by"))
     if model is None:
         _options.warn_if_given("without model", leave_out=leave_out)
         result = couple_tables(frame, partners, start, options)

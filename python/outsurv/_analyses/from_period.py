@@ -13,7 +13,7 @@ from outsurv._analyses import limits
 from outsurv._analyses.future import History, series_keys
 from outsurv._analyses.limits import Compare, Limits, after_phi
 from outsurv._errors import DataError, each_warning_once, warn
-from outsurv._frames import tidy
+from outsurv._frames import companions, tidy
 from outsurv._frames.periods import MAX_YEAR
 from outsurv._frames.tidy import Frame
 from outsurv._models.forecasts.calibration import Calibration
@@ -85,6 +85,7 @@ class _Completion:
     limits: Limits
 
     def result(self, frame: pl.DataFrame) -> pl.DataFrame:
+        frame = tidy.as_eager(companions.without_year_repeats(frame, self.tables.get("by")))
         with each_warning_once():
             results = [self._of_one(history) for history in History.of_each(frame, self.tables)]
         found = [result for result in results if result is not None]

@@ -1,14 +1,16 @@
 """Keys that go with another column, and so must not keep its labels apart.
 
-A label's code, or its name in another language, is such a key. So is the HMD's `territory`, which
-marks the two tables of a year in which a border moved.
+A label's code, its name in another language, and `Year Code` beside `year` are such keys. So is the
+HMD's `territory`, which marks the two tables of a year in which a border moved.
 """
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import polars as pl
 
 from outsurv._frames import tidy
+from outsurv._options import By
 
 _BORDER_CHANGE = r"^\d+[+-]$"
 _ACROSS_BORDERS = ("year", "cohort", "population", "code")
@@ -17,7 +19,7 @@ _ACROSS_BORDERS = ("year", "cohort", "population", "code")
 def candidates(column: str, keys: Iterable[str]) -> list[str]:
     """The keys that could repeat `column`.
 
-    A year or a sex never repeats anything. A place that goes with a sex or a year is other data.
+    A year or a sex is never a repeat, and a place is never the repeat of a year or a sex.
     """
     places = ("population", "code")
     of_a_place = column in places or column not in tidy.USUAL_KEYS
@@ -48,6 +50,32 @@ def repeating(rows: pl.DataFrame, columns: Iterable[str], keys: Sequence[str]) -
         and is_one_to_one(rows, column, key)
     )
     return [*dict.fromkeys(found)]
+
+
+def grouped(rows: pl.DataFrame, keys: Sequence[str]) -> list[list[str]]:
+    """The `keys` in groups that repeat each other, each led by a key with a meaning of its own."""
+    rest = sorted(keys, key=lambda key: key not in (*tidy.USUAL_KEYS, "cause"))
+    groups = []
+    while rest:
+        groups.append([rest[0], *repeating(rows, rest[:1], rest)])
+        rest = [key for key in rest if key not in groups[-1]]
+    return groups
+
+
+def without_year_repeats(frame: tidy.Frame, by: By) -> tidy.Frame:
+    """`frame` without the keys that only repeat `year`, for a verb that follows lives through time.
+
+    In a LazyFrame they become null. Keys that the user names with `by` are taken as given.
+    """
+    names = frame.collect_schema().names()
+    keys = candidates("year", tidy.key_columns(names, by, "age")) if by is None else []
+    if not keys or "year" not in names:
+        return frame
+    return tidy.deferred(frame, partial(_without_year_repeats, keys))
+
+
+def _without_year_repeats(keys: list[str], rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.drop(repeating(rows, ["year"], keys))
 
 
 def blanked(rows: pl.DataFrame, names: Iterable[str]) -> pl.DataFrame:

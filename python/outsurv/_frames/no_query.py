@@ -1,4 +1,4 @@
-"""Plain steps on a frame that run no polars query, which would take a tenth of a small job's time.
+"""Frame operations that avoid a polars query, which would take a tenth of a small job's time.
 
 For the same reason, jobs write `column[rows]` and not `column.gather(rows)`.
 """

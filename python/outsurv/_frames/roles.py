@@ -55,7 +55,7 @@ class Roles:
 
     @property
     def allows_one_age(self) -> bool:
-        """The youngest cohort may have reached one age only. Elsewhere a stray key is the cause."""
+        """Whether a table may have one age, as the youngest cohort can. Else a key is wrong."""
         by_cohort = self.rules.cohort or "cohort" in self.columns
         return by_cohort and all(key in tidy.USUAL_KEYS and key != "year" for key in self.keys)
 

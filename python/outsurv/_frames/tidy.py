@@ -10,6 +10,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._frames import fork, from_pandas, no_query
 from outsurv._options import By
+from outsurv._shorten import some
 
 Frame = pl.DataFrame | pl.LazyFrame
 TABLE_COLUMNS = ("mx", "qx", "px", "ax", "lx", "dx", "Lx", "Tx", "ex")
@@ -51,7 +52,8 @@ def deferred(
     """`compute` of a DataFrame now, or of a LazyFrame once it is collected.
 
     `schema` is the result's; by default that of `compute` on no rows. With `filter_first`, polars
-    may move a filter of the result ahead of `compute`.
+    may move a filter of the result ahead of `compute`. A column that `compute` drops once it sees
+    the rows is null in a lazy result.
     """
     if isinstance(frame, pl.DataFrame):
         return compute(frame)
@@ -68,10 +70,11 @@ def as_step(
     in_parts: bool,
 ) -> pl.LazyFrame:
     """`compute` as a step of the query. If `in_parts`, polars may hand it any parts of the rows."""
-    # Older polars takes any two functions of one input for the same, and computes only the first.
+    # Older polars treats any two functions of one input as equal and runs only the first. A column
+    # with a random name keeps them apart.
     mark = f"__{os.urandom(8).hex()}"
     return frame.with_columns(pl.lit(None).alias(mark)).map_batches(
-        partial(_on_collect, compute, mark),
+        partial(_on_collect, compute, mark, dict(schema)),
         schema=dict(schema),
         predicate_pushdown=filter_first,
         projection_pushdown=False,
@@ -85,19 +88,30 @@ class LazyDataError(DataError, pl.exceptions.ComputeError):
 
 
 def _on_collect(
-    compute: Callable[[pl.DataFrame], pl.DataFrame], mark: str, frame: pl.DataFrame
+    compute: Callable[[pl.DataFrame], pl.DataFrame],
+    mark: str,
+    schema: Mapping[str, Any],
+    frame: pl.DataFrame,
 ) -> pl.DataFrame:
     try:
-        return compute(no_query.without(frame, mark))
+        return with_all_columns(compute(no_query.without(frame, mark)), schema)
     except DataError as error:
         raise LazyDataError(str(error)) from None
+
+
+def with_all_columns(frame: pl.DataFrame, schema: Mapping[str, Any]) -> pl.DataFrame:
+    """`frame` with nulls in the columns of `schema` that it lacks."""
+    absent = [name for name in schema if name not in frame.columns]
+    if not absent:
+        return frame
+    return frame.with_columns(pl.lit(None, schema[n]).alias(n) for n in absent).select(*schema)
 
 
 def require(columns: Sequence[str], *needed: str) -> None:
     """Refuse a frame that lacks one of the `needed` columns."""
     for name in needed:
         if name not in columns:
-            raise DataError(f"There is no column {name!r}. The columns are: {', '.join(columns)}.")
+            raise DataError(f"There is no column {name!r}. The columns are: {some(columns, 40)}.")
     check_names(needed)
 
 
@@ -164,6 +178,12 @@ def first_row(frame: pl.DataFrame, where: pl.Expr | pl.Series) -> dict[str, Any]
     """The first row that meets a condition, to name in a message."""
     found = frame.filter(where)
     return found.row(0, named=True) if found.height else None
+
+
+def refuse(frame: pl.DataFrame, wrong: pl.Expr, shown: Sequence[str], fault: str) -> None:
+    """Raise the `fault` if a row is `wrong`, and name the first such row by the `shown` columns."""
+    if row := first_row(frame, wrong):
+        raise DataError(f"{fault} ({place({name: row[name] for name in shown})}).")
 
 
 def place(keys: Mapping[str, object]) -> str:

@@ -7,7 +7,7 @@ import polars as pl
 
 from outsurv import _memory
 from outsurv._errors import DataError
-from outsurv._frames import periods, roles, tidy
+from outsurv._frames import companions, periods, roles, tidy
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
 from outsurv._options import TableOptions
@@ -55,6 +55,14 @@ def by_cohort(
     later = None if future is None else tidy.as_eager(future)
     if later is not None and age in later.columns:
         later = tidy.as_eager(with_age(later, age, options.get("by")))
+    names = frame.collect_schema().names()
+    frame = companions.without_year_repeats(frame, options.get("by"))
+    if later is not None and options.get("by") is None and "year" in later.columns:
+        repeats = companions.repeating(
+            later, ["year"], tidy.key_columns(later.columns, None, "age")
+        )
+        dropped = {*names} - {*frame.collect_schema()}
+        later = companions.blanked(later, repeats).drop(dropped, strict=False)
     cohorts = Cohorts.of(frame.collect_schema(), later, options)
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:

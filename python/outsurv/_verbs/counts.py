@@ -2,63 +2,75 @@
 
 import polars as pl
 
-from outsurv._errors import DataError
-from outsurv._frames import numbers, tidy
-from outsurv._labels.ordered_columns import TEXT_TYPES
-from outsurv._verbs import causes
+from outsurv._errors import DataError, warn
+from outsurv._frames import companions, numbers, tidy, totals
 
 
-def each_once(data: pl.DataFrame, summed_over: list[str]) -> pl.DataFrame:
+def each_once(data: pl.DataFrame, cell: list[str], summed_over: list[str]) -> pl.DataFrame:
     """`data` such that a sum over these columns counts each death and each year lived once.
 
-    A total beside its parts is left out, and causes keep one copy of the exposure that they share.
+    `cell` are all the keys and the age. A total beside its parts is left out, and causes keep one
+    copy of the exposure that they share.
     """
-    cell = tidy.key_columns(data.columns, None)
-    for name in summed_over:
-        if data.schema[name] not in TEXT_TYPES:
-            continue
-        total, others = causes.is_total(name), [key for key in cell if key != name]
-        if name == "sex":
-            # One sex is not the whole, so beside it the total stands.
-            has_parts = pl.col("sex").cast(pl.String).is_in(["male", "female"]).sum() == 2
-        else:
-            has_parts = (~total).any()
-        keep = pl.when(has_parts | ~total.any()).then(~total).otherwise(total)
-        if data.select(total.any()).item():
-            data = data.filter(keep.over(others))
-    if "cause" in summed_over and "exposure" in data.columns:
-        others = [key for key in cell if key != "cause"]
-        causes.check_common_exposure(data, others)
-        exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
-        data = data.with_columns(exposure.over(others))
+    for same in companions.grouped(data, summed_over):
+        others = [key for key in cell if key not in same]
+        data = totals.left_out(data, same, others)
+        if "cause" in same and "exposure" in data.columns:
+            check_common_exposure(data, others)
+            exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
+            data = data.with_columns(exposure.over(others))
     return data
 
 
-def summed(data: pl.DataFrame, keys: list[str], extra: pl.Expr) -> pl.DataFrame:
-    counts = (tidy.total(name) for name in tidy.COUNTS if name in data.columns)
-    return data.group_by(keys).agg(extra, *counts).sort(keys, nulls_last=True)
+def check_common_exposure(frame: pl.DataFrame, cell: list[str]) -> None:
+    exposure = pl.col("exposure")
+    differs = (exposure < exposure.max().over(cell) * (1 - 1e-9)) & (exposure > 0)
+    tidy.refuse(frame, differs, cell, "Causes share one exposure, but theirs differ")
 
 
-def checked(data: pl.DataFrame) -> pl.DataFrame:
-    """Make the counts numbers, with NaN as null, and refuse a wrong cell that a sum would hide."""
-    counts = [name for name in tidy.COUNTS if name in data.columns]
-    if not counts:
+def warn_of_omitted(data: pl.DataFrame, kept: list[str], omitted: list[str]) -> None:
+    """Name the keys that `by` leaves out, where that adds rows together."""
+    varying = [
+        name
+        for name in omitted
+        if data.select(*kept, name).n_unique() > data.select(kept).n_unique()
+    ]
+    if varying:
+        warn(
+            f"by leaves out {' and '.join(map(repr, varying))}, so the counts were summed over "
+            "that. To keep the tables apart, add it to by."
+        )
+
+
+def summed(data: pl.DataFrame, keys: list[str], names: list[str], extra: pl.Expr) -> pl.DataFrame:
+    return data.group_by(keys).agg(extra, *map(tidy.total, names)).sort(keys, nulls_last=True)
+
+
+def columns(data: pl.DataFrame) -> list[str]:
+    """The columns of counts, of which there must be one."""
+    found = [name for name in tidy.COUNTS if name in data.columns]
+    if not found:
         raise DataError("Only counts can be summed, and there are no deaths, exposure or count.")
+    return found
+
+
+def checked(data: pl.DataFrame, names: list[str], age: str) -> pl.DataFrame:
+    """Read these columns as numbers, NaN as null, and refuse wrong cells that a sum would hide."""
     cell = tidy.key_columns(data.columns, None)
     read = {
-        name: numbers.numeric(data.schema, name).cast(pl.Float64).fill_nan(None) for name in counts
+        name: numbers.numeric(data.schema, name).cast(pl.Float64).fill_nan(None) for name in names
     }
     data = data.with_columns(numbers.selected(data, read, cell))
     faults = [
         *(
             ((pl.col(n) < 0) | pl.col(n).is_infinite(), n, "It cannot be negative or infinite.")
-            for n in counts
+            for n in names
         ),
-        (pl.struct(cell).is_duplicated(), "age", "There is more than one row for it."),
+        (pl.struct(cell).is_duplicated(), age, "There is more than one row for it."),
     ]
     for wrong, name, advice in faults:
         if row := tidy.first_row(data, wrong):
-            place = tidy.place({key: row[key] for key in cell if key != "age"})
-            at = "" if name == "age" else f" at age {row['age']}"
+            place = tidy.place({key: row[key] for key in cell if key != age})
+            at = "" if name == age else f" at {age} {row[age]}"
             raise DataError(f"{name} is {row[name]}{at} ({place}). {advice}")
     return data

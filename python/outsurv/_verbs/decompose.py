@@ -131,9 +131,9 @@ def _all_causes(
                 "exposure."
             )
         frame = frame.with_columns(found.columns["mx"].alias("mx"))
-    cell, errors = [*found.keys, *split, "age"], options.get("errors", "raise")
-    whole, changes = causes.summed(frame, cell, split[0], ends, value, errors)
-    return whole, changes, {**options, "by": found.keys, "age": "age", "value": None, "kind": None}
+    errors = options.get("errors", "raise")
+    whole, changes, keys = causes.summed(frame, found, split, ends, value, errors)
+    return whole, changes, {**options, "by": keys, "age": "age", "value": None, "kind": None}
 
 
 def _described(result: Frame, keys: list[str], texts: tuple[str, ...]) -> Frame:

@@ -16,14 +16,20 @@ from outsurv._verbs import counts
 
 @verb
 def pool(
-    frame: AnyFrame, over: str, *, name: str = "pooled", width: int | None = None, by: By = None
+    frame: AnyFrame,
+    over: str,
+    *,
+    name: str = "pooled",
+    width: int | None = None,
+    by: By = None,
+    age: str = "age",
 ) -> Frame:
     """Deaths and exposure summed over the column `over`.
 
     Populations become one, called `name`. Years become one span, or spans of `width` years from the
-    first, each known by its first year. A missing count makes its sum missing. Causes share
-    their exposure, which counts once, and a `total` beside its parts is left out. So it is in any
-    column that `by` leaves out, which is summed over too.
+    first, each known by its first year. A missing count makes its sum missing. A total beside its
+    parts is left out. Causes share their exposure, which counts once, and their rates `mx` add up
+    too. A key that `by` leaves out is summed over in the same way, with a warning.
 
     Args:
         frame: a tidy frame of `deaths` and `exposure`.
@@ -31,6 +37,7 @@ def pool(
         name: the label of the pooled population.
         width: the number of years in each span; by default all years make one.
         by: the key columns, which tell tables apart; by default all that hold no ages or values.
+        age: the column of ages.
 
     Returns:
         A tidy frame of the keys, `age`, `deaths` and `exposure`.
@@ -41,12 +48,12 @@ def pool(
     """
     frame = tidy.as_polars(frame)
     schema = frame.collect_schema()
-    tidy.require(schema.names(), over, "age")
+    tidy.require(schema.names(), over, age)
     same_place = tidy.other_names(over)
     keys = tidy.key_columns(
-        schema.names(), by, "age", over, *same_place, *(["territory"] if same_place else [])
+        schema.names(), by, age, over, *same_place, *(["territory"] if same_place else [])
     )
-    if over in ("age", *tidy.VALUE_COLUMNS):
+    if over in (age, *tidy.VALUE_COLUMNS):
         raise ValueError(f"over must be a key, not {over!r}. To merge ages, use regroup.")
     if width is not None:
         width = _options.whole("width", width, 1, 10_000)
@@ -59,22 +66,30 @@ def pool(
     if schema[over].is_numeric():
         label = first if width is None else first + (pl.col(over) - first) // width * width
     keys = [column for column in schema if column in (*keys, over)]
-    return tidy.deferred(frame, partial(_pooled, over, label, keys, by is None))
+    return tidy.deferred(frame, partial(_pooled, over, age, label, keys, by is None))
 
 
 def _pooled(
-    over: str, label: pl.Expr, keys: list[str], find_repeats: bool, data: pl.DataFrame
+    over: str,
+    age: str,
+    label: pl.Expr,
+    keys: list[str],
+    keys_are_inferred: bool,
+    data: pl.DataFrame,
 ) -> pl.DataFrame:
-    data = counts.checked(data)
-    others = [name for name in tidy.key_columns(data.columns, None, "age") if name != over]
-    if "territory" in others and ("territory" not in keys or over in ("year", "cohort")):
-        table = [name for name in (*others, over) if name != "territory"]
+    cell = tidy.key_columns(data.columns, None)
+    repeats = companions.repeating(data, [over], keys) if keys_are_inferred else []
+    omitted = [name for name in cell if name not in (*keys, age)]
+    names = _summable(data, [over, *repeats], omitted)
+    data = counts.checked(data, names, age)
+    if "territory" in cell and ("territory" not in keys or over in ("year", "cohort")):
+        table = [name for name in cell if name not in ("territory", age)]
         data = companions.after_border_changes(data, table)
-    if find_repeats:
-        data = companions.blanked(data, companions.repeating(data, [over], keys))
-    data = counts.each_once(data, [over, *(name for name in others if name not in keys)])
-    data = data.with_columns(label.alias(over), __member=pl.col(over))
-    summed = counts.summed(data, [*keys, "age"], pl.col("__member").n_unique())
+    data = counts.each_once(data, cell, [over, *repeats, *omitted])
+    if not keys_are_inferred:
+        counts.warn_of_omitted(data, [*keys, age], omitted)
+    data = companions.blanked(data, repeats).with_columns(label.alias(over), __member=pl.col(over))
+    summed = counts.summed(data, [*keys, age], names, pl.col("__member").n_unique())
     uneven = summed.filter(pl.col("__member").n_unique().over(keys) > 1)
     if uneven.height:
         place = tidy.place(uneven.select(keys).row(0, named=True))
@@ -89,3 +104,14 @@ def _pooled(
             f"({place}) to {summed['__member'].max()!s}."
         )
     return summed.drop("__member")
+
+
+def _summable(data: pl.DataFrame, over: list[str], omitted: list[str]) -> list[str]:
+    """The counts; or else the rates, if they are summed over causes and nothing else."""
+    has_cause_rates = {"cause", "mx"} <= {*data.columns} and not {*tidy.COUNTS} & {*data.columns}
+    if has_cause_rates:
+        groups = companions.grouped(data, [*over, *omitted])
+        summed = [same for same in groups if data[same[0]].n_unique() > 1]
+        if all("cause" in same for same in summed):
+            return ["mx"]
+    return counts.columns(data)

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from outsurv._frames.places import identify
-from outsurv._labels import words
+from outsurv._labels import totals
 from outsurv.plot import _places, _time
 
 # The HMD's populations that lie within another, each with those that it is a part of.
@@ -24,7 +24,7 @@ _LEAST_SHARE = 0.2
 
 
 def once(rows: pl.DataFrame, keys: list[str]) -> pl.Series:
-    """The rows less sums of others, and less the parts of a country that is there as a whole."""
+    """Which rows to keep: no totals, and no parts of a country if the whole country is present."""
     return ~(is_sum(rows, keys) | _is_part(rows, keys))
 
 
@@ -35,14 +35,10 @@ def is_sum(rows: pl.DataFrame, keys: list[str]) -> pl.Series:
         if rows.schema[key] in (pl.String, pl.Categorical, pl.Enum) and key != _time.key(rows):
             texts = rows[key].cast(pl.String)
             labels = texts.drop_nulls().unique().to_list()
-            totals = [label for label in labels if is_total(label)]
-            if len(labels) - len(totals) >= 2:
-                found |= texts.is_in(totals).fill_null(False)
+            sums = [label for label in labels if totals.is_total(label, key)]
+            if len(labels) - len(sums) >= 2:
+                found |= texts.is_in(sums).fill_null(False)
     return found
-
-
-def is_total(label: str) -> bool:
-    return label.casefold() == "world" or words.is_only(label, "total")
 
 
 def _is_part(rows: pl.DataFrame, keys: list[str]) -> pl.Series:

@@ -80,7 +80,7 @@ def area(
 
 
 def _pairs(frame: AnyFrame, sides: Sides, options: Options) -> Pairs:
-    """The comparison behind a figure that states φ alone."""
+    """The pairs, compared without the measures and intervals that the figure does not show."""
     used = without_intervals(options)
     used.pop("measures", None)
     unused = given(options, *(name for name in options if name not in used))

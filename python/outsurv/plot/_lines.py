@@ -88,7 +88,7 @@ def grey(points: Points, shade: str) -> list[Any]:
 
 
 def band(points: Points) -> list[Any]:
-    """The range and the mean of the series that count, apart for each starting age."""
+    """The range and the mean of the series, without totals, for each starting age."""
     if points.counted.is_empty():
         return []
     field, counted = points.value.field, points.counted

@@ -32,9 +32,15 @@ class Curves(NamedTuple):
 
 
 class Pairs:
-    """A tidy frame with the arguments of `compare`, and the words for its two sides."""
+    """A tidy frame with the arguments of `compare`, and the words for its two sides.
 
-    def __init__(self, frame: AnyFrame, sides: Sides, options: Options) -> None:
+    `result` is the frame's comparison, if that has been made already.
+    """
+
+    def __init__(
+        self, frame: AnyFrame, sides: Sides, options: Options, result: pl.DataFrame | None = None
+    ) -> None:
+        self._result = result
         self.frame = as_eager(frame)
         if sides.group != "year":
             self.frame = _time.with_un_spans(self.frame)
@@ -44,7 +50,10 @@ class Pairs:
         if "phi" in self.frame.columns and self.age not in self.frame.columns:
             raise DataError("This takes the life tables, not the result of comparing them.")
         found = roles.find(self.frame.schema, [sides.group], **_options.of_tables(self.options))
-        self.keys, self.lifespans = found.keys, found.is_lifespan
+        tables = self.frame.select(*found.keys, sides.group).unique()
+        repeats = _series.repeats_of_time(tables, found.keys)
+        self.keys = [key for key in found.keys if key not in repeats]
+        self.lifespans = found.is_lifespan
         self.by_sex = sides.are_sexes
         named = _series.words(pl.Series(sides.group, sides.labels, strict=False)).to_list()
         self.names: list[str] = ["males", "females"] if self.by_sex else named
@@ -56,13 +65,17 @@ class Pairs:
         )
 
     def compare(self) -> pl.DataFrame:
+        if self._result is not None:
+            return self._result
         if self.by_sex:
             return period(self.frame, **self.options)
         return compare(self.frame, self.sides.group, *self.sides.labels, **self.options)
 
     def curves(self, rows: pl.DataFrame, series: pl.Series) -> Curves:
         """The curves of each of the result's `rows`."""
-        survivors = self._survivors(rows.select(*self.keys, "from_age", series.alias("_series")))
+        # A result lacks the keys that only repeat the compared column.
+        keys = [key for key in self.keys if key in rows.columns]
+        survivors = self._survivors(rows.select(*keys, "from_age", series.alias("_series")), keys)
         a, b = (
             survivors.filter(f"is_{side}").select("series", "age", pl.col("lx").alias(side))
             for side in "ab"
@@ -92,15 +105,15 @@ class Pairs:
             tail = f"All who reach {end:g} are drawn level from there, and count as ties."
         return Curves(curves.drop("width"), "step-after" if steps else "linear", tail)
 
-    def _survivors(self, tables: pl.DataFrame) -> pl.DataFrame:
+    def _survivors(self, tables: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
         sides, schema = self.sides, self.frame.schema
         frame = self.frame.filter(sides.is_on_either(schema))
         on: dict[str, Any] = {"how": "cross"}
-        if self.keys:
-            on = {"on": self.keys, "nulls_equal": True}
+        if keys:
+            on = {"on": keys, "nulls_equal": True}
             frame = frame.join(tables, how="semi", **on)
         options = _options.of_tables(self.options)
-        options["by"] = [*self.keys, sides.group]
+        options["by"] = [*keys, sides.group]
         if (most := self.options.get("suppressed")) is not None:
             # As in the comparison, a hidden cell has half of the most that it can hold.
             deaths = pl.col("deaths").cast(pl.Float64).fill_nan(None)
@@ -139,7 +152,7 @@ def _in_even_steps(survivors: pl.DataFrame) -> pl.DataFrame:
 
 
 def _level_tail(curves: pl.DataFrame) -> pl.DataFrame:
-    """The open interval, shared among so many copies that it is level with the one before.
+    """Spread the open interval's deaths over enough intervals to be level with the one before.
 
     Half of all deaths can be at 85+, and in a single year of age they would dwarf the rest.
     """

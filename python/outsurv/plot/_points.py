@@ -22,7 +22,7 @@ class Points:
 
     rows: pl.DataFrame
     counted: pl.DataFrame
-    """Those that count in a range or a mean."""
+    """The rows without totals and overlapping parts, for a range or a mean."""
     value: Value
     time: str
     """The result's column of years."""
@@ -32,7 +32,7 @@ class Points:
     series: pl.Series
     """The series of each of the result's rows."""
     context: str
-    """The words that all series share."""
+    """The caption that all series share."""
 
     @property
     def has_spans(self) -> bool:

@@ -120,7 +120,7 @@ def _latest(rows: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
 
 
 def _named(rows: pl.DataFrame, keys: list[str]) -> tuple[pl.Series, str]:
-    """Each row's label, with its year if the places' years differ, and the words that all share."""
+    """Each row's label, with its year if the places' years differ, and the caption they share."""
     series, context = _series.name_series(rows, keys)
     time = _time.key(rows)
     if time is None or rows[time].n_unique() == 1:

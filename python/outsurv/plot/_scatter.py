@@ -67,7 +67,7 @@ def scatter(
 
 
 def scatter_points(rows: pl.DataFrame, x: str) -> tuple[pl.DataFrame, pl.Series, str]:
-    """The points that have both values; each row's series; the words that all share."""
+    """The points that have both values, each row's series, and their common caption."""
     time = _time.key(rows)
     keys = [key for key in _series.label_columns(rows) if key != x]
     series, context = _series.name_series(rows, [key for key in keys if key != time])

@@ -7,11 +7,13 @@ from typing import Any
 import polars as pl
 
 from outsurv._errors import DataError
+from outsurv._frames import companions
 from outsurv._frames.overloads import AnyFrame
-from outsurv._frames.places import identify
+from outsurv._frames.places import identify, same_place
 from outsurv._frames.sides import split_suffix
 from outsurv._frames.tidy import as_eager, check_names, require, result_keys
 from outsurv._labels.natural_order import in_natural_order
+from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._shorten import some
 from outsurv.plot import _time
 from outsurv.plot._places import is_region
@@ -24,6 +26,8 @@ SIDE = "_side"
 # Whole numbers that `follow_up` gives beside φ, and that are no labels.
 _TALLIES = ("deaths_a", "deaths_b")
 _FLOAT_KEYS = ("year", "cohort", "from_age", "to_age", "quantile")
+# Keys that a result has of its own, and so repeat nothing.
+_NO_LABELS = ("age", "from_age", "to_age", "quantile", "start")
 BY_SEX = "Probability that a male outlives a female"
 
 
@@ -40,7 +44,23 @@ def result_rows(result: AnyFrame, *needed: str, source: str) -> pl.DataFrame:
         notes = rows["note"].drop_nulls().to_list() if "note" in rows.columns else []
         cause = f" The first note says: {notes[0]}" if notes else ""
         raise DataError(f"There is nothing to draw: no row has {' and '.join(needed)}.{cause}")
-    return _time.with_un_spans(rows)
+    return _time.with_un_spans(
+        rows.drop(set(repeats_of_time(rows, label_columns(rows))) - {*needed})
+    )
+
+
+def repeats_of_time(rows: pl.DataFrame, keys: Sequence[str]) -> list[str]:
+    """The `keys` that only repeat the year, and would cut a series into single points.
+
+    They must hold digits, since towns that each have a year of their own are still towns.
+    """
+    time = _time.key(rows)
+    keys = [key for key in keys if key not in _NO_LABELS and not rows[key].dtype.is_nested()]
+    return [
+        key
+        for key in companions.repeating(rows, [time] if time else [], keys)
+        if rows[key].drop_nulls().unique().cast(pl.String).str.contains("[0-9]").all()
+    ]
 
 
 def label_columns(rows: pl.DataFrame, first_value: str = "phi") -> list[str]:
@@ -66,7 +86,7 @@ def middle(rows: pl.DataFrame, series: pl.Series) -> tuple[pl.DataFrame, pl.Seri
 
 
 def name_series(rows: pl.DataFrame, keys: Iterable[str]) -> tuple[pl.Series, str]:
-    """Each row's label, from just the keys that tell it apart, and the words that all share."""
+    """Each row's label, from just the keys that tell it apart, and the caption they share."""
     keys = sorted(
         (key for key in keys if key not in WITHIN_SERIES), key=lambda k: k != "population"
     )
@@ -108,16 +128,21 @@ def few(
 
 
 def choose(wanted: Any, rows: pl.DataFrame, series: pl.Series) -> list[str]:
-    """The series that the user names, by label or by the population's name or code."""
+    """The series that the user names, by label or by any name or code of a place."""
     chosen: list[str] = []
+    places = [
+        key
+        for key in label_columns(rows)
+        if key in ("population", "code") or rows[key].dtype in TEXT_TYPES
+    ]
     for one in [wanted] if isinstance(wanted, str | int) else wanted:
         match = series == str(one)
-        for key in {"population", "code"} & set(rows.columns):
-            texts = rows[key].cast(pl.String)
-            known = identify([*texts.unique(), one])
-            same = [text for text, place in known.items() if place == known.get(str(one))]
-            same += [text for text, place in known.items() if place.name == one]
-            match |= texts.is_in([str(one), *same]).fill_null(False)
+        for key in places:
+            names = rows[key].drop_nulls().unique().to_list()
+            same = [str(name) for name in same_place(str(one), names)]
+            if key in ("population", "code"):
+                same.append(str(one))
+            match |= rows[key].cast(pl.String).is_in(same).fill_null(False)
         if not match.any():
             raise ValueError(f"There is no {one!r} among: {some(labels(series), 12)}.")
         chosen += labels(series.filter(match))
@@ -133,7 +158,7 @@ def in_colour(highlight: Any, rows: pl.DataFrame, series: pl.Series) -> list[str
 
 
 def noun(rows: pl.DataFrame, series: pl.Series) -> str:
-    """The word for the series that count in a range."""
+    """What to call the series in a caption: countries, populations or series."""
     if is_region(rows).any() and rows["code"].n_unique() == series.n_unique():
         return "countries"
     if "population" in rows.columns and rows["population"].n_unique() == series.n_unique():

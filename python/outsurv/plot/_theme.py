@@ -85,7 +85,7 @@ def phi_colour(percent: pl.Series, **placing: Any) -> tuple[alt.Color, float]:
     low, high = math.floor(min(values)), math.ceil(max(values))
     if low == high:
         low, high = low - 1, high + 1
-    # How far from 50 the nearest value and the furthest are, and where the first's shade lies.
+    # The distances from 50 of the nearest and the furthest value, and the nearest's shade.
     near, far = max(low - 50, 50 - high, 0), max(50 - low, high - 50)
     palest = _PALEST if near else 0
 

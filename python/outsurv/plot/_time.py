@@ -5,13 +5,10 @@ from datetime import date
 import polars as pl
 
 from outsurv._frames import periods
-from outsurv._options import whole
+from outsurv._options import FIRST_PROJECTED, whole
 from outsurv.plot._places import has_un_codes
 
-# The first projected year of the UN's World Population Prospects 2019. Later revisions, and other
-# sources, begin later, and a life table does not say whether it was observed.
-_FIRST_PROJECTED = 2020
-# Up to that revision the UN's tables were of five years each, and the last was of 2095–2100.
+# Up to the revision of 2019 the UN's tables were of five years each, and the last was of 2095–2100.
 _UN_SPAN, _LAST_UN_SPAN = 5, 2095
 _SPAN = r"^\s*([0-9]{4})\s*[-–]\s*([0-9]{4})\s*$"
 TITLES = {"year": "Year", "cohort": "Year of birth", "start": "Starting year"}
@@ -71,7 +68,7 @@ def projected(rows: pl.DataFrame, series: pl.Series, observed_until: int | None)
     else:
         dated = pl.DataFrame({"series": series, "last": last_years(rows[time])})
         runs_on = pl.col("last").max().over("series") > date.today().year
-        found = dated.select(runs_on).to_series() & (first >= _FIRST_PROJECTED)
+        found = dated.select(runs_on).to_series() & (first >= FIRST_PROJECTED)
     return found.fill_null(False).alias("projected")
 
 

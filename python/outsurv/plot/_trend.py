@@ -69,7 +69,7 @@ def trend(
         shown = chart(points.rows.filter(pl.col("series").is_in(chosen)))
         marks += _lines.coloured(shown.encode(color=colour), points)
         notes.append(points.shading)
-        # Observed years before the draws are a point under any model.
+        # Observed years have one value under any model, so they do not tell.
         if _fans_from_a_point(points.rows) and not _time.has_history(rows):
             notes.append(PUBLISHED_COVERAGE)
     marks += _lines.projected_years(points)
@@ -112,7 +112,7 @@ def _one_side(
 
 
 def _fans_from_a_point(points: pl.DataFrame) -> bool:
-    """Whether draws agree until they part, as only the paths of a published forecast model do."""
+    """Whether all draws start from one value, which only the published forecast models do."""
     if "low95" not in points.columns:
         return False
     parted = pl.col("high95") > pl.col("low95")

@@ -76,7 +76,7 @@ def _with_projections_named(places: pl.DataFrame, rows: pl.DataFrame) -> pl.Data
 def map_rows(
     rows: pl.DataFrame, years: list[int], observed_until: int | None = None
 ) -> tuple[pl.DataFrame, list[str], str]:
-    """The places to draw; the names of those that cannot be; the words that all share."""
+    """The places to draw, the names of those that cannot be drawn, and their common caption."""
     place_keys = [key for key in PLACE_KEYS if key in rows.columns]
     if not place_keys:
         raise DataError("A map needs a column population or code that names countries.")

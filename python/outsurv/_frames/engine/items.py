@@ -1,4 +1,4 @@
-"""A job's items among a frame's tables: Rust computes their rows, and here they become a result."""
+"""Turns a frame's tables into a job's result. An item is one table for each side of the job."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -100,7 +100,7 @@ class Items:
     def compute(self, frame: pl.DataFrame, found: Tables, chosen: pl.DataFrame) -> ItemRows:
         """The rows of the `chosen` among the `listed`, whose tables were `found` in `frame`.
 
-        The frame needs its keys only where a table has one age, or its values are text.
+        `frame` may lack the keys, unless a table has one age or the values are text.
         """
         roles, job = self._roles, self._job
         columns = numbers.series(frame, roles.columns, [*roles.keys, *job.split, roles.age])

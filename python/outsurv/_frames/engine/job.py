@@ -1,4 +1,4 @@
-"""What is asked of a frame's tables."""
+"""The description of a job: what to compute, and which tables stand on each side."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

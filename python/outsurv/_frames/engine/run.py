@@ -73,10 +73,7 @@ def _wrapped(
     frame: pl.DataFrame,
 ) -> pl.DataFrame:
     """The result with all but the `pushed` keys in a list, which no filter is pushed through."""
-    result = compute(frame)
-    if dropped := [name for name in schema if name not in result.columns]:
-        nulls = (pl.lit(None, schema[name]).alias(name) for name in dropped)
-        result = result.with_columns(nulls).select(*schema)
+    result = tidy.with_all_columns(compute(frame), schema)
     rows = result.drop(pushed).to_struct(_ROWS).reshape((result.height, 1))
     return pl.DataFrame({key: result[key] for key in pushed} | {_ROWS: rows})
 

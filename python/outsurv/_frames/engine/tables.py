@@ -14,7 +14,7 @@ TABLE, SIZE = "__table", "__size"
 
 
 def as_key(column: pl.Series) -> pl.Series:
-    """Text as it is; anything else as integers or floats that are equal just when the keys are."""
+    """Text as it is; any other type as numbers that are equal exactly when the keys are."""
     if isinstance(column.dtype, pl.String | pl.Int64):
         return column
     if column.dtype in (pl.Boolean, pl.Null):
@@ -58,7 +58,7 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
     tests: dict[tuple[str, str], pl.Series] = {}
 
     def has(name: str, label: object) -> pl.Series:
-        """Sides share labels, as the four of a decomposition do."""
+        """Cached, since sides share labels: the four of a decomposition do."""
         if (name, repr(label)) not in tests:
             tests[name, repr(label)] = with_exact_label(column(name), label)
         return tests[name, repr(label)]
@@ -75,7 +75,7 @@ def line_up(tables: pl.DataFrame, keys: list[str], job: Job) -> pl.DataFrame:
         _check_pairs(tables, keys, group)
     misspelt = None
     if job.sides[0].labels.get("sex") in SEX_CODES and group is None:
-        # Misspelt sexes belong to no side, but their tables stay, as noted gaps.
+        # A table with a misspelt sex is on neither side, but still gets a null row with a note.
         is_known = has("sex", "male") | has("sex", "female")
         misspelt = None if is_known.all() else ~(is_known | has("sex", "total"))
     found = line_up_tables(

@@ -221,6 +221,4 @@ def _decomposition(frame: pl.DataFrame, flags: dict[str, Any], options: dict[str
     if start == end and "end" not in flags:
         end = frame[along].max()
     result = outsurv.decompose(frame, start, end, along=along, **options)
-    chart = outsurv.plot.decomposition(result.rename({options.get("age", "age"): "age"}))
-    chart.title["text"][-1] += f", from {start} to {end}"
-    return chart
+    return outsurv.plot.decomposition(result.rename({options.get("age", "age"): "age"}))
