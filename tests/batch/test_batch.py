@@ -74,6 +74,14 @@ def test_straddlers_are_found_among_more_tables_than_are_compared_at_once(tmp_pa
     assert middle.keys() == {*held[1][:1000], *held[1][-1000:]}
 
 
+def test_an_unused_option_is_warned_of_once_and_smooth_is_refused(source, out):
+    with pytest.warns(outsurv.DataWarning, match="seed has no effect") as caught:
+        outsurv.batch(source, out, seed=np.random.default_rng(1))
+    assert len(caught) == 1
+    with pytest.raises(TypeError, match="batch has no option 'smooth'"):
+        outsurv.batch(source, out, smooth="population")
+
+
 def test_tables_with_one_fingerprint_stay_apart(tmp_path, out):
     frame = FRAME.with_columns(pl.col("draw") + 2**62)  # As floats, these are all equal.
     assert len(set(KeyRuns.of(frame, ["draw"]).fingerprints)) == 1

@@ -15,7 +15,7 @@ from outsurv._batch.parts import read_parts
 from outsurv._batch.run import run
 from outsurv._batch.schema import common_schema
 from outsurv._batch.workers import connected
-from outsurv._errors import DataError
+from outsurv._errors import DataError, each_warning_once
 from outsurv._files.paths import Paths
 from outsurv._options import ComparisonName, whole
 from outsurv._signature import takes
@@ -28,6 +28,7 @@ _MOST_ROWS = 2**31
 
 
 @takes(BatchOptions)
+@each_warning_once()
 def batch(
     inputs: Paths,
     output: str | os.PathLike[str],
