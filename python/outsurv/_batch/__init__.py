@@ -59,7 +59,11 @@ def batch(
         rows_per_part: the number of input rows behind a part, which sets the memory; by default two
             million, or fewer if rows are wide.
         progress: show a bar if standard error is a terminal.
-        group, a, b, reference, across: the comparison's own arguments.
+        group: for `compare`, `subgroups` and `against`, the column of the labels.
+        a: for `compare`, the label of group A.
+        b: for `compare`, the label of group B.
+        reference: for `against`, the label that all others are set against.
+        across: as in `subgroups`.
 
     Returns:
         A LazyFrame over the parts, with the comparison's columns. Each part is sorted by its keys.
