@@ -34,6 +34,13 @@ def warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=level)
 
 
+def warn_of_left_out(causes: list[str], what: str) -> None:
+    """Under `errors="null"`, warn of the errors that a result has no column of notes for."""
+    if causes:
+        more = f", as are {len(causes) - 1:,} more" if causes[1:] else ""
+        warn(f"{causes[0]} That {what} is left out{more}.")
+
+
 @contextlib.contextmanager
 def collecting() -> Iterator[list[str]]:
     """Put this block's warnings in a list instead of issuing them.

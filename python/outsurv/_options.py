@@ -246,16 +246,6 @@ def draws_or(name: str, value: Any, default: int, draws: Any) -> tuple[str, Any]
     return "draws", draws
 
 
-def one_label(**labels: object) -> None:
-    """Refuse a list or the like for an argument that takes one label of a column."""
-    for name, value in labels.items():
-        if isinstance(value, Iterable) and not isinstance(value, str | bytes):
-            raise TypeError(
-                f"{name} must be one label, not a {type(value).__name__}. Call once for each "
-                "label, or give several the same label first."
-            )
-
-
 def number(name: str, value: object) -> float:
     """An option that must be a finite number."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):

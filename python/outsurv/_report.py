@@ -12,7 +12,7 @@ from outsurv._files.paths import expanded
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import as_eager
-from outsurv._options import AreaOptions, Options, one_label
+from outsurv._options import AreaOptions, Options
 from outsurv._signature import takes
 
 if TYPE_CHECKING:
@@ -77,7 +77,6 @@ def report(
     if path.suffix.lower() not in (".html", ".htm"):
         raise ValueError(f"A report's file ends in .html; {path.name} does not.")
     check_target(path)
-    one_label(a=a, b=b)
     sides, notes = Sides(group, a, b), [notes] if isinstance(notes, str) else list(notes)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)

@@ -129,7 +129,6 @@ def compare(frame: AnyFrame, group: str, a: Any, b: Any, **options: "Unpack[Area
     >>> compare(pay, "firm", "x", "y", age="band", value="count")["phi"].item()
     0.625
     """
-    _options.one_label(a=a, b=b)
     sides = Sides(group, a, b).each()
     return _compared(tidy.as_polars(frame), group, partial(compare_tables, sides), options)
 
@@ -188,7 +187,6 @@ def against(frame: AnyFrame, group: str, reference: Any, **options: "Unpack[Area
     >>> against(rates, "town", "z", measures=(), check=False)["town", "phi"].rows()
     [('x', 0.375), ('y', 0.625)]
     """
-    _options.one_label(reference=reference)
     sides = each_against(group, reference)
     return _compared(tidy.as_polars(frame), group, partial(compare_tables, sides), options)
 

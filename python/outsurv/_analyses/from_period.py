@@ -67,7 +67,7 @@ def from_periods(
     keys = series_keys(periods, tables)
     tidy.check_free(keys, ["draw"])
     rates = Cohorts.of(periods, None, {"by": keys}).schema
-    return limits.deferred(
+    return limits.deferred_result(
         frame, completion.result, rates, lambda f: compare(f, completion.options), "forecast_share"
     )
 

@@ -81,7 +81,7 @@ def after_phi(result: pl.DataFrame, **columns: Any) -> pl.DataFrame:
     return pl.DataFrame([*kept[:at], *(column.fill_nan(None) for column in added), *kept[at:]])
 
 
-def deferred(
+def deferred_result(
     frame: Frame,
     compute: Callable[[pl.DataFrame], pl.DataFrame],
     rates: Mapping[str, Any],
@@ -97,11 +97,11 @@ def deferred(
     empty = after_phi(
         pl.DataFrame(schema=columns), **dict.fromkeys(("phi_low", "phi_high", *added))
     )
-    if isinstance(frame, pl.DataFrame):
-        return compute(frame)
 
-    def in_all_columns(rows: pl.DataFrame) -> pl.DataFrame:
-        # An eager comparison drops a key that only repeats the compared one. Here it is null.
-        return pl.concat([empty, compute(rows)], how="diagonal") if rows.height else empty
+    def of_rows(rows: pl.DataFrame) -> pl.DataFrame:
+        if rows.is_empty():
+            return empty
+        result = compute(rows)
+        return result.select(name for name in empty.columns if name in result.columns)
 
-    return tidy.deferred(frame, in_all_columns, empty.schema)
+    return tidy.deferred(frame, of_rows, empty.schema)

@@ -54,9 +54,13 @@ class Smoothing:
     def result(self, compare: Compare) -> Frame:
         """`compared`, lazily if the counts are lazy."""
         schema = self.counts.collect_schema()
-        rates = {name: schema[name] for name in (*self.keys, "age")} | {"mx": pl.Float64()}
+        # As in `Areas.rates`, the sex comes after the other keys.
+        keys = sorted(self.keys, key=lambda key: key == "sex")
+        rates = {name: schema[name] for name in (*keys, "age")} | {"mx": pl.Float64()}
 
         def compute(counts: pl.DataFrame) -> pl.DataFrame:
             return self.compared(self.fit(counts), compare)
 
-        return limits.deferred(self.counts, compute, rates, lambda f: compare(f, self.options))
+        return limits.deferred_result(
+            self.counts, compute, rates, lambda f: compare(f, self.options)
+        )

@@ -32,7 +32,7 @@ class _PhiOptions(TypedDict, total=False):
     errors: Errors
 
 
-class _Request(NamedTuple):
+class _CheckedOptions(NamedTuple):
     options: ArrayComparison
     parsed: ArrayOptions
 
@@ -47,7 +47,7 @@ class Outcomes(_Triple):
     """The probabilities that A dies in a later interval than B, an earlier one, or the same."""
 
     undecided: float | Floats = 0.0
-    """The part of `tie` in which both reach `to_age`. It is no item, so the tuple has three."""
+    """The part of `tie` in which both reach `to_age`. It is not an item of the tuple."""
 
 
 @overload
@@ -187,7 +187,7 @@ def phi_matrix(
     for side in sides:
         if side.ax is not None and side.ax.shape[:-1] not in ((), (1,), side.values.shape[:1]):
             raise ValueError("ax must have one row, or a row for each table.")
-    # These are the options that a product serves. Any other must be at its default.
+    # The matrix product handles only these options, so all others must be at their defaults.
     given = request.options
     served = ArrayComparison(kind, from_age=given.from_age, null_errors=given.null_errors)
     if given == served and np.array_equal(one.ages, other.ages):
@@ -197,7 +197,7 @@ def phi_matrix(
     return _compare(one.values[:, None], other.values, (), request, grids, axs, sex)
 
 
-def _product(sides: tuple[ArrayStack, ArrayStack], request: _Request) -> Floats:
+def _product(sides: tuple[ArrayStack, ArrayStack], request: _CheckedOptions) -> Floats:
     """With equal ties, φ is the dot product of A's deaths and their ranks among B's."""
     compared = np.count_nonzero(sides[0].ages >= (request.options.from_age or 0))
     deaths, ranks = (np.empty((len(side.values), compared)) for side in sides)
@@ -211,28 +211,28 @@ def _product(sides: tuple[ArrayStack, ArrayStack], request: _Request) -> Floats:
     return matrix
 
 
-def _request(*options: Any) -> _Request:
-    """`_checked`, remembered: in a loop over single pairs, that would take most of the time."""
+def _request(*options: Any) -> _CheckedOptions:
+    """`_checked`, cached: in a loop over single pairs, checking would take most of the time."""
     try:
-        return _remembered(*options)
-    except TypeError:  # An option that cannot be hashed, which is a wrong one.
+        return _cached(*options)
+    except TypeError:  # An unhashable option is a wrong one, and `_checked` says why.
         return _checked(*options)
 
 
 def _checked(
     kind: Kind, from_age: float | None, to_age: float | None, ties: Ties, errors: Errors
-) -> _Request:
+) -> _CheckedOptions:
     _options.check_shared(kind, ties, errors)
     start = _options.start(from_age)
     options = ArrayComparison(kind, ties, start, _options.end(to_age, start), errors == "null")
-    return _Request(options, ArrayOptions(to_json(options)))
+    return _CheckedOptions(options, ArrayOptions(to_json(options)))
 
 
-_remembered = lru_cache(maxsize=256, typed=True)(_checked)
+_cached = lru_cache(maxsize=256, typed=True)(_checked)
 
 
 def _compare(
-    a: Any, b: Any, extra: tuple[int, ...], request: _Request, ages: Any, ax: Any, sex: Any
+    a: Any, b: Any, extra: tuple[int, ...], request: _CheckedOptions, ages: Any, ax: Any, sex: Any
 ) -> Floats:
     """`extra` is the shape of one pair's result."""
     if (

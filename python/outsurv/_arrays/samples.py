@@ -42,7 +42,7 @@ def phi_samples(x: ArrayLike, y: ArrayLike, *, weights: Any = None) -> float:
 
 
 def _point_to_follow_up(*samples: Any) -> None:
-    """Refuse whole records, and warn of columns that are named as their times."""
+    """Refuse a frame of follow-up records, and warn of a column that is named like their times."""
     if any(follow_up.status_column(getattr(sample, "columns", ())) for sample in samples):
         raise DataError(f"phi_samples takes two columns of values. {follow_up.POINTER}")
     names = [getattr(sample, "name", "") for sample in samples]

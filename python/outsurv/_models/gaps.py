@@ -10,19 +10,22 @@ from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError
 from outsurv._models.smoothing import HIGHEST_RATE, mid_ages, smooth_rates
 from outsurv._models.surface import Mask, Surface, stationary_exposure
+from outsurv._shorten import some
 
 FILLED_IN = (
     "They were filled in from the nearest years that have those ages, or else from the curve of "
     "the other ages."
 )
 
-# Too few live beyond this age for a guess at their rates to move a result.
-_OLDEST_SAID = 95
+# Gaps beyond this age get no warning: too few live so long for them to move a result.
+_OLDEST_WARNED_OF = 95
 # A gap among the last few ages, from 98 on, is left to take its neighbours' rate.
 _FEW_AGES, _OLDEST = 3, 100
-# The years that lend their age pattern to a gap, and the ages beside it that set its level.
+# A gap takes its age pattern from this many other years, the donors, and its level from the ages
+# within this many years of it.
 _DONORS, _NEIGHBOUR_YEARS = 5, 10
-# Fewer deaths than this show neither a level, nor that a cell followed by nulls is an open one.
+# It takes this many deaths to estimate that level, or to tell whether the cell before a run of
+# nulls is an open interval.
 _ENOUGH_DEATHS = 20
 _GROUP_YEARS = 5
 
@@ -38,9 +41,9 @@ class Gap(NamedTuple):
 class Filled(NamedTuple):
     surface: Surface
     own: Surface
-    """With no exposure in the gaps, nor in the groups that hold them."""
+    """The observed cells alone: gaps, and wide groups that were split, have no exposure."""
     gaps: list[Gap]
-    """Those that matter."""
+    """The gaps that are large enough to warn of."""
 
     def sentence(self, treatment: str) -> str | None:
         """The gaps' ages and years, and what was done about them."""
@@ -85,7 +88,7 @@ def filled(surface: Surface, last_age: int) -> Filled:
     return Filled(
         replace(surface, deaths=deaths, exposure=exposure),
         replace(surface, exposure=own),
-        [gap for gap in gaps if surface.ages[gap.cells.start] <= _OLDEST_SAID],
+        [gap for gap in gaps if surface.ages[gap.cells.start] <= _OLDEST_WARNED_OF],
     )
 
 
@@ -111,8 +114,8 @@ class _Patterns:
     def near(self, gap: Gap) -> tuple[Floats, Floats]:
         ages, years = self.surface.ages, self.surface.years
         sound = self.sound[gap.side]
-        # Beyond the oldest, it is chance which years have anyone alive.
-        wanted = ages[gap.cells] <= max(_OLDEST_SAID, ages[gap.cells.start])
+        # Choose donors by the younger ages: at the oldest, whether anyone is alive is chance.
+        wanted = ages[gap.cells] <= max(_OLDEST_WARNED_OF, ages[gap.cells.start])
         held = sound[:, gap.cells][:, wanted].sum(axis=1)
         best = np.flatnonzero(held == held.max())
         donors = np.sort(best[np.argsort(np.abs(years[best] - years[gap.year]))[:_DONORS]])
@@ -135,7 +138,7 @@ class _Patterns:
                 f"that are missing ({surface.place})."
             )
         rates = smooth_rates(surface.ages, deaths, exposure)
-        # Where no donor has exposure, it thins out as a life table's does.
+        # At ages where no donor has exposure, let it fall as in their life table.
         known, living = exposure > 0, stationary_exposure(surface.ages, rates[None, None])[0, 0]
         sizes = (exposure / np.maximum(sound.sum(axis=0), 1) / living)[known]
         return rates, living * np.interp(surface.ages, surface.ages[known], sizes)
@@ -144,7 +147,7 @@ class _Patterns:
 def _fill(
     surface: Surface, sound: Mask, gap: Gap, rates: Floats, living: Floats
 ) -> tuple[Gap, Floats, Floats]:
-    """The gap as it turns out to be, and its deaths and exposure."""
+    """The gap, with its start corrected if the table ends in an open interval; and its counts."""
     table = gap.side, gap.year
     deaths, exposure = surface.deaths[table], surface.exposure[table]
     start, stop = gap.cells.start, gap.cells.stop
@@ -155,7 +158,7 @@ def _fill(
     if deaths[beside].sum() >= _ENOUGH_DEATHS:
         level = deaths[beside].sum() / (exposure * rates)[beside].sum()
 
-    # Whether a table's last known cell is open shows in its rate, whichever rows follow it.
+    # Tell by its rate whether the last known cell is open; null rows may follow either way.
     last = start - (not gap.grouped)
     if stop == len(rates) and last >= 0 and (gap.grouped or _may_be_open(deaths, last)):
         if_open = np.average(rates[last:], weights=living[last:])
@@ -179,6 +182,4 @@ def runs(numbers: list[int], most: int = 6) -> str:
     ordered = np.unique(numbers)
     parts = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     texts = [f"{part[0]}–{part[-1]}" if len(part) > 1 else f"{part[0]}" for part in parts]
-    if len(texts) > most:
-        texts = [*texts[: most - 1], "…", texts[-1]]
-    return ", ".join(texts)
+    return some(texts, most)

@@ -37,7 +37,8 @@ def fitted(law: type[_Law], ages: Floats, deaths: Floats, exposure: Floats) -> _
     try:
         return law.fit(ages[known], deaths[known], exposure[known])
     except DataError as error:
-        # The cause alone: the advice after it is for those who choose the law and the ages.
+        # Keep only the first sentence. The rest advises changing the law or the ages, which our
+        # caller cannot do.
         raise DataError(str(error).split(". ")[0].rstrip(".") + ".") from None
 
 

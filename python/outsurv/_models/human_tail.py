@@ -16,7 +16,7 @@ import numpy as np
 from outsurv._arrays.stacks import Floats
 
 _ANCHOR_AGE, _ANCHOR_RATE = 105, 1.1
-# The log of the rate sags below a straight line by this much, times the years to either end.
+# The log rate lies below a straight line by this much, times the product of the years to its ends.
 _SAG = 0.00023
 # The same for counts that are known to be of the living, whose rate rises later.
 _SAG_OF_LIVING = 0.0006
@@ -25,8 +25,8 @@ _LEVEL_YEARS = 5
 
 # The typical error in the open group's mean age grows with the years from its start to this age.
 _CERTAIN_AGE = 95
-# Its three sources, for each such year: how populations differ; each year of width in the groups
-# that give the level; and chance, in a level taken from a count of one.
+# Its three parts, for each such year: differences between populations; the width of the groups that
+# give the level, per year of width; and Poisson noise, for a count of one.
 _ERROR_OF_MODEL, _ERROR_OF_WIDTH, _ERROR_OF_CHANCE = 0.04, 0.0012, 0.14
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from outsurv import _options
-from outsurv._errors import DataError, collecting, warn
+from outsurv._errors import DataError, collecting, warn, warn_of_left_out
 from outsurv._frames import companions, periods, roles, tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._frames.sides import Sides
@@ -36,17 +36,19 @@ class Pair:
     @classmethod
     def of(cls, frame: AnyFrame, group: str, a: Any, b: Any, options: TableOptions) -> "Pair":
         """Check the arguments against the frame's columns."""
-        _options.one_label(a=a, b=b)
         _options.check("errors", options.get("errors", "raise"), _options.Errors)
-        if a == b:
-            raise ValueError(f"a and b must be two labels of {group!r}, and both are {a!r}.")
         frame, by = standard(tidy.as_polars(frame), options, group), options.get("by")
         schema = frame.collect_schema()
         keys = roles.find(schema, [group], by=by).keys
+        sides = Sides(group, a, b)
+        # This refuses a list or an array, which could not be compared below.
+        sides.is_on_either(schema)
+        if a == b:
+            raise ValueError(f"a and b must be two labels of {group!r}, and both are {a!r}.")
         # A series runs on through a change of territory.
         within = ("year", "territory") if by is None and "year" in schema else ("year",)
         keys = [key for key in keys if key not in within]
-        return cls(frame, schema, Sides(group, a, b), keys, options)
+        return cls(frame, schema, sides, keys, options)
 
     @property
     def check(self) -> bool:
@@ -116,7 +118,7 @@ class Pair:
         return ["year"] if "year" in self.schema else []
 
     def _warn_of_doubts(self, data: pl.DataFrame) -> None:
-        """A model's result has no row for each table, so their doubts come as one warning."""
+        """Warn once of doubtful tables, since a model's result has no `note` for each."""
         keys = [*self.keys, *self._time]
         doubted = doubts(data, self.sides, keys)
         if doubted.height:
@@ -149,8 +151,7 @@ def _despite_errors(
     sound = [part for position, part in enumerate(parts) if position not in causes]
     result = compute(pl.concat(sound)) if sound else pl.DataFrame(schema=schema)
     if "note" not in schema:
-        more = f" So are {len(causes) - 1:,} more." if len(causes) > 1 else ""
-        warn(f"{next(iter(causes.values()))} That population is left out.{more}")
+        warn_of_left_out(list(causes.values()), "population")
         return result
     nulls = [
         parts[position]

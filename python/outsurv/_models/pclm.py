@@ -45,7 +45,7 @@ def spread(
         fitted, smoothing, rescale = offset, smoothing or float(_GRID[0]), True
     else:
         with one_thread():
-            model = _Model(counts[exposed], starts[exposed], offset)
+            model = _CompositeLink(counts[exposed], starts[exposed], offset)
             theta, smoothing = (model.flat(), smoothing) if smoothing else model.by_bic()
             fitted = model.fitted(model.solve(theta, smoothing, _CONVERGED)[0])
     if rescale:
@@ -72,7 +72,7 @@ def _splines(years: int) -> tuple[Floats, Floats]:
     return basis, np.diff(np.eye(pieces + 3), 2, axis=0)
 
 
-class _Model:
+class _CompositeLink:
     def __init__(self, counts: Floats, starts: Starts, offset: Floats) -> None:
         self.counts, self.offset = counts, offset
         self.basis, self.differences = _splines(len(offset))

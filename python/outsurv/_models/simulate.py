@@ -72,7 +72,7 @@ def simulate(
 
 
 def _generator(seed: Seed) -> np.random.Generator:
-    """numpy's own for any seed that it takes, so that the user's generator gives the very draws."""
+    """Pass numpy any seed that it takes, so that a user's generator is drawn from directly."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

@@ -12,8 +12,8 @@ Ages = Floats | NDArray[np.int64]
 HIGHEST_RATE = 1.0
 """Rates level off below this at the oldest ages, so no extrapolated one may pass it."""
 
-# Half a death in each empty cell is the published models' way to take logs. It is mentioned if it
-# shortens life by the first of these, in years, and given up for smoothing at the second.
+# The published models put half a death in each empty cell, so as to take logs. If that shortens
+# life by the first of these, in years, we warn; from the second on, we smooth instead.
 NOTABLE_YEARS_LOST, MOST_YEARS_LOST = 0.1, 0.5
 
 # How much the slope of human log rates changes from one year of age to the next: greatly after

@@ -8,13 +8,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
+from outsurv import _options
 from outsurv._arrays.stacks import Floats, as_ages, as_numbers
-from outsurv._errors import DataError, warn
+from outsurv._errors import DataError, warn, warn_of_left_out
 from outsurv._frames import numbers, tidy
 from outsurv._frames.overloads import AnyFrame
 from outsurv._models.human_tail import human_tail
 from outsurv._models.pclm import Starts, is_exponential, spread
-from outsurv._options import By
+from outsurv._options import By, Errors
+from outsurv._verbs.standard import with_age
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -42,6 +44,8 @@ class _UngroupOptions(TypedDict, total=False):
     exposure: ArrayLike | None
     rescale: bool
     by: By
+    age: str
+    errors: Errors
 
 
 @overload
@@ -59,6 +63,8 @@ def ungroup(
     exposure: ArrayLike | None = None,
     rescale: bool = True,
     by: By = None,
+    age: str = "age",
+    errors: Errors = "raise",
 ) -> Floats | tidy.Frame:
     """Spread counts in age groups over single years, from the first age up to `last_age`.
 
@@ -79,6 +85,8 @@ def ungroup(
             smooth. The result is still counts.
         rescale: make each group sum to its count exactly. Without it only the grand total does.
         by: the key columns of a frame.
+        age: the column of a frame's ages.
+        errors: in a frame, `raise` stops at a wrong table; `null` leaves it out, with a warning.
 
     Returns:
         The counts by single year of age: an array for an array, and a tidy frame for a frame.
@@ -97,7 +105,10 @@ def ungroup(
     if hasattr(counts, "collect_schema") or hasattr(counts, "columns"):
         if ages is not None or exposure is not None:
             raise TypeError("A frame has its ages and exposure in columns; do not pass them too.")
-        return _frame(tidy.as_polars(counts), by, one)
+        _options.check("errors", errors, Errors)
+        frame = with_age(tidy.as_polars(counts), age, by)
+        return _frame(frame, by, errors, one).rename({"age": age})
+    _options.warn_if_given("on an array", by=by, age=age, errors=errors)
     if ages is None:
         raise TypeError("ungroup needs ages, the lower bound of each group.")
     tables, bounds = as_numbers("counts", counts, float), as_ages(ages)
@@ -218,15 +229,15 @@ def _table(
         raise DataError(f"There is a count but no exposure at age {ages[stranded][0]:g}{where}.")
     # No smooth curve passes through infant deaths and those of the next ages.
     kept = int(ages[0] == 0 and ages[1] == 1)
-    # To a Poisson model, shares that sum to 1 are a single death, which says nothing of a shape.
+    # Scale up shares that sum to 1, since a Poisson model would take them for a single death.
     radix = _RADIX if abs(counts.sum() - 1) < 0.01 and counts.max() < 1 else 1
     groups, starts, tail_error = radix * counts[kept:], starts[kept:] - kept, 0.0
     is_open_early = ages[-1] < _TAIL_STARTS.stop and last_age >= _OPEN_FROM_LAST_AGE
-    # Counts that follow an exponential curve exactly are not of people, and keep to their curve.
+    # Counts that are exactly exponential are not human data, so they get no human tail.
     if is_open_early and counts[-1] > 0 and not is_exponential(groups, starts, len(single) - kept):
         tail = human_tail(radix * counts, ages, last_age, living=living)
         tail_error = tail.error
-        # With exposure it is the rate that is carried on, and the exposure that has the tail.
+        # With exposure, the rate is extrapolated instead, since the exposure already has the tail.
         if ages[-1] >= _TAIL_STARTS.start and not has_exposure:
             within = np.arange(0, len(tail.shares), _TAIL_GROUP_YEARS)
             groups = np.append(groups[:-1], groups[-1] * np.add.reduceat(tail.shares, within))
@@ -236,7 +247,7 @@ def _table(
 
 
 def _frame(
-    frame: pl.DataFrame | pl.LazyFrame, by: By, one: "partial[_SingleYears]"
+    frame: pl.DataFrame | pl.LazyFrame, by: By, errors: Errors, one: "partial[_SingleYears]"
 ) -> pl.DataFrame | pl.LazyFrame:
     types = frame.collect_schema()
     names = types.names()
@@ -252,31 +263,40 @@ def _frame(
     schema = pl.Schema({key: types[key] for key in keys} | {"age": pl.Int64()})
     schema.update({name: pl.Float64() for name in names if name in values})
 
+    def of_table(table: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+        """Its single years, and a description of its open group if that is doubtful."""
+        where = f" ({tidy.place({key: table[key][0] for key in keys})})" * bool(keys)
+        ages = table["age"].cast(pl.Float64).to_numpy()
+        single: dict[str, Floats] = {}
+        doubtful = []
+        for name in values:
+            at_risk = single.get("exposure") if name == "deaths" else None
+            counts = table[name].cast(pl.Float64).to_numpy()
+            single[name], tail_error = one(counts, ages, at_risk, where, living=name == "exposure")
+            if tail_error > _MOST_ERROR:
+                doubtful.append(_open_share(name, counts, ages, where))
+        years = np.arange(len(single[values[0]]))
+        result = pl.DataFrame({"age": years + int(ages[0]), **single}, nan_to_null=True)
+        labels = [table[key].gather(years * 0) for key in keys]
+        return result.with_columns(labels).select(schema.names()), doubtful[:1]
+
     def tables(rows: pl.DataFrame) -> pl.DataFrame:
-        results, gaps, doubts = [pl.DataFrame(schema=schema)], 0, []
+        results, doubts, causes = [], [], []
         rows = rows.with_columns(numbers.selected(rows, bounds, keys)).sort([*keys, "age"])
         for table in rows.partition_by(keys) if keys else [rows] * bool(rows.height):
-            where = f" ({tidy.place({key: table[key][0] for key in keys})})" * bool(keys)
-            ages = table["age"].cast(pl.Float64).to_numpy()
-            single: dict[str, Floats] = {}
-            doubtful = []
-            for name in values:
-                at_risk = single.get("exposure") if name == "deaths" else None
-                counts = table[name].cast(pl.Float64).to_numpy()
-                single[name], tail_error = one(
-                    counts, ages, at_risk, where, living=name == "exposure"
-                )
-                if tail_error > _MOST_ERROR:
-                    doubtful.append(_open_share(name, counts, ages, where))
-            doubts += doubtful[:1]
-            gaps += any(np.isnan(column[0]) for column in single.values())
-            years = np.arange(len(single[values[0]]))
-            result = pl.DataFrame({"age": years + int(ages[0]), **single}, nan_to_null=True)
-            labels = [table[key].gather(years * 0) for key in keys]
-            results.append(result.with_columns(labels).select(schema.names()))
-        if gaps:
+            try:
+                result, doubtful = of_table(table)
+            except DataError as error:
+                if errors == "raise":
+                    raise
+                causes.append(str(error))
+                continue
+            results.append(result)
+            doubts += doubtful
+        warn_of_left_out(causes, "table")
+        if gaps := sum(any(result[name].has_nulls() for name in values) for result in results):
             warn(f"{gaps:,} of the tables lack a count, and so are null at every age.")
         _warn_of_open_groups(doubts)
-        return pl.concat(results)
+        return pl.concat([pl.DataFrame(schema=schema), *results])
 
     return tidy.deferred(frame, tables, schema)

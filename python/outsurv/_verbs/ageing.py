@@ -6,7 +6,7 @@ from outsurv._errors import DataError, warn
 from outsurv._frames import periods, tidy
 from outsurv._frames.sides import SEXES
 
-# Rates that stand in for a missing year are noted if more than this share live to meet them.
+# A year without a table is noted only if more than this share live to see it.
 _NOTABLE_SHARE = 0.01
 
 

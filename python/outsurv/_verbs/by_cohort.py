@@ -203,7 +203,7 @@ def _distinct(rows: pl.DataFrame, names: list[str]) -> pl.DataFrame:
 def _future_rates(
     future: pl.DataFrame, keys: list[str], paths: list[str], options: TableOptions
 ) -> pl.DataFrame:
-    """Rates are taken as they are, since thousands of paths need no life table each."""
+    """Take numeric rates as they are: a life table for each of thousands of paths is slow."""
     is_plain = all(
         name in future.columns and future.schema[name].is_numeric() for name in ("mx", "age")
     )

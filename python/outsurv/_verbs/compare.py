@@ -90,7 +90,7 @@ def compare_tables(
 
 
 def _with_every_level(frame: Frame, found: roles.Roles, split: list[str]) -> Frame:
-    """A level of an Enum that a table has no row for has a count of 0."""
+    """Add a row with a count of 0 for each level of the Enum that a table lacks."""
     tables, rows = [*found.keys, *split], frame.lazy()
     (count,) = found.columns["dx"].meta.root_names()
     levels = pl.Series(found.age, getattr(found.age_type, "categories", []), found.age_type)

@@ -70,7 +70,6 @@ def decompose(
     [0.0, 2.0]
     """
     _options.check("measure", measure, Decomposed)
-    _options.one_label(start=start, end=end, a=a, b=b)
     frame = tidy.as_polars(frame)
     schema = frame.collect_schema()
     if along == group and measure != "ex":

@@ -84,6 +84,9 @@ def life_table(
     task = _spec.LifeTable(None if radix is None else float(radix), bounds, counts)
     result = run(frame, found, Job(task, [Side("")], errors, renamed={"age": age}))
     result = found.with_age_type(result, age)
+    if to_age is not None:
+        # All who reach it die at once, which no rate can say.
+        result = result.with_columns(pl.when(pl.col(age) < to_age).then("mx"))
     if notes:
         return result
     return tidy.deferred(result, partial(_warned, found.keys), filter_first=True)

@@ -49,7 +49,6 @@ def sensitivity(
     >>> sensitivity(rates)["sensitivity"].to_list()
     [-0.5, 0.0, 0.5, 0.0]
     """
-    _options.one_label(a=a, b=b)
     frame, from_age = tidy.as_polars(frame), _options.start(from_age)
     found = roles_up_to_age(frame.collect_schema(), [group], options, from_age)
     sides = Sides(group, a, b)

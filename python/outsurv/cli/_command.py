@@ -85,7 +85,7 @@ class Command(click.Command):
             for name, value in ctx.params.items()
             if ctx.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
         }
-        # Inside click as well as around it, since click has its own ideas about Ctrl-C and pipes.
+        # Catch failures inside click too, or it would handle Ctrl-C and broken pipes itself.
         with reported(), _knowing_of_suppressed_cells(values):
             self._protect_inputs(values)
             _call(self._function, values)

@@ -20,7 +20,7 @@ def reported() -> Iterator[None]:
     except KeyboardInterrupt:
         raise SystemExit(INTERRUPTED) from None
     except BrokenPipeError:
-        # The reader has all that it wants. Python flushes again on exit, which must not fail.
+        # The next program closed the pipe, as `head` does. Keep Python's last flush from failing.
         with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise SystemExit(0) from None

@@ -12,6 +12,7 @@ from outsurv._errors import DataError, check_choice
 from outsurv._files.atomic import check_target
 from outsurv._files.write import ENCODERS, extension, write_frame
 from outsurv._options import FIGURE_FORMATS
+from outsurv._shorten import some
 from outsurv.cli._options import option
 from outsurv.cli._terminal import note, say, tell, working
 
@@ -138,6 +139,5 @@ def require_values(result: pl.DataFrame, answer: str | None) -> None:
     if answer not in result.columns or result[answer].null_count() < result.height:
         return
     notes = Counter(result["note"].drop_nulls() if "note" in result.columns else ())
-    reasons = " / ".join(text for text, _ in notes.most_common(3)) or "values are missing"
-    more = f" (and {len(notes) - 3:,} other reasons)" if len(notes) > 3 else ""
-    raise DataError(f"No table gives a value of {answer}: {reasons}{more}.")
+    reasons = some([text for text, _ in notes.most_common()], 3, " / ") or "values are missing"
+    raise DataError(f"No table gives a value of {answer}: {reasons}.")

@@ -76,7 +76,7 @@ def summarised(rows: pl.LazyFrame, over: str = DRAW, **options: Any) -> pl.DataF
 def draw_results(
     kind: str, source: Source, output: str, flags: dict[str, Any], comparing: Sequence[object]
 ) -> None:
-    """`outsurv plot` on a folder of results. `comparing` are groups of flags that come too late."""
+    """`outsurv plot` on a folder of results. Any flag in `comparing` is refused."""
     from outsurv.plot._files import file_format
 
     (folder,) = source.paths

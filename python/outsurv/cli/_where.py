@@ -12,6 +12,7 @@ from outsurv._errors import DataError
 from outsurv._frames.labels import has_label
 from outsurv._frames.places import same_place
 from outsurv._frames.tidy import check_names, require
+from outsurv._shorten import clipped, some
 
 _ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _LISTED = 12
@@ -97,12 +98,14 @@ def _label(series: pl.Series, text: str) -> Any:
     if len(matches) == 1:
         return matches[0]
     values = [str(value) for value in series.drop_nulls().unique().sort()]
-    if len(values) > _LISTED:
+    if len(values) > _LISTED and series.dtype.is_numeric():
+        listed = f"{len(values):,} from {values[0]} to {values[-1]}"
+    else:
         from difflib import get_close_matches
 
-        close = [] if series.dtype.is_numeric() else get_close_matches(text, values)
-        values = list(dict.fromkeys([*close, *values[: _LISTED // 2], "…", *values[-3:]]))
-    raise DataError(f"No row has {series.name}={text}. The values are: {', '.join(values)}.")
+        close = get_close_matches(text, values) if len(values) > _LISTED else []
+        listed = some(dict.fromkeys([*close, *values]), _LISTED, show=clipped)
+    raise DataError(f"No row has {series.name}={text}. The values are: {listed}.")
 
 
 def _matches(series: pl.Series, text: str) -> list[Any]:

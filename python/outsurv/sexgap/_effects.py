@@ -6,17 +6,18 @@ import polars as pl
 
 from outsurv import _spec
 from outsurv._errors import DataError
-from outsurv._frames import roles, tidy
+from outsurv._frames import tidy
 from outsurv._frames.engine.job import Job
 from outsurv._frames.engine.run import run
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.sides import Side
 from outsurv._frames.tidy import Frame
 from outsurv._models.pair import Pair
-from outsurv._options import Options, TableOptions, check
+from outsurv._options import CutOffOptions, Options, TableOptions, check, end
 from outsurv._signature import takes
 from outsurv._verbs.compare import compare_tables
 from outsurv._verbs.life_table import life_table
+from outsurv._verbs.sensitivity import roles_up_to_age
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -25,7 +26,7 @@ _Method = Literal["arriaga", "pollard"]
 
 
 @verb
-@takes(TableOptions)
+@takes(CutOffOptions)
 def effects(
     frame: AnyFrame,
     *,
@@ -33,7 +34,7 @@ def effects(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    **options: "Unpack[TableOptions]",
+    **options: "Unpack[CutOffOptions]",
 ) -> Frame:
     """The `change` in the gap up to each `year`, by age, as `ratio_effect` plus `level_effect`.
 
@@ -58,13 +59,13 @@ def effects(
     ['year', 'ratio_effect', 'level_effect', 'change', 'note']
     """
     pair, values = Pair.of(frame, group, a, b, options), ["ratio_effect", "level_effect", "change"]
-    keys = [*pair.keys, "year"]
+    keys, to_age = [*pair.keys, "year"], end(options.get("to_age"), None)
     sign = 2 * pl.col("__side") - 1
     change = (sign * pl.col("change")).sum()
     ratio = pl.col("weight").sum() / 2 * (sign * pl.col("improvement")).sum()
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        steps, missing = _steps(pair, rows)
+        steps, missing = _steps(pair, rows, to_age)
         cells = steps.group_by(*keys, "age").agg(
             pl.first("note"), ratio_effect=ratio, level_effect=change - ratio, change=change
         )
@@ -113,7 +114,7 @@ def improvement(
     sums = {"change": change, "rho": rho, "edagger": edagger, "covariance": change - rho * edagger}
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        steps, missing = _steps(pair, rows)
+        steps, missing = _steps(pair, rows, None)
         steps = steps.with_columns(pair.labels.gather(steps["__side"].cast(int)))
         found = steps.group_by(keys).agg(pl.first("note"), **sums)
         return _stacked(found, missing.join(pair.labels.to_frame(), how="cross"), keys)
@@ -123,7 +124,7 @@ def improvement(
 
 
 @verb
-@takes(TableOptions)
+@takes(CutOffOptions)
 def by_age(
     frame: AnyFrame,
     *,
@@ -131,7 +132,7 @@ def by_age(
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
-    **options: "Unpack[TableOptions]",
+    **options: "Unpack[CutOffOptions]",
 ) -> Frame:
     """Each age's `contribution` to the gap, by the method of `arriaga` (1984) or `pollard` (1988).
 
@@ -155,13 +156,13 @@ def by_age(
     check("method", method, _Method)
     pair = Pair.of(frame, group, a, b, options)
     year = ["year"] if "year" in pair.schema else []
-    keys = [*pair.keys, *year]
+    keys, to_age = [*pair.keys, *year], end(options.get("to_age"), None)
     alive = [pl.col(name) / pl.col(name).first() for name in ("lx", "lx_right")]
     weight = alive[0] if method == "arriaga" else (alive[0] + alive[1]) / 2
     ahead = weight * (pl.col("ex_right") - pl.col("ex"))
 
     def compute(rows: pl.DataFrame) -> pl.DataFrame:
-        tables, missing = _tables(pair, rows, keys)
+        tables, missing = _tables(pair, rows, keys, to_age)
         one, other = (tables.filter(pl.col("__side") == side) for side in range(2))
         both = one.join(other, on=[*keys, "age"], nulls_equal=True).sort("age")
         fall = _over(ahead - ahead.shift(-1, fill_value=0), keys)
@@ -186,12 +187,14 @@ def _stacked(found: pl.DataFrame, missing: pl.DataFrame, order: list[str]) -> pl
     return pl.concat([found, missing], how="diagonal_relaxed").sort(order, nulls_last=True)
 
 
-def _tables(pair: Pair, rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _tables(
+    pair: Pair, rows: pl.DataFrame, keys: list[str], to_age: float | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Life tables where both sides have one, and the keys and `note` of the rest."""
-    options: Options = {"by": keys, "measures": "gap", "check": pair.check}
+    options: Options = {"by": keys, "measures": "gap", "check": pair.check, "to_age": to_age}
     gaps = tidy.as_eager(compare_tables(pair.sides.each(), rows, options))
     missing = gaps.filter(pl.col("gap").is_null()).select(*keys, "note")
-    tables = life_table(rows, by=[*keys, pair.group], radix=1, notes=True)
+    tables = life_table(rows, by=[*keys, pair.group], radix=1, notes=True, to_age=to_age)
     if keys:
         tables = tables.join(missing, on=keys, how="anti", nulls_equal=True)
     elif missing.height:
@@ -201,11 +204,16 @@ def _tables(pair: Pair, rows: pl.DataFrame, keys: list[str]) -> tuple[pl.DataFra
     return tables.drop_nulls("ex").select(*keys, *columns, __side=side), missing
 
 
-def _steps(pair: Pair, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each side and age's part of the change in life expectancy since the last year with data, its
-    w, the relative fall in its rate and its share of the deaths; and the years without data."""
+def _steps(
+    pair: Pair, rows: pl.DataFrame, to_age: float | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A row for each year, side and age; and the keys and `note` of the years without data.
+
+    `change` is the age's part of the change in life expectancy since the last year with data,
+    `weight` its w, `improvement` the relative fall in its rate, and `share` its share of deaths.
+    """
     keys = [*pair.keys, "year"]
-    tables, missing = _tables(pair, rows, keys)
+    tables, missing = _tables(pair, rows, keys, to_age)
     years = tables.select(keys).unique().sort("year")
     years = years.with_columns(__last=_over(pl.col("year").shift(), pair.keys)).drop_nulls("__last")
     if years.is_empty():
@@ -216,11 +224,12 @@ def _steps(pair: Pair, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     after = years.join(tables, on=keys, nulls_equal=True)
     ends = pl.concat([before.with_columns(__end=0), after.with_columns(__end=1)])
     sides = [
-        Side(str(label), {"__end": end, "__side": float(side)})
-        for end in range(2)
+        Side(str(label), {"__end": at, "__side": float(side)})
+        for at in range(2)
         for side, label in enumerate(pair.labels)
     ]
-    found = roles.find(ends.schema, ["__end", "__side"], by=keys, check=pair.check)
+    options: CutOffOptions = {"by": keys, "check": pair.check, "to_age": to_age}
+    found = roles_up_to_age(ends.schema, ["__end", "__side"], options, None)
     renamed = {"side": "__side", "contribution": "change"}
     job = Job(_spec.Decompose("ex"), sides, renamed=renamed)
     moved = tidy.as_eager(run(ends, found, job)).cast({"age": tables.schema["age"]})

@@ -20,6 +20,7 @@ from outsurv._models.gaps import FILLED_IN, filled
 from outsurv._models.graduation import GOMPERTZ_AGES
 from outsurv._models.surface import Surface, surfaces
 from outsurv._options import JumpRates, ModelName, Options, Seed, TableOptions, whole
+from outsurv._shorten import some
 from outsurv._signature import takes
 from outsurv._verbs.compare import compare_tables
 
@@ -122,7 +123,7 @@ def backtest(
             now = seen.filter(year=origin)
             errors = {f"{m}_error": now[m].item() - pl.col(m) for m in _MEASURES}
             trials.append(ahead.select("horizon", model=pl.lit("no_change"), **errors))
-            # With one set of draws for all origins, its luck would not average out of the coverage.
+            # Each origin gets its own draws, so that their sampling errors average out.
             own = replace(projection, seed=projection.seed * (MAX_YEAR + 1) + origin)
             for calibration in calibrations:
                 fit = replace(calibration, jump_off=origin).fit(surface)
@@ -158,7 +159,7 @@ def _origins(
         raise DataError(f"None of the origins has data, and a later year too ({surface.place}).")
     if lost:
         warn(
-            f"Origins with no data, or none after them, are left out: {', '.join(map(str, lost))} "
+            f"Origins with no data, or none after them, are left out: {some(lost)} "
             f"({surface.place})."
         )
     return found

@@ -76,7 +76,7 @@ class Calibration:
         window, skipped = self._window(surface)
         first, last = self.ages
         window = window.at_ages(window.ages >= first)
-        # The curve of ratio_trend runs on through the oldest ages by itself.
+        # ratio_trend extrapolates the oldest ages itself, so fill gaps only up to age 100.
         filled = gaps.filled(window, AGES[1] if self.model == "ratio_trend" else last)
         if self.model == "gompertz":
             return self._gompertz(filled, skipped)
@@ -96,7 +96,7 @@ class Calibration:
         return self.model == "ratio_trend"
 
     def _gompertz(self, filled: gaps.Filled, skipped: str | None) -> Fit:
-        """A curve needs nothing filled in, but must not take a wider group for a single age."""
+        """Fit to the observed single ages alone: a curve needs no gaps filled in."""
         first, last = self.ages[0], min(self.ages[1], last_single_age(int(filled.own.ages[-1])))
         model = MODELS["gompertz"](filled.own.in_ages(first, last, pooled=False))
         notes = [skipped, filled.sentence("The curves were fitted to the other ages.")]

@@ -7,7 +7,7 @@ import numpy as np
 
 from outsurv._arrays.stacks import Floats
 
-# Keeps a stationary index so, however persistent it was in the window.
+# The cap on an AR(1) coefficient, so that the index stays stationary.
 _MAX_PERSISTENCE = 0.99
 
 

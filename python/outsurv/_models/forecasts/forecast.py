@@ -32,7 +32,7 @@ MOST_YEARS = 1000
 _MOST_ROWS, _BLOCK_ROWS, _MOST_PATHS = 300_000_000, 250_000, 1_000_000
 # The peak of memory for each row: blocks of paths share all their columns but two.
 _BYTES_A_ROW = 20
-# A shock that is over by the jump-off is mentioned only from this size, which influenza rarely has.
+# Warn of a shock that ended before the jump-off only if it was this large; influenza rarely is.
 _GREAT_SHOCK = 0.1
 
 
@@ -207,7 +207,7 @@ class Projection:
 
     def rates(self, fit: Fit) -> pl.DataFrame:
         surface, model = fit.surface, fit.model
-        # Each population has a stream of its own, whichever others are in the frame.
+        # Seed each population by its name, so that its paths do not depend on the others.
         random = np.random.default_rng([self.seed, zlib.crc32(surface.place.encode())])
         logs = model.project(self.horizon, self.paths, random)
         if self.jump_rates == "observed":
@@ -240,7 +240,7 @@ def fit_each(calibration: Calibration, pair: Pair, rows: pl.DataFrame) -> list[F
 
 
 def warn_once_each(notes: list[list[str | None]]) -> None:
-    """Give the first note of each kind, and a count. Each population has a list, by kind."""
+    """Warn once of each kind of note. `notes` has a list for each population, ordered by kind."""
     for kind in zip(*notes, strict=True):
         found = [note for note in kind if note]
         if found:

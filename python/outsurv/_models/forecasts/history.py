@@ -9,11 +9,12 @@ from outsurv._errors import DataError
 from outsurv._models.smoothing import mid_ages, nearness, smooth_rates, trend
 from outsurv._models.surface import Surface
 
-# Rates that show no chance at all are taken as those of this many people.
+# Rates with no visible noise are treated as those of this many people.
 _MOST_PEOPLE = 1e10
-# Graduation hides chance from single ages, but not from a year's total. That shows it less surely.
+# Graduated rates hide their noise by age, but not in yearly totals. The estimate from totals is
+# rougher, so it is scaled down by this factor.
 _TRUST_IN_TOTALS = 0.7
-# Among children and the oldest, rates differ from year to year for more reasons than chance.
+# Among children and the oldest, rates vary from year to year by more than Poisson noise.
 _STEADY_AGES = (20, 95)
 
 # A shock is a year among the last few that is off the line of the years before it, by both a
@@ -63,7 +64,7 @@ def _dispersion(surface: Surface, deaths: Floats, exposure: Floats) -> float:
 
 
 def _dispersion_of_totals(deaths: Floats, exposure: Floats) -> float:
-    """The same, from the bends over the years in the ratio of the two sides' deaths."""
+    """`_dispersion`, from second differences over the years in the ratio of the sides' deaths."""
     expected = np.maximum(_expected(deaths, exposure).sum(axis=2), 1e-300)
     relative = deaths.sum(axis=2) / expected
     bends = np.diff((relative[0] - relative[1]) / np.maximum(relative.mean(axis=0), 1e-300), 2)
@@ -73,7 +74,7 @@ def _dispersion_of_totals(deaths: Floats, exposure: Floats) -> float:
 
 def log_levels(counts: Surface) -> tuple[Floats, Floats]:
     """The log of deaths over those at the window's mean rates, by side and year, and the variance
-    that chance gives it."""
+    of its Poisson noise."""
     deaths = counts.deaths.sum(axis=2) + 0.5
     expected = _expected(counts.deaths, counts.exposure).sum(axis=2) + 0.5
     return np.log(deaths / expected), 1 / deaths

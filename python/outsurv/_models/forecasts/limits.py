@@ -1,4 +1,4 @@
-"""Bounds that keep a trend human, however long it is carried on. They bind on far paths."""
+"""Bounds that keep a trend human, however long it is carried on. They rarely bind."""
 
 import numpy as np
 

@@ -81,7 +81,7 @@ def adjusted(model: Model, surface: Surface, adjust: Adjust) -> Model:
     expectancy (`e0`)."""
     exposure = np.nan_to_num(surface.exposure)
     seen = np.exp(log_rates(surface.deaths, surface.exposure))
-    # Half a death served the logarithm only, but an open interval needs a rate above 0.
+    # Use the true zeros here, except in the open interval, which needs a rate above 0.
     seen[..., :-1] *= ~((surface.deaths == 0) & (exposure > 0))[..., :-1]
     loadings = np.array([index.loadings[side] for side, index in enumerate(model.indices)])
 

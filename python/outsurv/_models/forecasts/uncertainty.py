@@ -22,19 +22,19 @@ class _Sigmas(NamedTuple):
     """Standard deviations in the log level or the log ratio."""
 
     noise: float
-    """Of what a year has for itself alone beyond chance, such as a hard winter."""
+    """Of one year's passing deviation, such as a hard winter, beyond Poisson noise."""
     walk: float
-    """Of a year's step that lasts."""
+    """Of the yearly step of a random walk."""
     slope: float
     """Of the error in the slope."""
 
 
-# Each sigma is the root of a sum of squares: one that all populations have, and one of a multiple
-# of the population's own past volatility.
+# sigma² = base² + (multiple × the population's past volatility)². These are the bases for the
+# level and for the ratio, and then the multiples.
 _LEVEL, _RATIO = _Sigmas(0.007, 0.006, 0.0047), _Sigmas(0.002, 0.002, 0.0028)
 _OF_VOLATILITY = _Sigmas(0, 0.3, 0.12)
-# The ratio's slope has a third, from chance: this over the root of a year's deaths. It has a
-# ceiling, since the slope of a small population is drawn towards 0.
+# The ratio's slope has a third term, for Poisson noise: this over the root of a year's deaths. It
+# has a ceiling, since a small population's slope is shrunk towards 0.
 _SLOPE_BY_CHANCE, _MOST_SLOPE_BY_CHANCE = 0.55, 0.005
 # The share of an error in the slope that is left after a year, as new ones take its place.
 _SLOPE_PERSISTENCE = 0.975
@@ -46,7 +46,7 @@ _LOADING_AGES, _LOADINGS = (0, 50, 75, 100, 110), (1.4, 1.4, 1, 0.4, 0.2)
 _TILT_AGES, _TILTS = (35, 95), (2, -1)
 # The most that the first and the second error can grow to, which takes a crisis or many decades.
 _MOST_IN_LEVEL, _MOST_IN_RATIO = (0.7, 0.3), (0.35, 0.15)
-# Chance is drawn for the deaths around each of these ages.
+# Poisson noise is drawn for the deaths around each of these ages.
 _CHANCE_AGES = (0, 30, 50, 65, 75, 85, 100)
 # The jump-off's variance over that of a weighted mean, since it also rests on fitted slopes.
 _JUMP_OFF_INFLATION = 3
@@ -127,8 +127,8 @@ class Uncertainty:
         return np.asarray(np.tensordot(np.stack(series, axis=-1), loadings, 1))
 
     def _held_back(self, central: Floats, ratio: list[Floats], by_age: Floats) -> Floats:
-        """What to add to the ratio's first error, so that the sexes neither cross nor part ways."""
-        # An age counts in φ by the pairs of whom the first dies there.
+        """What to add to the ratio's first error, to keep the sexes' ratio within `_LOG_RATIOS`."""
+        # Weigh each age by the share of pairs in which the first death is at that age.
         hazards = np.exp(central).sum(axis=1) * np.gradient(self.middles)
         weights = -np.diff(np.exp(-hazards.cumsum(axis=1)), prepend=1)
         weights /= weights.sum(axis=1, keepdims=True)
@@ -140,7 +140,7 @@ class Uncertainty:
         return np.asarray(self.male_sign * (drawn.clip(lowest, highest) - drawn) / main)
 
     def _yearly(self, shape: tuple[int, int], random: np.random.Generator) -> Floats:
-        """Standard noise in each later year, and the part of it that the jump-off took in."""
+        """Standard normal noise for each year, plus the jump-off's error, which all years share."""
         noise = random.standard_normal(shape)
         noise[:, 0] *= self.jump_off
         noise[:, 1:] += noise[:, :1]
@@ -169,7 +169,7 @@ def _wandering(sigmas: _Sigmas, shape: tuple[int, int], random: np.random.Genera
 
 
 def _volatility(counts: Surface) -> list[float]:
-    """The standard deviation of yearly changes in the log level and ratio, beyond chance."""
+    """The standard deviation of yearly changes in the log level and ratio, less Poisson noise."""
     (a, b), chance = history.log_levels(counts)
     years, chance = counts.years, chance.sum(axis=0)
     gaps = np.diff(years)
@@ -180,7 +180,7 @@ def _volatility(counts: Surface) -> list[float]:
         surprises = changes - gaps * np.average(changes / gaps, weights=weights)
         beyond = (surprises**2 - variance[1:] - variance[:-1]) / gaps
         by_chance = np.average((variance[1:] + variance[:-1]) / gaps, weights=weights)
-        # An excess within one standard error of chance's own is no evidence.
+        # Count only the variance that exceeds Poisson noise by more than one standard error.
         doubt = by_chance * np.sqrt(3 * (weights**2).sum()) / weights.sum()
         found.append(float(np.sqrt(max(np.average(beyond, weights=weights) - doubt, 0))))
     return found

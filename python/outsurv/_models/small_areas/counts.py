@@ -5,6 +5,7 @@ import polars as pl
 from outsurv._errors import DataError, warn
 from outsurv._frames import numbers, periods, tidy
 from outsurv._options import Errors
+from outsurv._shorten import some
 
 BOUND = "__bound"
 """The column of each interval's lower bound, as a number."""
@@ -16,7 +17,8 @@ _ALWAYS_APART = ("year", "cohort", "draw")
 # No one dies at ten times a year. But the smallest cells can have deaths and no exposure, since
 # that is often a head count on one day: a death or two, and more at old ages.
 _HIGHEST_RATE, _STRAY_DEATHS, _STRAY_DEATHS_IF_OLD, _OLD_AGE = 10, 2, 20, 80
-# Rows are left out for having few deaths, and so hardly ever next to a cell with this many.
+# Sources omit rows with few deaths. An absent row after a cell with this many is therefore more
+# likely part of a wider interval.
 _MANY_DEATHS = 100
 # Offices hide counts under a threshold in this range. The bias matters from this share of cells.
 _USUAL_THRESHOLDS, _MUCH_HIDDEN = (3, 20), 0.1
@@ -190,5 +192,5 @@ def warn_of_no_counts(rows: pl.DataFrame, area_keys: list[str], apart: list[str]
             warn(message.format(""))
             continue
         places = found.select(keys).unique().sort(keys, nulls_last=True)
-        more = f" and {places.height - 1:,} more" if places.height > 1 else ""
-        warn(message.format(f" for {tidy.place(places.row(0, named=True))}{more}"))
+        named = some([tidy.place(places.row(0, named=True))], of=places.height)
+        warn(message.format(f" for {named}"))

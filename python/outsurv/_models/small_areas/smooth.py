@@ -24,7 +24,7 @@ from outsurv._options import By, Errors, Seed
 from outsurv._verbs.standard import with_age
 
 _MOST_ROWS, _MOST_AGES = 200_000_000, 500
-# The memory for each key of each row, which is about what the rate takes too.
+# The memory that a row takes for each of its keys, with the rate's share included.
 _BYTES_A_KEY = 16
 _RATES_AT_ONCE = 1_000_000
 _AREA = "__area"
@@ -87,7 +87,10 @@ def smooth(
 
 
 def find_keys(schema: pl.Schema, over: str, by: By, argument: str = "over") -> list[str]:
-    """The frame's keys, with `over` and `sex` among them. Messages call `over` `argument`."""
+    """The frame's keys, with `over` and `sex` among them.
+
+    `argument` is the name under which the user passed `over`, for messages.
+    """
     names = schema.names()
     if not isinstance(over, str):
         raise TypeError(f"{argument} must be the name of the column that tells the areas apart.")
@@ -269,7 +272,7 @@ def _fit_group(rows: pl.DataFrame, apart: list[str], sex_keys: list[str], seed: 
         own = np.add.outer(np.multiply(together, len(bounds)), np.arange(len(bounds))).ravel()
         grid = AgeGrid.of(bounds, paired=len(together) == 2)
         posterior = model.fit(grid, deaths.take(own, axis=1), exposure.take(own, axis=1))
-        # Each fit has a stream of its own, whichever others are in the frame.
+        # Seed each fit by its keys, so that its draws do not depend on the other fits.
         name = tidy.place({key: rows[key][0] for key in apart} | {"sex": sexes[together[0]]})
         fits.append((together, posterior, np.random.default_rng([seed, zlib.crc32(name.encode())])))
     return _Group(areas.astype(np.intp), cells, len(sexes), fits)

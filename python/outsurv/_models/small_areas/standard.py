@@ -56,7 +56,7 @@ def _generic_hazard(age: Floats) -> Floats:
 def fit_standard(grid: AgeGrid, deaths: Floats, exposure: Floats) -> Floats:
     """The log rates common to areas whose counts are by area and cell.
 
-    Each area has a level of its own meanwhile. Otherwise a cell that is hidden in the areas of
+    Each area's level is fitted with them. Otherwise a cell that is hidden in the areas of
     high mortality would seem to have a low rate.
     """
     precision = np.linalg.inv(_prior_covariance(grid))

@@ -20,7 +20,7 @@ _TITLE = "phi: the chance that a male outlives a female born in the same year"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Completion(Forecasting):
+class CompletionFlags(Forecasting):
     from_period: Annotated[
         bool | None,
         switch("--from-period", "Follow cohorts through period tables, and then a forecast."),
@@ -41,7 +41,7 @@ def command(
     source: Source,
     pooling: Pooling,
     options: AreaComparison,
-    completion: Completion,
+    completion: CompletionFlags,
     output: Output,
 ) -> None:
     """Males against females in each birth cohort."""

@@ -5,7 +5,7 @@ from typing import Annotated, get_args
 import outsurv
 from outsurv._errors import check_choice
 from outsurv._options import Curve
-from outsurv.cli._options import TableFlags, listed, option
+from outsurv.cli._options import TableFlags, ToAge, listed, option
 from outsurv.cli._output import Output
 from outsurv.cli._pooling import Pooling
 from outsurv.cli._source import Source
@@ -33,6 +33,7 @@ def command(
     curve: Annotated[
         str | None, option("--curve", "NAME", f"{listed(Curve)}.", get_args(Curve))
     ] = None,
+    to_age: ToAge = None,
 ) -> None:
     """Where the sex gap peaks, and what moved it."""
     check_choice("--show", show, _SHOWN)
@@ -41,6 +42,10 @@ def command(
         if show not in ("zenith", "trajectory", "unimodal"):
             raise ValueError("--curve goes with zenith, trajectory and unimodal.")
         options["curve"] = curve
+    if to_age is not None:
+        if show not in ("effects", "by_age"):
+            raise ValueError("--to-age goes with effects and by_age.")
+        options["to_age"] = to_age
     frame = pooling.apply(source.read())
     with working("Analysing the gap"):
         result = getattr(outsurv.sexgap, show)(frame, **options)

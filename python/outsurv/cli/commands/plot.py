@@ -48,7 +48,7 @@ _OF_TABLES = tuple(TableOptions.__annotations__)
 _FEWER_OPTIONS = {
     "decomposition": (*_OF_TABLES, "from_age", "to_age"),
     "trajectory": _OF_TABLES,
-    "effects": _OF_TABLES,
+    "effects": (*_OF_TABLES, "to_age"),
     "rates": tuple(ValueOptions.__annotations__),
 }
 # The kinds in which --b without --a sets every other label against it.
