@@ -260,6 +260,7 @@ def test_records_may_name_their_age_column(result):
     assert result(line)["phi"].item() == pytest.approx(0.5)
 
 
+@pytest.mark.filterwarnings("ignore:Mortality in 2020–2022:outsurv.DataWarning")
 def test_forecast_flags_reach_the_models(result):
     tables = outsurv.demo_data().filter(pl.col("year") >= 2000).select("year", "sex", "age", "mx")
     rates = outsurv.forecast(tables, model="lee_carter", horizon=2, adjust="e0")

@@ -78,7 +78,6 @@ def test_long_work_shows_its_progress_on_a_terminal(monkeypatch):
                 shown.set()
 
     monkeypatch.setattr(sys, "stderr", Terminal())
-    monkeypatch.setattr(_progress, "_PATIENCE", 0)
     monkeypatch.setenv("TERM", "xterm")
     with _progress.working("Counting") as report:
         report(1, 4)

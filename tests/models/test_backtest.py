@@ -33,6 +33,7 @@ def test_no_change_errs_by_the_observed_change():
     assert row["origins", "phi_bias", "phi_mae"].row(0) == pytest.approx((2, expected, -expected))
 
 
+@pytest.mark.filterwarnings("ignore:.* the table stops early:outsurv.DataWarning")
 def test_intervals_cover_as_stated_where_the_model_is_true():
     shocks = np.random.default_rng(0).multivariate_normal([0, 0], [[4, 3], [3, 4]], 3000)
     frame = rates(shocks.cumsum(axis=0) / 1000, range(78, 82))

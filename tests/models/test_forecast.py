@@ -28,6 +28,7 @@ def test_a_steady_fall_goes_on(model):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.filterwarnings("ignore:In backtests:outsurv.DataWarning")
 def test_paths_are_seeded_and_fan_out_despite_zeros_and_a_missing_year(model):
     one, other = (
         outsurv.forecast(NOISY, model=model, paths=50, seed=1, horizon=9) for _ in range(2)
@@ -59,6 +60,7 @@ def test_observed_jump_off_is_the_data():
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("exposure", [0, None])
+@pytest.mark.filterwarnings("ignore:There are missing rates at ages 40–41:outsurv.DataWarning")
 def test_an_age_with_no_exposure_takes_the_curve_of_its_neighbours(model, exposure):
     hole = pl.col("age").is_in([40, 41]) & (pl.col("year") % 5 == 0)
     counts = FALLING.with_columns(exposure=pl.when(hole).then(exposure).otherwise(1e4))
@@ -111,6 +113,7 @@ def test_adjusted_lee_carter_gives_the_deaths_or_life_expectancy_of_its_jump_off
         assert ours == pytest.approx(theirs, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:In backtests:outsurv.DataWarning")
 def test_a_lazy_forecast_waits_and_has_one_set_of_paths():
     reads = []
     source = NOISY.lazy().map_batches(lambda rows: reads.append(1) or rows, schema=NOISY.schema)
@@ -154,6 +157,8 @@ CROSSING = changed(
         (CROSSING, {"adjust": "dt"}, r"No k meets.*male in \d+ \(population=X"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:In backtests:outsurv.DataWarning")
+@pytest.mark.filterwarnings("ignore:.* no population lives so long:outsurv.DataWarning")
 def test_what_cannot_be_fitted_is_refused_by_name(frame, options, cause):
     with pytest.raises(outsurv.DataError, match=cause):
         outsurv.forecast(frame, **{"model": "lee_carter"} | options)
@@ -249,6 +254,7 @@ def test_lee_carter_adjusted_to_deaths_matches_demography(data, france):
         assert_allclose(ours.filter(sex=sex, parameter="kt")["value"], theirs, rtol=0, atol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:In backtests:outsurv.DataWarning")
 def test_paths_have_the_limits_of_demography(data, france):
     peer = pl.read_csv(data / "peers/demography_leecarter.csv", infer_schema_length=None)
     peer = peer.filter(adjust="none", sex="male")
@@ -274,6 +280,7 @@ def test_product_ratio_is_near_demography(data, france):
 @pytest.mark.parametrize(
     ("model", "age", "agreeing", "widening"), [("gompertz", 20, 84, 4), ("li_lee", 0, 80, 4)]
 )
+@pytest.mark.filterwarnings("ignore:.* of the cells have no deaths:outsurv.DataWarning")
 def test_published_directions(data, hmd_counts, model, age, agreeing, widening):
     paper = pl.read_csv(data / "published/sexgap_direction.csv").drop_nulls(model)
     counts, seen = hmd_counts.filter(pl.col("year").is_between(1950, 1980)), []
@@ -298,6 +305,9 @@ def test_a_series_of_centuries_jumps_off_near_the_observed_phi(hmd_counts, model
 
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(("code", "year"), [("ISL", 2018), ("LUX", 2019), ("BEL", 1935)])
+@pytest.mark.filterwarnings("ignore:.* of the cells have no deaths:outsurv.DataWarning")
+@pytest.mark.filterwarnings("ignore:Years that lack most ages:outsurv.DataWarning")
+@pytest.mark.filterwarnings("ignore:.* mx at age 99 is far:outsurv.DataWarning")
 def test_zeros_and_missing_years_are_forecast_alike_from_counts_and_from_rates(
     hmd_counts, model, code, year
 ):

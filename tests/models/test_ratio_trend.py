@@ -5,6 +5,7 @@ import outsurv
 import polars as pl
 import pytest
 from helpers.known_surface import counts, ex, true_ex
+from helpers.said import with_warnings
 from numpy.testing import assert_allclose
 from outsurv import DataWarning, plot
 from outsurv.cli import main
@@ -181,9 +182,9 @@ def test_only_a_published_models_fan_says_how_seldom_it_held(model, tmp_path, ca
     assert main(["forecast", str(tmp_path / "counts.parquet"), *flags, "-o", str(figure)]) == 0
     drawn = figure.read_text(encoding="utf-8")
     assert "jump-off in 2017" in drawn
-    rates = outsurv.forecast(NOISY, model=model, paths=20, horizon=3)
+    rates, said = with_warnings(lambda: outsurv.forecast(NOISY, model=model, paths=20, horizon=3))
     subtitle = " ".join(plot.trend(outsurv.period(rates)).title.subtitle)
-    for text in (printed, drawn, subtitle):
+    for text in (printed, drawn, subtitle, " ".join(said)):
         assert ("In backtests" in text) == (model == "li_lee")
 
 

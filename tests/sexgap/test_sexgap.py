@@ -25,7 +25,8 @@ def test_zenith_matches_a_dense_search():
 def test_a_gompertz_pair_has_one_peak_and_two_levels_several():
     two = np.exp(-1) * (1 + 49 * (1 - np.cos(np.pi * np.clip((AGES - 60) / 5, 0, 1))) / 2)
     one, several = (
-        sexgap.unimodal(oracle.frame("mx", 2 * mx, mx), omega=120).row(0) for mx in (GOMPERTZ, two)
+        sexgap.unimodal(oracle.frame("mx", 2 * mx, mx), omega=120, check=False).row(0)
+        for mx in (GOMPERTZ, two)
     )
     assert one[:3] == (True, True, 1)
     assert (several[1], several[2] > 1) == (False, True)
@@ -106,7 +107,8 @@ def test_a_change_of_open_interval_is_no_ratio_effect():
 
 def test_there_is_no_zenith_if_a_is_always_the_longer_lived():
     frame = oracle.frame("mx", GOMPERTZ, 2 * GOMPERTZ)
-    row = sexgap.zenith(frame).row(0, named=True)
+    with pytest.warns(outsurv.DataWarning, match="the sexes may be swapped"):
+        row = sexgap.zenith(frame).row(0, named=True)
     assert (row["theta_max"], row["note"][:7]) == (None, "no peak")
     assert sexgap.trajectory(frame)["point"].drop_nulls().to_list() == ["present"]
 

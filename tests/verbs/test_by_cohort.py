@@ -143,7 +143,8 @@ def test_each_partner_meets_each_later_age_in_a_later_year():
 
 
 def test_a_couple_who_outlive_the_years_keep_the_last_rates_with_a_note():
-    result = outsurv.couple(improving([2000, 2001]), 67, 64, start=2001)
+    with pytest.warns(DataWarning, match="rates of 2001 were held"):
+        result = outsurv.couple(improving([2000, 2001]), 67, 64, start=2001)
     assert result["phi"].item() == pytest.approx(
         outsurv.couple(improving([2001]), 67, 64)["phi"].item()
     )

@@ -40,7 +40,7 @@ HARD = {
 
 @pytest.mark.parametrize("case", HARD)
 def test_hard_inputs_give_valid_tables(case):
-    for table in outsurv.life_table(HARD[case]).partition_by("sex"):
+    for table in outsurv.life_table(HARD[case], notes=True).partition_by("sex"):
         age, mx, ax, qx, lx, dx, lived, total, ex = (
             table[name].to_numpy() for name in ["age", "mx", *COLUMNS]
         )
@@ -81,6 +81,7 @@ def test_constant_hazard_is_truncated_at_omega():
         assert table["ex"][0] == pytest.approx((1 - np.exp(-0.02 * years)) / 0.02)
 
 
+@pytest.mark.filterwarnings("ignore:Age 3 lies inside an interval:outsurv.DataWarning")
 def test_regrouping_keeps_survivors_and_expectancy():
     table = outsurv.life_table(COUNTS)
     coarse = outsurv.regroup(table, ABRIDGED)
@@ -138,5 +139,5 @@ def test_tens_of_thousands_of_tables():
     frame = pl.DataFrame(
         {"draw": np.repeat(np.arange(draws), 2), "age": [50, 51] * draws, "mx": mx.ravel()}
     )
-    found = outsurv.life_table(frame).filter(age=50)["qx"]
+    found = outsurv.life_table(frame, notes=True).filter(age=50)["qx"]
     assert_allclose(found, mx[:, 0] / (1 + mx[:, 0] / 2))
