@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from outsurv._core import scan_csv
 from outsurv._files import csv_rows
 
 Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
-_LF, _CR, _QUOTE = b'\n\r"'
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class CsvBlock:
 
     def count(self, character: str) -> Positions:
         """How often each row has an ASCII character."""
-        return _sums(self.codes == ord(character), self.offsets[:-1])
+        return np.diff(np.searchsorted(np.flatnonzero(self.codes == ord(character)), self.offsets))
 
     def cells(self, row: int) -> list[str]:
         """One row, split in Python."""
@@ -99,38 +99,10 @@ def scan(text: bytes, separator: str) -> CsvBlock:
 
 def _scan_standard(text: bytes, separator: str) -> CsvBlock | None:
     """None unless lines end in LF or CR LF, and quotation marks stand around whole cells."""
-    codes = np.frombuffer(text, np.uint8)
-    # One pass finds line ends and quotes, with the few other bytes that sort below a quote.
-    low = np.flatnonzero(codes <= _QUOTE)
-    kinds = codes[low]
-    if (codes[low[kinds == _CR] + 1] != _LF).any():
+    if (found := scan_csv(text, ord(separator))) is None:
         return None
-    marks = low[(kinds == _LF) | (kinds == _QUOTE)]
-    is_quote = codes[marks] == _QUOTE
-    # A doubled quote counts as closing and opening again. Position -1 holds a line end.
-    quotes = marks[is_quote]
-    outside = np.append(codes[quotes[::2] - 1], codes[quotes[1::2] + 1])
-    if outside.tobytes().translate(None, f'\n\r"{separator}'.encode()):
-        return None
-    is_open = np.logical_xor.accumulate(is_quote)
-    ends = np.flatnonzero(~is_quote & ~is_open)  # The marks that end a row.
-    offsets, lines = np.append(0, marks[ends] + 1), np.append(0, np.cumsum(~is_quote)[ends])
-    # The separators that come before each mark, unless they are in quotes.
-    separators = _sums(codes == ord(separator), np.append(0, marks[:-1] + 1))
-    separators[1:][is_open[:-1]] = 0
-    widths = np.diff(np.cumsum(separators)[ends], prepend=0) + 1
+    offsets, lines, widths = found
     return CsvBlock(text, separator, offsets, lines, widths, text[offsets[-1] :])
-
-
-def _sums(found: Mask, starts: Positions) -> Positions:
-    """How many are `found` between each of the `starts` and the next, or the end."""
-    if not len(found):
-        return starts[:0]
-    # Sums in one byte are four times as fast, and their total shows whether any overflowed.
-    sums: Positions = np.add.reduceat(found.view(np.uint8), starts, dtype=np.uint8).astype(np.intp)
-    if sums.sum() < np.count_nonzero(found):
-        sums = np.add.reduceat(found, starts, dtype=np.intp)
-    return sums
 
 
 def _stray_quote(original: str, block: CsvBlock) -> int | None:

@@ -4,6 +4,7 @@ mod arrays;
 mod border;
 mod capsule;
 mod columns;
+mod csv;
 mod expressions;
 mod fit;
 mod follow_up;
@@ -28,6 +29,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add_function(wrap_pyfunction!(hmd::parse_hmd, module)?)?;
+    module.add_function(wrap_pyfunction!(csv::scan_csv, module)?)?;
     module.add_class::<capsule::Columns>()?;
     module.add_class::<frames::Tables>()?;
     module.add_function(wrap_pyfunction!(line_up::line_up_tables, module)?)?;

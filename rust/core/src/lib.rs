@@ -3,6 +3,7 @@
 //! Each layer uses only those after it: `jobs`, `measures`, `phi`, `table`, and the single files.
 
 pub mod cpu;
+pub mod csv;
 mod difference;
 mod elementary;
 pub mod fault;
