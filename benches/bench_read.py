@@ -3,7 +3,9 @@
 import sys
 import tempfile
 import time
+import warnings
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,7 @@ import outsurv
 import pandas as pd
 import polars as pl
 
-from benches.harness import best_times, data_folder, extra_memory, faster, under, within
+from benches.harness import Row, best_times, data_folder, extra_memory, faster, under, within
 
 
 def with_pandas(paths):
@@ -58,31 +60,62 @@ def as_downloaded(tables):
 
 def large_csv(what, tables, **form):
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "tables.csv")
+        path = str(Path(folder, "tables.csv"))
         tables.write_csv(path, **form)
-        assert outsurv.read(path)["lx"].equals(tables["lx"])
+        frame = outsurv.read(path)
+        values = frame.columns[frame.columns.index("age") + 1 :]
+        assert {"mx", "qx", "lx", "dx", "Lx", "ex", "ax"} <= set(values)
+        assert frame.select(values).equals(tables.select(values))
+        del frame
         ours, peer = best_times(
             lambda: outsurv.read(path),
             lambda: pl.read_csv(path, schema_overrides={"AgeGrp": pl.String}),
-            repeats=7,
+            repeats=5,
             clock=time.process_time,
         )
-        yield within(f"read {what}, CPU", ours, "polars.read_csv", peer, at_most=3)
+        yield within(f"read {what}, CPU", ours, "polars.read_csv", peer, at_most=2)
         if sys.platform == "linux":
-            extra = extra_memory("from outsurv import read", f"read({str(path)!r})")
-            times = extra / path.stat().st_size
-            yield under(f"read {what}, memory", times, limit=4, unit="times the file")
+            ours = extra_memory("from outsurv import read", f"read({path!r})")
+            peer = extra_memory(
+                "import polars as pl",
+                f"pl.read_csv({path!r}, schema_overrides=dict(AgeGrp=pl.String))",
+            )
+            yield Row(
+                f"read {what}, peak memory",
+                f"{ours / 1e6:.0f} MB",
+                f"polars.read_csv: {peer / 1e6:.0f} MB",
+                f"{ours / peer:.2f}× its memory",
+                "≤ 1.5×",
+                ours <= 1.5 * peer,
+            )
+
+
+def ages_across_columns():
+    """Russia's rates by region: 3.8 MB, with a column for each age."""
+    folder = data_folder() / "misread/russia_rates"
+    for what, hints in (
+        ("from its layout", {"layout": folder.with_suffix(".toml")}),
+        ("guessed", {}),
+    ):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", outsurv.DataWarning)
+            assert outsurv.read(folder, **hints)["age"].n_unique() == 101
+            (ours,) = best_times(
+                partial(outsurv.read, folder, **hints), repeats=3, clock=time.process_time
+            )
+        yield under(f"read Russia's rates by region, {what}, CPU", ours, limit=2, unit="s")
 
 
 def run():
-    tables = un_tables(38)
-    yield from large_csv("a 100 MB CSV of the UN's", tables)
+    tables = un_tables(76)
+    yield from large_csv("a 200 MB CSV of the UN's", tables)
     yield from large_csv(
         "the same with accents, quotes and CR LF",
         as_downloaded(tables),
         include_bom=True,
         line_terminator="\r\n",
     )
+    yield from ages_across_columns()
     with tempfile.TemporaryDirectory() as folder:
         with zipfile.ZipFile(data_folder() / "hmd/period.zip") as archive:
             archive.extractall(folder)

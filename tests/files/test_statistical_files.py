@@ -250,11 +250,13 @@ def test_a_damaged_file_gives_a_table_or_a_data_error(tmp_path, kind):
                 [0, 0x7F, 0xFF, chance.randrange(256)]
             )
         path.write_bytes(data)
-        with warnings.catch_warnings(record=True):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
             try:
                 assert outsurv.read(path).height
             except DataError as error:
                 assert "table" in str(error)
+        assert all(w.category is DataWarning and "table" in str(w.message) for w in caught)
 
 
 def run(program, folder):

@@ -8,7 +8,6 @@ import zipfile
 
 import polars as pl
 import pytest
-from outsurv._files import write
 from outsurv._files.atomic import replacing
 from outsurv._files.write import write_frame
 from polars.testing import assert_frame_equal
@@ -28,10 +27,11 @@ FRAME = pl.DataFrame(
         ("xlsx", pl.read_excel),
     ],
 )
-def test_every_format_reads_back(tmp_path, monkeypatch, form, read):
-    monkeypatch.setattr(write, "_ROWS_AT_ONCE", 2)
-    write_frame(FRAME, tmp_path / f"x.{form}", form)
-    assert_frame_equal(read(tmp_path / f"x.{form}"), FRAME, check_exact=True)
+def test_every_format_reads_back(tmp_path, form, read):
+    # Text is written 100,000 rows at a time.
+    frame = FRAME if form == "xlsx" else FRAME.sample(100_001, with_replacement=True, seed=1)
+    write_frame(frame, tmp_path / f"x.{form}", form)
+    assert_frame_equal(read(tmp_path / f"x.{form}"), frame, check_exact=True)
     assert os.listdir(tmp_path) == [f"x.{form}"]
 
 

@@ -9,7 +9,7 @@ import outsurv
 import polars as pl
 import pytest
 from helpers.made_up_tables import ABRIDGED, SEXES, table, text, write
-from outsurv._files import limits, unpack
+from outsurv._files import limits
 from outsurv.cli import main
 from polars.testing import assert_frame_equal
 
@@ -125,9 +125,10 @@ def test_hmd_archive_joins_counts_and_skips_other_members(tmp_path):
     assert frame.filter(sex="male").row(-1) == ("GBR_NP", 1960, None, "male", 1, None, None)
 
 
-@pytest.mark.parametrize("fast", {False, unpack._HAS_LIBDEFLATE})
+@pytest.mark.parametrize("fast", [False, True])
 def test_zipped_file_is_read_whole_or_refused(fast, tmp_path, monkeypatch):
-    monkeypatch.setattr(unpack, "_HAS_LIBDEFLATE", fast)
+    if not fast:
+        monkeypatch.setitem(sys.modules, "deflate", None)  # As if it were not installed.
     path = tmp_path / "t.zip"
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("t.csv", CSV)

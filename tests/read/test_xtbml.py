@@ -173,11 +173,13 @@ def test_a_damaged_file_gives_a_table_or_a_data_error(tmp_path):
         data = bytearray(sound)
         data[chance.randrange(len(data))] ^= 1 << chance.randrange(8)
         (tmp_path / "t.xml").write_bytes(data)
-        with warnings.catch_warnings(record=True):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
             try:
                 assert outsurv.read(tmp_path / "t.xml").height
             except DataError as error:
                 assert "t.xml" in str(error)
+        assert all(w.category is DataWarning and "t.xml" in str(w.message) for w in caught)
 
 
 def test_the_swiss_annuitants_give_their_phi(data):

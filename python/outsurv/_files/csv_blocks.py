@@ -20,7 +20,6 @@ Mask = NDArray[np.bool_]
 Positions = NDArray[np.intp]
 
 
-
 @dataclass(frozen=True)
 class CsvBlock:
     """Rows of standard CSV in UTF-8, and where each lies."""

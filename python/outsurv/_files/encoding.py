@@ -109,7 +109,7 @@ def blocks(data: bytes, start: int = 0, size: int = _SAMPLE) -> Iterator[bytes]:
 
 
 def line_spans(data: bytes, start: int, size: int) -> Iterator[slice]:
-    """Where the `blocks` lie."""
+    """The byte range of each block that `blocks` gives."""
     while start < len(data):
         end = data.find(b"\n", start + size) + 1 or len(data)
         yield slice(start, end)

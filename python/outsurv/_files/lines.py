@@ -60,7 +60,7 @@ class Utf8Converter:
         return self.code_page.decode(block, "replace").encode()
 
     def _sample(self, block: bytes) -> bytes:
-        """Text from all through the file, since sorted records may keep telling names for last."""
+        """Cells from all through the file, since names that show its code page may come last."""
         cells: dict[bytes, None] = {}
         size = _SAMPLE_BLOCK
         for part in blocks(self._file, _SAMPLE_BLOCK):

@@ -23,8 +23,6 @@ from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._files.paths import is_clutter, parts
 
-# A dependency only on the machines for which it has wheels.
-_HAS_LIBDEFLATE = find_spec("deflate") is not None
 #: The first bytes of an archive that has members, is empty, or was split.
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06", b"PK\x07\x08")
 #: The standard library's module for each compression, by the first bytes of a file.
@@ -203,7 +201,8 @@ def _load_member(path: str, archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> 
     check_size(path, info.file_size)
     deflated = info.compress_type == zipfile.ZIP_DEFLATED and not _is_encrypted(info)
     with reporting_damage(path):
-        if deflated and info.file_size and _HAS_LIBDEFLATE:
+        # libdeflate is a dependency only on the machines for which it has wheels.
+        if deflated and info.file_size and find_spec("deflate"):
             return _with_libdeflate(archive, info)
         with _open_member(path, archive, info) as member:
             data = member.read(info.file_size + 1)

@@ -131,7 +131,7 @@ def _sign_of_old_codes(years: list[int], codes: Counter[float]) -> str | None:
 
 
 def _label(groups: Grouping, highest: int, code: str) -> str | None:
-    """The data dictionary writes `bb` for the blank of small children."""
+    """A code's group, or None if it is blank. The data dictionary writes a blank as `bb`."""
     if code.lower() in (*MISSING_MARKS, "bb"):
         return None
     return groups.acs.get(_within(1, highest, code))

@@ -122,7 +122,7 @@ def _seekable(file: File) -> Path | io.BytesIO:
 
 
 def _located(names: Sequence[str], columns: Mapping[str, str], origin: str) -> dict[str, str]:
-    """`columns`, spelled as in `names`."""
+    """`columns`, with each name in the case that the file uses. An absent one is refused."""
     found = {}
     for role, wanted in columns.items():
         name = find(names, wanted)

@@ -12,6 +12,7 @@ import polars as pl
 from outsurv._arrays.stacks import Floats
 from outsurv._errors import DataError, warn
 from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._shorten import quoted, some
 from outsurv.records._tabulation import OLDEST, REPLICATES, SEXES, Tabulation, Unknown
 
 if TYPE_CHECKING:
@@ -167,7 +168,7 @@ def _shared_labels(deaths: Tabulation, population: Tabulation) -> list[str]:
     )
     shared = [label for label in died if label in lived]
     alone = "; ".join(
-        f"only in the {name}: {', '.join(map(repr, only[:20]))}"
+        f"only in the {name}: {some(only, 20, show=quoted)}"
         for name, labels in (("deaths", died), ("population", lived))
         if (only := [label for label in labels if label not in shared])
     )
@@ -195,7 +196,7 @@ def _warn_if_small(name: str, side: Tabulation, labels: list[str]) -> None:
     if small:
         warn(
             f"Some groups are too small for a reliable φ, with under {_FEW} records of the {name} "
-            f"({'; '.join(small[:20])}). Pool more years, or merge groups."
+            f"({some(small, 20, '; ')}). Pool more years, or merge groups."
         )
 
 

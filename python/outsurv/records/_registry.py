@@ -186,7 +186,7 @@ def _with_sexes_spelled_out(parts: list[pl.DataFrame], heading: str) -> list[pl.
 
 
 def sex_meanings(codes: Collection[str], heading: str) -> dict[str, str | None]:
-    """`male`, `female` or None for each of a column's codes. One that is no sex stands as it is."""
+    """`male`, `female` or None for each of a column's codes. Other codes are left unchanged."""
     labels: dict[str, str | None] = {}
     for code in codes:
         try:

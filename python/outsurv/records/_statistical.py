@@ -19,7 +19,7 @@ _QUANTITIES = ("age", "year", "count", "weight", "replicate", "entry", "exit")
 
 
 class StatisticalFile:
-    """A file's records. Of an R file's data frames, that which has most of the `wanted` names."""
+    """A file's records. From an R file, the data frame with most of the `wanted` names is taken."""
 
     def __init__(
         self, file: File, format: load.Format, wanted: Collection[str], keeps_code: KeepsCode

@@ -22,13 +22,13 @@ from typing import IO, cast
 from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._files.statistical import messages
-from outsurv._files.statistical.messages import Chunk, Request
+from outsurv._files.statistical.messages import Chunk, ParseRequest
 from outsurv._files.unpack import File, check_size
 
 
 @dataclass(frozen=True)
 class Format:
-    #: As `Request.format`.
+    #: As `ParseRequest.format`.
     key: str
     name: str
     #: A pattern for the first bytes.
@@ -93,7 +93,7 @@ def chunks(
         )
     with _unpacked(file, format) as path:
         size = path.stat().st_size
-        request = Request(
+        request = ParseRequest(
             str(path),
             format.key,
             columns,
@@ -116,7 +116,7 @@ class _WorkerError(Exception):
     """Why the worker did not finish."""
 
 
-def _from_worker(request: Request, origin: str, seconds: float) -> Iterator[Chunk]:
+def _from_worker(request: ParseRequest, origin: str, seconds: float) -> Iterator[Chunk]:
     with subprocess.Popen(
         [sys.executable, "-c", _START, *map(str, sys.path)],
         stdin=subprocess.PIPE,
@@ -151,7 +151,7 @@ def _from_worker(request: Request, origin: str, seconds: float) -> Iterator[Chun
 
 @contextmanager
 def _unpacked(file: File, format: Format) -> Iterator[Path]:
-    """A path to the bare content: the file's own, or else that of a temporary copy."""
+    """The file's path, or that of a temporary unpacked copy if it is compressed or zipped."""
     if file.on_disk.is_file():
         with file.on_disk.open("rb") as stored:
             is_bare = stored.read(8) == file.head(8)

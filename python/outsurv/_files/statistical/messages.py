@@ -12,7 +12,7 @@ Labels = list[tuple[float | str, str]]
 
 
 @dataclass(frozen=True)
-class Request:
+class ParseRequest:
     path: str
     #: `r`, or the end of the name of pyreadstat's function.
     format: str

@@ -17,7 +17,7 @@ import polars as pl
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObjectType, parse_data
 
 from outsurv._errors import DataError
-from outsurv._files.statistical.messages import Chunk, Labels, Request
+from outsurv._files.statistical.messages import Chunk, Labels, ParseRequest
 from outsurv._labels import words
 
 _NUMBERS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
@@ -30,7 +30,7 @@ _UNKNOWN_PART = re.compile(r"(247|248|250|252) is not a valid RObjectType|.*\.(R
 _DAYS_IN = {"secs": 1 / 86_400, "mins": 1 / 1_440, "hours": 1 / 24, "weeks": 7}
 
 
-def chunks(request: Request) -> Iterator[Chunk]:
+def chunks(request: ParseRequest) -> Iterator[Chunk]:
     """Each data frame and each labelled array of the file, those in lists too."""
     data = Path(request.path).read_bytes()
     parsed = _parsed(data)
@@ -64,7 +64,7 @@ def _numbers_as_text(state: Any) -> tuple[Any, Any]:
 
 
 def _distinct_names(names: Iterable[str | None], prefix: str = "") -> list[str]:
-    """The `names`, with its position added to each that is absent or repeated."""
+    """Make the `names` unique, by adding the position to any that is absent or repeated."""
     distinct: dict[str, None] = {}
     for position, given in enumerate(names, 1):
         name = given or f"{prefix}{position}"

@@ -12,7 +12,7 @@ import pyreadstat
 from outsurv._errors import DataError
 from outsurv._files.encoding import is_utf8
 from outsurv._files.statistical import readstat_times
-from outsurv._files.statistical.messages import Chunk, Labels, Request
+from outsurv._files.statistical.messages import Chunk, Labels, ParseRequest
 
 Decode = Callable[[str], str]
 
@@ -30,7 +30,7 @@ _ICONV_NAMES = {
 _WRONG_ENCODING = re.compile("convert string|character set|encoding", re.I)
 
 
-def chunks(request: Request) -> Iterator[Chunk]:
+def chunks(request: ParseRequest) -> Iterator[Chunk]:
     if request.format == "xport" and os.path.getsize(request.path) % _TRANSPORT_RECORD:
         raise ValueError("it ends within a record")
     file = _DataFile(request)
@@ -59,7 +59,7 @@ def chunks(request: Request) -> Iterator[Chunk]:
 
 
 class _DataFile:
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: ParseRequest) -> None:
         reader = getattr(pyreadstat, f"read_{request.format}")
         self._read = partial(
             reader, request.path, output_format="dict", disable_datetime_conversion=True
@@ -102,7 +102,7 @@ class _DataFile:
             return {}
 
 
-def _encodings(request: Request) -> list[tuple[str | None, str | None]]:
+def _encodings(request: ParseRequest) -> list[tuple[str | None, str | None]]:
     """The encodings to try in turn, with a caution for each. None is that which the file states."""
     if request.format == "por":  # It has a table of its characters in place of an encoding.
         return [(None, None)]
@@ -113,7 +113,7 @@ def _encodings(request: Request) -> list[tuple[str | None, str | None]]:
     return [(None, None), (_WESTERN, f"The text is not UTF-8 and was read as {_WESTERN}")]
 
 
-def _is_old_stata(request: Request) -> bool:
+def _is_old_stata(request: ParseRequest) -> bool:
     """Before version 14, Stata states no encoding, and other programs write UTF-8 in its format."""
     with open(request.path, "rb") as file:
         release = re.match(rb"<stata_dta><header><release>(\d+)", file.read(40))

@@ -40,7 +40,7 @@ def labelled(column: pl.Series, labels: Labels) -> pl.Series:
 
 
 def told_apart(column: pl.Series, labels: Labels) -> tuple[Labels, list[str]]:
-    """The `labels`, with its code added to each that several groups share; and the shared ones.
+    """Add the code to each label that several codes share. Also return those shared labels.
 
     Codes that share a sex, an age or a word for unknown do mean the same, and stay as they are.
     """
@@ -59,9 +59,9 @@ def _is_standard(label: str) -> bool:
 
 
 def is_remark(code: float | str, label: str) -> bool:
-    """Whether a label in a column of quantities leaves its number true, as `110+` does 110.
+    """Whether a label only comments on its number, as `110+` does on 110, so the number can stay.
 
-    It does not if the number only stands for something, as 2 may for `5-9` and 99 for `Refused`.
+    It cannot if the number is a mere code, as 2 may be for `5-9` and 99 for `Refused`.
     """
     if age := ages.parse(label):
         return age.low == code

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 from outsurv._errors import DataError
 from outsurv._files.statistical import messages
-from outsurv._files.statistical.messages import Chunk, Request
+from outsurv._files.statistical.messages import Chunk, ParseRequest
 
 
 def main() -> None:
     """Answer the request on standard input with chunks, and last with an `error` or None."""
-    request = Request(**json.load(sys.stdin))
+    request = ParseRequest(**json.load(sys.stdin))
     with os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # What a library prints must not get among the answers.
         error, is_explained = None, False
@@ -29,7 +29,7 @@ def main() -> None:
         messages.send(answers, {"error": error, "is_explained": is_explained})
 
 
-def _chunks(request: Request) -> Iterator[Chunk]:
+def _chunks(request: ParseRequest) -> Iterator[Chunk]:
     if request.format == "r":
         from outsurv._files.statistical import r_files
 

@@ -125,7 +125,7 @@ def _xml_rows(stream: IO[bytes], row: bytes) -> Iterator[bytes]:
 
 
 def _measure_xlsx(sheet: IO[bytes], extent: _Extent) -> None:
-    """Only each row's last value is looked at. A cell with none is written as `<c … />`."""
+    """Measure an xlsx sheet by each row's last value. An empty cell is written as `<c … />`."""
     row_start = re.compile(rb"<(%b)row\b([^>]*)" % _PREFIX)
     place = re.compile(rb"""\sr=["']([A-Za-z]{1,7})(\d{1,10})""")
     number = 0
@@ -146,7 +146,7 @@ def _measure_xlsx(sheet: IO[bytes], extent: _Extent) -> None:
 
 
 def _measure_xlsb(sheet: IO[bytes], extent: _Extent) -> None:
-    """A record has a type, a size and a body. That of type 0 starts a row."""
+    """Measure an xlsb sheet. Each record has a type, a size and a body; type 0 starts a row."""
 
     def number() -> int:
         value = 0
@@ -170,7 +170,7 @@ def _measure_xlsb(sheet: IO[bytes], extent: _Extent) -> None:
 
 
 def _of_ods(content: IO[bytes]) -> list[_Extent]:
-    """Rows and cells follow each other, and each may stand for many that are the same."""
+    """Measure the sheets of an ods, where one row or cell may stand for many repeats of it."""
     starts = re.compile(rb"<%b(table|table-row)(?=[\s/>])([^>]*)" % _PREFIX)
     repeats = re.compile(rb"""columns-repeated=["'](\d{1,18})""")
     extents = [_Extent("")]

@@ -68,10 +68,7 @@ class LargeText:
 
         None if a cell of `numbers` is no plain, finite number, or if the text is damaged.
         """
-        # Categories of their own are freed with the frame, unlike the global ones.
-        types = {i: pl.Categorical(pl.Categories.random()) for i in labels} | dict.fromkeys(
-            numbers, pl.Float64()
-        )
+        types = dict.fromkeys(labels, pl.String()) | dict.fromkeys(numbers, pl.Float64())
         width = self.head.width
         are_keys_joined = publishers.eurostat_split_keys(self.head[:1]).width > width
         is_possible = types and max(types) < width and set(numbers).isdisjoint(labels)
@@ -170,11 +167,12 @@ def _may_be_irregular(block: CsvBlock, width: int) -> Mask:
 
 def _clean_labels(cells: pl.Series) -> pl.Series:
     """`cells` as an Enum, cleaned as the cells of a grid are. Each label is cleaned only once."""
-    stored = cells.unique(maintain_order=True).drop_nulls()
+    # Equal labels mostly follow each other, and finding their runs is quicker than hashing each.
+    lengths, firsts = cells.rle().struct.unnest()
+    stored = firsts.unique(maintain_order=True).drop_nulls()
     texts = [decoding.cleaned(label.encode()).decode() for label in stored]
     clean = trimmed(pl.Series(texts, dtype=pl.String).to_frame()).to_series()
     kind = pl.Enum(clean.unique(maintain_order=True).drop_nulls())
-    codes = stored.to_physical().to_numpy()
-    position_of_code = np.zeros(codes.max() + 1 if len(codes) else 0, np.uint32)
-    position_of_code[codes] = np.arange(len(codes))
-    return clean.cast(kind).gather(position_of_code).gather(cells.to_physical()).alias(cells.name)
+    of_runs = clean.cast(kind).gather(firsts.cast(pl.Enum(stored)).to_physical())
+    runs = np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths.to_numpy())
+    return of_runs.gather(runs).alias(cells.name)

@@ -45,7 +45,7 @@ def long_cell_error(origin: str, line: int) -> NoTableError:
 
 @dataclass(frozen=True)
 class RowChecks:
-    """What each row of a delimited text is held to, wherever it lies. Rows count from 0."""
+    """The checks that every row of a delimited text gets, wherever it lies. Rows count from 0."""
 
     origin: str
     separator: str
@@ -105,7 +105,7 @@ def unlumped(row: list[str], separator: str, width: int, place: str) -> list[str
 
 
 def _separator_of_lump(row: list[str], separator: str, width: int) -> str | None:
-    """What separates the cells of a full row of data, if that lies in the first cell of `row`."""
+    """If a whole row of data lies in the first cell of `row`, the separator used within it."""
     if not row or (len(row) >= width and row[width - 1]):
         return None
     if not any(row[1:]):

@@ -71,7 +71,7 @@ def _grid(path: str, format: load.Format, parts: list[Chunk]) -> Grid:
 
 
 def _labels_to_use(name: str, column: pl.Series, labels: Labels) -> Labels:
-    """The labels to use. Among ages or other quantities, remarks go, but `85+` and `1-4` stay."""
+    """For ages and other quantities, drop labels such as `Newborn`, but keep `85+` and `1-4`."""
     if not labels or not column.dtype.is_numeric():
         return labels
     is_mostly_unlabelled = column.n_unique() > 2 * len(labels)

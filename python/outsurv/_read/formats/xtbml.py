@@ -80,7 +80,7 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> list[Pieces]:
 
 
 def _pieces(table: _RatesByAge, titles: list[str], path: str, hints: Hints, log: Log) -> Pieces:
-    """A table with its keys. The `titles` come in the order in which they are believed."""
+    """A table with its keys. The most reliable of the `titles` comes first."""
     file = PurePath(path)
     names = [file.stem, file.name]
     sex = pick(hints.sex, names) or _sex([*titles, file.stem], file.name, log)
@@ -127,7 +127,7 @@ def _axes(table: Element) -> list[str]:
 
 
 def _aggregate_or_ultimate(root: Element, subject: str, log: Log) -> list[Element]:
-    """The tables by age alone, less any for the first year after selection."""
+    """The tables whose only axis is age, except select rates for the first year."""
     tables = root.findall("Table")
     if not tables:
         raise NoTableError(f"{subject} is XTbML with no table in it.")
@@ -231,7 +231,7 @@ def _number(text: str) -> float | None:
 
 
 def _joined(tables: list[_RatesByAge]) -> list[_RatesByAge]:
-    """Make one of an abridged table's parts: an axis has one step, so each width is a table."""
+    """Join the parts of an abridged table, which XTbML stores as one table for each age width."""
 
     def title(table: _RatesByAge) -> str:
         return words.fold(_DETAILS.split(table.description)[0])
@@ -268,7 +268,7 @@ def _sex(titles: list[str], file_name: str, log: Log) -> str | None:
 
 
 def _label(titles: list[str], sex: str | None) -> str:
-    """The first title that states the sex, without it, so that a pair has the same label.
+    """The first title that states a sex, with the sex removed, so that a pair shares a label.
 
     A name such as `GRM_95` has the sex in a code, and then the description serves.
     """
