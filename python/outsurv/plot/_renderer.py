@@ -7,6 +7,7 @@ is refused them. So where address space is limited, as by `ulimit -v`, it runs i
 import json
 import subprocess
 import sys
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -43,8 +44,9 @@ def image(spec: dict[str, Any], kind: str, scale: float) -> bytes:
     return _call(f"vegalite_to_{kind}", spec, options, "save the figure as .html")
 
 
+@cache
 def vega_script() -> str:
-    """The JavaScript that defines `vegaEmbed`, for a page that needs no network."""
+    """The JavaScript that defines `vegaEmbed`, for a page with no network. It takes seconds."""
     return _call("javascript_bundle", _EXPORTS, {}, None).decode()
 
 
