@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist worksteal
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
 .PHONY: demo test test-oldest lint docs bench
@@ -7,9 +8,12 @@ RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml
 demo: .venv/built
 	$(BIN)/outsurv demo
 
+# Many tests start a process. Compiling first spares each of them that work, even where Python is
+# set not to write bytecode.
 test: .venv/built
 	cargo test --locked -p outsurv-core
-	$(BIN)/pytest
+	$(BIN)/python -m compileall -q python
+	$(BIN)/pytest $(PARALLEL)
 
 # The lowest versions that pyproject.toml allows, put ahead of the newest on the path.
 # The tests on real data are left out: they take long, and reach no other library.
@@ -18,7 +22,7 @@ test-oldest: .venv/built
 	$(BIN)/python .ci/oldest_versions.py > .venv/oldest.txt
 	$(BIN)/pip install --quiet --no-warn-conflicts --only-binary :all: --target .venv/oldest \
 		--requirement .venv/oldest.txt --group oldest
-	OUTSURV_DATA= PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/pytest -q -rfE
+	OUTSURV_DATA= PYTHONPATH=$(CURDIR)/.venv/oldest $(BIN)/pytest $(PARALLEL) -q -rfE
 
 lint: .venv/built
 	cargo fmt --check

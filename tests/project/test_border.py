@@ -19,7 +19,9 @@ LAYERS = ["table", "phi", "measures", "jobs"]
 
 @pytest.mark.parametrize("part", [None, "job", "rules"])
 def test_rust_refuses_a_field_that_it_does_not_know(part):
-    table = _spec.Stack(np.array([1.0, 1.0]), np.array([20.0, 21.0]), np.array([0.5, 0.5]), 0.0)
+    table = _spec.ArrayStack(
+        np.array([1.0, 1.0]), np.array([20.0, 21.0]), np.array([0.5, 0.5]), 0.0
+    )
     request = json.loads(_spec.to_json(_spec.Spec(_spec.Summary("ex"), _spec.Rules(["dx"]))))
     assert _core.run_on_array(json.dumps(request), table)["ex"] == [1.0]
     (request[part] if part else request)["form_age"] = 21
