@@ -118,7 +118,10 @@ def probabilities():
 
 def serves_by(verb):
     stray = COUNTS.with_columns(label=pl.col("age").cast(pl.String))
-    assert_same(run(verb, stray, by=KEYS), run(verb, COUNTS))
+    # An iterator can be read only once.
+    result, wanted = run(verb, stray, by=iter(KEYS)), run(verb, COUNTS)
+    assert result.columns == wanted.columns
+    assert_same(result, wanted)
 
 
 def serves_age(verb):

@@ -170,12 +170,13 @@ def without_intervals(options: Options) -> Options:
 
 
 def for_rates(options: Options) -> Options:
-    """The options that still apply once a model has turned the tables into rates.
+    """The options that still apply once a model has turned the tables into rates."""
+    return cast(Options, {k: v for k, v in options.items() if k in _RATE_OPTIONS})
 
-    They are used for several comparisons, so an iterator becomes a list.
-    """
-    kept = ((k, v) for k, v in options.items() if k in _RATE_OPTIONS)
-    return cast(Options, {k: list(v) if isinstance(v, Iterator) else v for k, v in kept})
+
+def reusable(value: Any) -> Any:
+    """An iterator as a list, since an option may be read several times; all else as it is."""
+    return list(value) if isinstance(value, Iterator) else value
 
 
 def given(options: Mapping[str, object], *names: str) -> list[str]:

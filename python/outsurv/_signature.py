@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-from outsurv._options import DEFAULTS
+from outsurv._options import DEFAULTS, reusable
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -66,12 +66,13 @@ def takes(
 
         @functools.wraps(function)
         def checked(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-            for name in kwargs:
+            for name, value in kwargs.items():
                 if name not in known:
                     raise TypeError(
                         f"{function.__name__} has no option {name!r}. Its arguments are: "
                         f"{', '.join(known)}."
                     )
+                kwargs[name] = reusable(value) if name in types else value
             return function(*args, **kwargs)
 
         checked.__signature__ = signature.replace(parameters=[*own, *added])  # type: ignore[attr-defined]

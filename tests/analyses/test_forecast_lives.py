@@ -63,6 +63,8 @@ def test_a_year_of_birth_that_cannot_be_followed_is_named():
     with pytest.raises(DataError, match=r"no cohort born in 1900 .* give a from_age"):
         outsurv.cohort(BEFORE_2020, born=1900, **COMPLETED)
     assert outsurv.cohort(BEFORE_2020, born=1900, from_age=50, **COMPLETED)["phi"].count() == 1
+    with pytest.raises(ValueError, match="born must name a year"):
+        outsurv.cohort(BEFORE_2020, born=[], **COMPLETED)
     with pytest.raises(ValueError, match="A year of born must be a whole number"):
         outsurv.cohort(BEFORE_2020, born="1960", **COMPLETED)
 

@@ -47,6 +47,9 @@ def from_periods(
     _options.warn_of_no_effect(unused, "with from_period")
     if observed_until is not None:
         observed_until = _options.whole("observed_until", observed_until, 0, MAX_YEAR)
+    years = range(MAX_YEAR + 1) if born is None else _options.years("born", born)
+    if not years:
+        raise ValueError("born must name a year of birth, and is empty.")
     tables = _options.only(TableOptions, options)
     from_age = _options.from_ages(options.get("from_age"))
     completion = _Completion(
@@ -57,7 +60,7 @@ def from_periods(
             DEFAULT_MODEL if model is None else model, None, None, None, None, leave_out
         ),
         model_is_default=model is None,
-        born=frozenset(range(MAX_YEAR + 1) if born is None else _options.years("born", born)),
+        born=frozenset(years),
         observed_until=observed_until,
         limits=Limits.of(options),
     )

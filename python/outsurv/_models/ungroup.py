@@ -106,6 +106,7 @@ def ungroup(
         if ages is not None or exposure is not None:
             raise TypeError("A frame has its ages and exposure in columns; do not pass them too.")
         _options.check("errors", errors, Errors)
+        by = _options.reusable(by)
         frame = with_age(tidy.as_polars(counts), age, by)
         return _frame(frame, by, errors, one).rename({"age": age})
     _options.warn_if_given("on an array", by=by, age=age, errors=errors)

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from outsurv._verbs.lexis import Lexis
 
 _MOST_ROWS = 300_000_000
-# The peak of memory, for each cell of the result and for each row of a future that is copied.
-_BYTES_A_CELL, _BYTES_A_FUTURE_ROW = 10, 60
+# The measured peak of memory, for each cell of the bound on the result and each row of a future.
+_BYTES_A_CELL, _BYTES_A_FUTURE_ROW = 7, 45
 
 
 @verb
@@ -146,9 +146,8 @@ class Cohorts:
         year = pl.col("year")
         last, paths, cells = year.max(), 1, 0
         if self.future is not None and self.future.height:
-            later = _distinct(self.future, ["year"])
-            if later.schema["year"].is_numeric():
-                last = pl.max_horizontal(last, pl.lit(later["year"].max()))
+            if self.future.schema["year"].is_numeric():
+                last = pl.max_horizontal(last, pl.lit(self.future["year"].max()))
             paths = _distinct(self.future, self.paths).height if self.paths else 1
             cells = self.future.height
         cohorts = last - year.min() if wanted is None else pl.lit(len(wanted))

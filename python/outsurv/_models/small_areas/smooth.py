@@ -69,6 +69,7 @@ def smooth(
     True
     """
     _options.check("errors", errors, Errors)
+    by = _options.reusable(by)
     frame = with_age(tidy.as_polars(frame), age, by)
     schema = frame.collect_schema()
     keys = find_keys(schema, over, by)
