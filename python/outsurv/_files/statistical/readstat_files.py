@@ -94,7 +94,7 @@ class _DataFile:
             return about.value_labels
         try:
             return pyreadstat.read_sas7bcat(catalog, output_format="dict")[1].value_labels
-        except (UnicodeError, pyreadstat.ReadstatError, pyreadstat.PyreadstatError):
+        except Exception:  # The data are sound, whatever is wrong with the catalog.
             self.cautions.append(
                 f"The catalog {os.path.basename(catalog)} cannot be read, so codes stand in place "
                 "of their value labels"
