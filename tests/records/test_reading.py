@@ -273,3 +273,8 @@ def test_a_respelt_label_gets_a_warning(labels):
     people = pl.DataFrame({"sex": "f", "age": 50, "g": [*labels, "A+", "A-"]})
     with pytest.warns(DataWarning, match=r"kept apart: '\w+' and '\w+'\. If"):
         assert records.tabulate(people, "g").table.height == 4
+
+
+def test_an_accent_apart_from_its_letter_is_recoded_like_any_other(saved):
+    path = saved("sex,age,g\nm,50,Zu\u0308rich\n")
+    assert records.tabulate(path, "g", recode={"g": {"Zürich": "ZH"}}).table["g"].item() == "ZH"

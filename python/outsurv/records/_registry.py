@@ -142,7 +142,7 @@ def _sources(
 
 def _plain(code: object) -> str:
     """One spelling for `1`, `1.0` and `01`, which differ by how a file was saved."""
-    text = spaces.plain(str(code))
+    text = spaces.plain(unicodedata.normalize("NFC", str(code)))
     try:
         return str(whole_number(text))
     except ValueError:
