@@ -110,7 +110,7 @@ def test_there_is_no_zenith_if_a_is_always_the_longer_lived():
     with pytest.warns(outsurv.DataWarning, match="the sexes may be swapped"):
         row = sexgap.zenith(frame).row(0, named=True)
     assert (row["theta_max"], row["note"][:7]) == (None, "no peak")
-    assert sexgap.trajectory(frame)["point"].drop_nulls().to_list() == ["present"]
+    assert sexgap.trajectory(frame, check=False)["point"].drop_nulls().to_list() == ["present"]
 
 
 @pytest.mark.parametrize("curve", ["gompertz", "graduated"])
