@@ -1,6 +1,7 @@
 """A row is split and cleaned the same wherever it lies, and a large text gives a sample first."""
 
 import random
+import re
 
 import outsurv
 import polars as pl
@@ -118,3 +119,28 @@ def test_a_stray_byte_of_a_code_page_garbles_no_other_label(tmp_path):
     with warning_of("UTF-8 but for some bytes, which were read as cp1252"):
         frame = outsurv.read(write(tmp_path, {"t.csv": content}))
     assert frame["population"].to_list() == ["Zürich"] * 11
+
+
+def test_a_number_beyond_the_header_is_refused_though_every_row_ends_in_a_separator():
+    lines = [line.replace("\n", ",\n") for line in LINES]
+    lines[DEEP] = "2020,Chad,n,5,1,5\n"
+    with pytest.raises(DataError, match=f"row {DEEP + 2} has 6 cells where the header has 5"):
+        grid(HEADER + "".join(lines)).whole.as_text()
+
+
+def test_random_rows_are_read_or_refused_alike_in_a_small_text_and_a_large():
+    def outcome(text):
+        try:
+            found = grid(text)
+            cells = found.whole.as_text() if found.whole else found.cells
+        except DataError as error:
+            return re.sub(r"row \d+", "row", str(error))
+        return cells.width, cells.tail(2).rows()
+
+    rng = random.Random(1)
+    cells = ["", "", "", "1", "2", " ", '""', "#", ' "a,b"', '"1,2,3,4,5"', "1;2;3;4", "5;6"]
+    # Long lines make a large text of few rows.
+    padding = f"2000,Chad,{'n' * 10_000},5,1\n"
+    for _ in range(60):
+        row = ",".join(rng.choices(cells, k=rng.randint(1, 7))) + rng.choice(["\n", "\r\n"])
+        assert outcome(HEADER + padding * 110 + row) == outcome(HEADER + padding * 5 + row), row

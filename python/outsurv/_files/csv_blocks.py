@@ -87,7 +87,9 @@ class CsvBlock:
 
 def scan(text: bytes, separator: str) -> CsvBlock:
     """Find the rows of UTF-8 `text`, which starts with a row and ends with LF."""
-    if block := _scan_standard(text, separator):
+    if block := _scan_standard(text, separator) or _scan_standard(
+        csv_rows.with_lf(text), separator
+    ):
         return block
     lines = csv_rows.with_lf(text).decode()
     rows, rest = csv_rows.split_part(lines, separator)

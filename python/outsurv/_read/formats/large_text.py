@@ -9,7 +9,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files import csv_blocks, csv_rows, limits
-from outsurv._files.csv_blocks import CsvBlock, Mask
+from outsurv._files.csv_blocks import CsvBlock, Mask, Positions
 from outsurv._files.encoding import blocks, line_spans
 from outsurv._read import publishers
 from outsurv._read.formats import text as decoding
@@ -123,7 +123,7 @@ class LargeText:
 
     def _mended(self, block: CsvBlock, first_row: int) -> CsvBlock:
         changed = {}
-        for i in np.flatnonzero(_may_be_irregular(block, self.checks.width)).tolist():
+        for i in np.flatnonzero(_may_be_irregular(block, self.checks)).tolist():
             cells = block.cells(i)
             mended = self.checks.mended(cells, first_row + i)
             self.checks.check_width(mended, first_row + i)
@@ -146,23 +146,36 @@ def _scanned(parts: Iterable[bytes], rest: bytes, separator: str) -> Iterator[Cs
         yield csv_blocks.scan(csv_rows.joined(rows, separator), separator)
 
 
-def _may_be_irregular(block: CsvBlock, width: int) -> Mask:
-    """The rows that `RowChecks` could change or refuse. They are few, and are split in Python."""
-    suspect: Mask = (block.widths != width) | (np.diff(block.lines) > 1)
-    suspect |= np.diff(block.offsets) > csv.field_size_limit()
-    # A row that lies in its first cell ends in empty ones.
-    is_filler = np.zeros(256, bool)
-    is_filler[list(f'{block.separator}" \r'.encode())] = True
-    rows = np.flatnonzero(~suspect)
-    for back in range(2, width + 1):
-        if not len(rows := rows[is_filler[block.codes[block.offsets[rows + 1] - back]]]):
-            break
-    suspect[rows] = True
+def _may_be_irregular(block: CsvBlock, checks: RowChecks) -> Mask:
+    """The rows that the `checks` could change or refuse. They are few, and are split in Python."""
+    widths = block.widths
+    suspect: Mask = (np.diff(block.lines) > 1) | (np.diff(block.offsets) > csv.field_size_limit())
+    # A row that lies in its first cell ends in empty ones, if it has others.
+    is_blank = np.isin(block.codes[block.offsets[:-1]], list(b"\r\n"))
+    suspect |= _ends_in(block, f'{block.separator}" ', widths - 1) & ~is_blank
+    if checks.header_width > 1 and (extra := np.maximum(widths - checks.header_width, 0)).any():
+        suspect |= ~_ends_in(block, block.separator, extra)  # A cell beyond the header is filled.
+    if (widths != checks.width).any():
+        suspect |= (widths != checks.width) & (block.count("#") > 0)
     # Decimal commas may have split a row that has another separator.
     for other in PLAIN_SEPARATORS if block.separator == "," else "":
         if other.encode() in block.text:
-            suspect |= block.count(other) >= width - 1
+            suspect |= block.count(other) >= checks.width - 1
     return suspect
+
+
+def _ends_in(block: CsvBlock, characters: str, counts: Positions) -> Mask:
+    """Whether each row's last `counts` bytes are all among the ASCII `characters`."""
+    is_wanted = np.zeros(256, bool)
+    is_wanted[list(characters.encode())] = True
+    line_ends = block.offsets[1:] - 1
+    line_ends -= block.codes[line_ends - 1] == ord("\r")
+    found, rows, back = np.ones(len(counts), bool), np.flatnonzero(counts), 1
+    while len(rows):
+        found[rows] = is_wanted[block.codes[line_ends[rows] - back]]
+        rows = rows[found[rows] & (counts[rows] > back)]
+        back += 1
+    return found
 
 
 def _clean_labels(cells: pl.Series) -> pl.Series:
