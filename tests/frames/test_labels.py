@@ -59,7 +59,7 @@ def test_a_state_is_not_taken_for_the_country_that_has_its_code():
 
 @pytest.mark.parametrize("frame", [CODED, CODED.lazy()])
 def test_several_labels_in_place_of_one_are_refused(frame):
-    with pytest.raises((TypeError, ValueError), match=r"one label.*\['SWE', 'NOR'\]"):
+    with pytest.raises(TypeError, match="one label"):
         outsurv.against(frame, "population", ["SWE", "NOR"])
 
 

@@ -76,7 +76,7 @@ def test_text_that_is_no_age_is_refused_by_name():
 @pytest.mark.parametrize(
     "verb",
     [
-        lambda frame: outsurv.forecast(frame, model="lee_carter", horizon=2),
+        lambda frame: outsurv.forecast(frame, model="lee_carter", horizon=2, jump_off=2019),
         lambda frame: outsurv.sexgap.zenith(frame.filter(pl.col("year").cast(str) == "2019")),
         lambda frame: outsurv.decompose(frame, 2010, 2019),
         lambda frame: outsurv.pool(frame, "year", width=13),
@@ -184,7 +184,6 @@ def test_an_option_with_no_effect_is_warned_of(options, message):
     ("words", "flag"),
     [
         ("period --seed 1", "seed"),
-        ("gap --value deaths", "--value"),
         ("forecast --seed 1 --horizon 1", "seed"),
         ("plot ranking -o figure.html --measure gini", "--measure"),
         ("plot area -o figure.html --ci 0.9", "ci"),

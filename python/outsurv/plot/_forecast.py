@@ -69,9 +69,14 @@ def forecast(
         measure: what is drawn, such as `"gap"`, as in `trend`.
         jump_off: the last year fitted; by default the last with data. Several years give a
             forecast from each, to set against what happened.
-        horizon, window, ages, jump_rates, adjust, leave_out: as in `outsurv.forecast`.
+        horizon: the number of years forecast.
+        window: as in `outsurv.forecast`.
+        ages: as in `outsurv.forecast`.
         draws: another name for `paths`.
         seed: a whole number, or a numpy Generator, that makes the random draws repeatable.
+        jump_rates: as in `outsurv.forecast`.
+        adjust: as in `outsurv.forecast`.
+        leave_out: years that the model does not fit.
 
     >>> import outsurv
     >>> figure = outsurv.plot.forecast(
