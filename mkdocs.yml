@@ -38,6 +38,7 @@ nav:
       - draws.md
   - Tasks:
       - reading.md
+      - formats.md
       - cohorts.md
       - couples.md
       - sexgap.md

@@ -60,8 +60,8 @@ def test_a_pinned_signature_has_at_most_gained_optional_keywords():
     for line in pinned() - set(current.values()):
         earlier, earlier_others = parameters(line)
         keywords, others = parameters(current[line.partition("(")[0]])
-        if earlier_others.endswith(", **options") and "**" not in others:
-            earlier_others = earlier_others.removesuffix(", **options")
+        if earlier_others.endswith((", **options", ", **hints")) and "**" not in others:
+            earlier_others = earlier_others.rpartition(", **")[0]
             assert options_of(line.partition("(")[0]) <= keywords.keys(), line
         assert others == earlier_others, line
         assert earlier.items() <= keywords.items(), line
@@ -72,6 +72,12 @@ def options_of(name):
     """What a function took as `**options` when it was released with them."""
     if name == "outsurv.plot.forecast":
         return {"horizon", "window", "ages", "seed", "jump_rates", "adjust", "leave_out"}
+    if name == "outsurv.read":
+        return {
+            *("columns", "age_labels", "sex", "year", "population", "quantity", "per", "cohort"),
+            *("countries", "age_reached", "sheet", "skip", "separator", "decimal", "encoding"),
+            *("age", "value"),
+        }
     shared = {line.split()[1] for line in pinned() if line.startswith("option ")}
     return shared | ({"group", "a", "b", "reference", "across"} if "batch" in name else set())
 

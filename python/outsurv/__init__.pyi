@@ -29,7 +29,9 @@ from ._models.forecasts.forecast import forecast_parameters as forecast_paramete
 from ._models.simulate import simulate as simulate
 from ._models.small_areas.smooth import smooth as smooth
 from ._models.ungroup import ungroup as ungroup
+from ._read.driver import inspect as inspect
 from ._read.driver import read as read
+from ._read.layout.public import Layout as Layout
 from ._report import report as report
 from ._verbs.by_cohort import by_cohort as by_cohort
 from ._verbs.decompose import decompose as decompose

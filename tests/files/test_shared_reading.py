@@ -314,4 +314,4 @@ def test_a_tilde_does_not_hide_that_the_output_is_an_input(home):
 
 
 def test_the_typed_hints_are_those_that_are_checked():
-    assert [*ReadHints.__annotations__] == [field.name for field in fields(Hints) if field.init]
+    assert [*ReadHints.__annotations__] == [field.name for field in fields(Hints) if field.repr]

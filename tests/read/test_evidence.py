@@ -426,5 +426,4 @@ def test_inspect_sums_up_sheets_that_are_alike(tmp_path, capsys):
     sheets["2020"] = by_sex(["Age", "qx men", "qx women"], "qx")
     assert main(["inspect", str(*write(tmp_path, {"t.xlsx": sheets}))]) == 0
     shown = capsys.readouterr().out
-    assert shown.count("column B") == 2
-    assert "29 more alike" in shown
+    assert shown.count("[[table]]") == shown.count('year = { name = "sheet" }') == 2

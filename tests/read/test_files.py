@@ -8,7 +8,7 @@ import zipfile
 import outsurv
 import polars as pl
 import pytest
-from helpers.made_up_tables import ABRIDGED, SEXES, table, text, write
+from helpers.made_up_tables import ABRIDGED, SEXES, table, text, warning_of, write
 from outsurv._files import limits
 from outsurv.cli import main
 from polars.testing import assert_frame_equal
@@ -80,7 +80,8 @@ def test_title_of_an_hmd_file_may_be_in_a_code_page(tmp_path):
 
 def test_tidy_files_are_told_apart_by_the_years_in_their_names(tmp_path):
     files = {f"table_{year}.csv": f"age,lx\n0,10\n1,{year - 2015}\n" for year in (2018, 2019)}
-    frame = outsurv.read(write(tmp_path, files))
+    with warning_of("year was taken from the file's name"):
+        frame = outsurv.read(write(tmp_path, files))
     assert frame.filter(age=1).select("year", "lx").rows() == [(2018, 3), (2019, 4)]
 
 
@@ -213,4 +214,6 @@ def test_variable_other_than_age_is_compared_from_the_command_line(tmp_path, cap
 def test_inspect_shows_what_was_found_where(tmp_path, capsys):
     (path,) = write(tmp_path, {"t.csv": "Age;Alive men;Alive women\n0;10;10\n1;8;9\n"})
     assert main(["inspect", str(path), "--quantity", "lx"]) == 0
-    assert "column C 'Alive women': lx, female" in capsys.readouterr().out
+    shown = capsys.readouterr().out
+    assert 'values = ["Alive men", "Alive women"]\nquantity = "lx"  # by a hint' in shown
+    assert "sex (2): female, male" in shown

@@ -9,6 +9,9 @@ CELLS = 200_000_000
 #: In sheets that are nearly empty. Each takes about 50 bytes while its workbook is read.
 EMPTY_CELLS = 10_000_000
 AGES = 5_000
+#: A layout's file, and the fields of one of its tables.
+LAYOUT_BYTES = 2**20
+FIELDS = 200
 #: The Society of Actuaries' largest table is under 1 MB, and 6 elements deep.
 XML_BYTES = 16 * 2**20
 XML_DEPTH = 32

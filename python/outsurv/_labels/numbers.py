@@ -14,6 +14,7 @@ _MISSING_NUMBER = (
     + "|".join(map(re.escape, MISSING_MARKS))
     + ")$"
 )
+_HIDDEN = r"(?i)^(?:suppressed|\[c\]|[<≤]=? ?(?:[3-9]|[12]\d))$"
 # A flag or a footnote mark after the number, and the marks that group its digits.
 # Eurostat's flags are letters that can be joined, and then `@C` for confidential.
 _FLAG = (
@@ -32,6 +33,9 @@ def _proves(mark: str, other: str) -> str:
         rf"^[-+]?(?:0?[{mark}]\d|\d{{4,}}[{mark}]|\d+[{mark}](?:\d{{1,2}}|\d{{4,}})(?:$|[^\d.,])"
         rf"|\d+[{mark}]\d+[eE%]|[\d{other}]+[{other}]\d{{3}}[{mark}]|\d+(?:[{other}]\d{{3}}){{2,}}$)"
     )
+
+
+PROVES_POINT = _proves(".", ",")
 
 
 def _bare(cells: pl.Expr) -> pl.Expr:
@@ -53,9 +57,12 @@ def is_missing(cells: pl.Expr) -> pl.Expr:
 
 def is_hidden(cells: pl.Expr) -> pl.Expr:
     """Whether each cell says that a small count was withheld: `Suppressed`, `[c]` or `<10`."""
-    return cells.str.contains(r"(?i)^(?:suppressed|\[c\]|[<≤]=? ?(?:[3-9]|[12]\d))$").fill_null(
-        False
-    )
+    return cells.str.contains(_HIDDEN).fill_null(False)
+
+
+def is_hidden_text(text: str) -> bool:
+    """`is_hidden`, for one cell."""
+    return bool(re.match(_HIDDEN, text))
 
 
 def is_missing_text(text: str) -> bool:
@@ -77,7 +84,7 @@ def decimal_marks(cells: pl.DataFrame) -> dict[str, set[str]]:
     """
     text = pl.col("value")
     long = sample(cells).unpivot().with_columns(_bare(text))
-    tests = {".": text.str.contains(_proves(".", ",")).any()}
+    tests = {".": text.str.contains(PROVES_POINT).any()}
     tests[","] = text.str.contains(_proves(",", ".")).any()
     for mark in ".,":
         either = text.str.contains(rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$")
@@ -113,8 +120,11 @@ def to_floats(cells: pl.Series, decimal: str) -> pl.Series:
     floats = plain.cast(pl.Float64, strict=False)
     if floats.null_count() > cells.null_count():
         unread = (floats.is_null() & cells.is_not_null()).arg_true()
-        rest = cells.gather(unread).str.strip_chars().to_frame()
-        floats = floats.scatter(unread, rest.select(parse(pl.first(), decimal)).to_series())
+        rest = cells.gather(unread).str.strip_chars()
+        if rest.str.contains(r"\d").any():  # Most often they are all marks for none.
+            floats = floats.scatter(
+                unread, rest.to_frame().select(parse(pl.first(), decimal)).to_series()
+            )
     return floats
 
 

@@ -9,6 +9,8 @@ _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _HYPHENATION = re.compile(r"(?<=\w)[-\u00ad]\s*(?=[a-zà-ž])")
 _YEAR = r"(?<![\d.,])(?:1[6-9]|2[01])\d\d(?!\d|[.,]0*[1-9])"
 _SPAN = re.compile(rf"({_YEAR})(?:\s*(?:[-–—/_:]|to|à|a|bis|tot)\s*(\d{{4}}|\d\d)(?!\d))?")
+#: A year or a span of years and nothing else, in a pattern that polars can take too.
+YEARS_ALONE = r"^(1[6-9]|2[01])\d\d( ?[-–/:] ?\d{2,4})?$"
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4}")
 _NUMBERING = re.compile(r"^\W*(?:tab[a-z]*|cuadro|quadro|sheet)[\W_]*[a-z]?\d[\d.]*[a-z]?\b", re.I)
 _PER = re.compile(
@@ -57,6 +59,7 @@ def _pattern(meaning: str) -> re.Pattern[str]:
     return re.compile("|".join(map(_regex, sorted(spellings, key=len, reverse=True))))
 
 
+@lru_cache(maxsize=65_536)
 def says(text: str, *meanings: str) -> bool:
     """Whether `text` holds a phrase with one of the `meanings`."""
     return any(_pattern(meaning).search(fold(text)) for meaning in meanings)

@@ -4,14 +4,11 @@ Their row x follows one birth cohort through a calendar year, from exact age x -
 average. So its deaths are at exact age x, where those of other tables are at x + 1/2: ax is 0.
 """
 
-from dataclasses import replace
-
 import polars as pl
 
 from outsurv._labels import ages, words
 from outsurv._read.distinct import Distinct
-from outsurv._read.grid import Grid, Log
-from outsurv._read.hints import Hints
+from outsurv._read.grid import Log
 
 #: The row of the newborn lies within this many of a grid's first rows.
 _TOP = 60
@@ -23,36 +20,31 @@ def is_stated(texts: list[str]) -> bool:
     return any(words.says(text, "age reached") for text in texts)
 
 
-def counted_from_birth(grid: Grid, ages_at: list[int], hints: Hints) -> Grid:
-    """The grid by age reached, if its ages are those on 1 January: birth or -1, then 0, 1, 2."""
-    if hints.age or hints.age_reached is False:
-        return grid
-    shifted = []
-    for column in (grid.cells[str(i)] for i in ages_at):
-        if not Distinct(column.head(_TOP)).where(_is_birth).any():
-            continue
-        labels = Distinct(column)
-        zeros = labels.where(_is_zero)
-        births = labels.where(_is_birth) & zeros.shift(-1, fill_value=False)
-        ones = labels.where(lambda text: (age := ages.parse(text)) and age[:2] == (1, None))
-        if (births & ones.shift(-2, fill_value=False)).any():
-            shifted.append(labels.mapped(_a_year_later, pl.String))
-    if not shifted:
-        return grid
-    grid.log.found("the ages are those on 1 January, and one was added to each")
-    return replace(grid, cells=grid.cells.with_columns(shifted), by_age_reached=True)
+def starts_at_birth(labels: pl.Series) -> bool:
+    """Whether the ages are those on 1 January: birth or -1, then 0, 1, 2."""
+    if not any(map(is_birth, Distinct(labels.head(_TOP)).labels)):
+        return False
+    distinct = Distinct(labels)
+    zeros = distinct.where(_is_zero).shift(-1, fill_value=False)
+    ones = distinct.where(lambda text: (age := ages.parse(text)) and age[:2] == (1, None))
+    return (distinct.where(is_birth) & zeros & ones.shift(-2, fill_value=False)).any()
+
+
+def counted_from_birth(labels: pl.Series) -> pl.Series:
+    """The labels as ages reached in the year: one is added to those on 1 January."""
+    return Distinct(labels).mapped(_a_year_later, pl.String) if starts_at_birth(labels) else labels
 
 
 def _is_zero(text: str) -> bool:
     return text[0] == "0" and ages.parse(text) == ages.Age(0)
 
 
-def _is_birth(text: str) -> bool:
+def is_birth(text: str) -> bool:
     return text == "-1" or words.says(text, "birth")
 
 
 def _a_year_later(text: str) -> str:
-    if _is_birth(text):
+    if is_birth(text):
         return "0"
     age = ages.parse(text)
     if not age or age.form != "plain":

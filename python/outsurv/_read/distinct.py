@@ -10,6 +10,8 @@ from typing import Any
 
 import polars as pl
 
+#: Python goes through a shorter column sooner than polars has planned a query.
+_SHORT = 1_000
 #: In a shorter column, finding the runs takes longer than it saves.
 _LONG = 20_000
 #: Runs are worth finding if a column's first cells make at most so many of them.
@@ -18,6 +20,11 @@ _FIRST_CELLS, _MOST_RUNS = 1_000, 250
 
 def run_starts(columns: Iterable[pl.Series], height: int) -> pl.Series:
     """Whether each row starts a run: it is the first, or differs from the one above it."""
+    if height < _SHORT:
+        rows = list(zip(*(cells.to_list() for cells in columns), strict=True)) or [()] * height
+        return pl.Series(
+            [i == 0 or row != rows[i - 1] for i, row in enumerate(rows)], dtype=pl.Boolean
+        )
     differs = pl.repeat(False, max(height - 1, 0), eager=True)
     for cells in columns:
         differs |= cells[1:].ne_missing(cells[:-1])
@@ -25,33 +32,37 @@ def run_starts(columns: Iterable[pl.Series], height: int) -> pl.Series:
 
 
 class Distinct:
-    """The distinct `labels` of a column, without null, and what they mean for each of its cells."""
+    """The distinct `labels` of a column of text, without null, and what they mean for its cells."""
 
     def __init__(self, cells: pl.Series) -> None:
-        self._cells = cells
+        self.cells = cells
+        self._listed = cells.to_list() if len(cells) < _SHORT else None
         self._starts = run_starts([cells], len(cells)) if _has_long_runs(cells) else None
         self._firsts = cells if self._starts is None else cells.filter(self._starts)
-        self.labels = self._firsts.unique().drop_nulls()
+        found = self._firsts.unique(maintain_order=True) if self._listed is None else self._listed
+        self.labels: list[str] = [label for label in dict.fromkeys(found) if label is not None]
 
     def count(self) -> int:
         """How many there are, with null as one."""
-        return len(self.labels) + self._cells.has_nulls()
+        return len(self.labels) + self.cells.has_nulls()
 
     def where(self, test: Callable[[str], object]) -> pl.Series:
         """Whether each cell passes a `test`, which is run once for each label. Null does not."""
-        passing = [label for label in self.labels if test(label)]
+        passing = {label for label in self.labels if test(label)}
+        if self._listed is not None:
+            return pl.Series(self.cells.name, [c in passing for c in self._listed], pl.Boolean)
         if len(passing) == len(self.labels):
-            return self._cells.is_not_null()
-        if not passing:
-            return pl.repeat(False, len(self._cells), eager=True).alias(self._cells.name)
-        return self._cells.is_in(passing).fill_null(False)
+            return self.cells.is_not_null()
+        return self.mapped(passing.__contains__, pl.Boolean).fill_null(False)
 
     def mapped(self, convert: Callable[[str], Any], dtype: type[pl.DataType]) -> pl.Series:
         """Each cell converted, with one call for each label."""
-        if self.labels.is_empty():
-            return self._cells.cast(dtype)
-        converted = pl.Series(self._cells.name, list(map(convert, self.labels)), dtype)
-        return converted.gather(self._positions)
+        meanings = {label: convert(label) for label in self.labels}
+        if self._listed is not None:
+            return pl.Series(self.cells.name, list(map(meanings.get, self._listed)), dtype)
+        if not meanings:
+            return self.cells.cast(dtype)
+        return pl.Series(self.cells.name, list(meanings.values()), dtype).gather(self._positions)
 
     @cached_property
     def _positions(self) -> pl.Series:

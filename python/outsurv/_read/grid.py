@@ -1,8 +1,10 @@
 """What passes between the stages of reading: grids, pieces, tables, and a log of each."""
 
+import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Protocol
 
 import polars as pl
@@ -10,6 +12,7 @@ import polars as pl
 from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._labels import spaces
+from outsurv._read import internal
 
 Row = tuple[str | None, ...]
 _PADDING = " \t\r\n\u3000\u200c\u200d"
@@ -31,6 +34,10 @@ class Log:
     findings: list[str] = field(default_factory=list)
     #: Choices that can change a result. Each becomes a warning.
     cautions: list[str] = field(default_factory=list)
+    #: The columns of numbers that are not read, each with the reason or "". They share one warning.
+    left_out: dict[str, str] = field(default_factory=dict)
+    #: A hint that reads one of them, if its numbers suggest any.
+    remedy: str = ""
     skipped: NoTableError | None = None
     #: How many cells of deaths the publisher has hidden.
     suppressed: int = 0
@@ -47,6 +54,14 @@ class Log:
         """Record a finding that only `outsurv inspect` shows."""
         if text not in self.findings:
             self.findings.append(text)
+
+    def take_over(self, other: "Log") -> None:
+        """Add what an `other` log has recorded."""
+        for text in other.cautions:
+            self.caution(text)
+        self.left_out |= other.left_out
+        self.remedy = self.remedy or other.remedy
+        self.suppressed += other.suppressed
 
     def caution(self, text: str) -> None:
         """Record a warning for the user."""
@@ -85,38 +100,84 @@ class Grid:
     separator: str | None = None
     #: Titles that other years' sheets have too, and that therefore do not date this one.
     shared_titles: frozenset[str] = frozenset()
-    #: Titles that were set aside when ages ran across the columns and the grid was turned.
-    titles: list[str] = field(default_factory=list)
-    turned: bool = False
-    #: Whether its labels showed the ages to be those reached in the year.
-    by_age_reached: bool = False
-    #: If such a grid was instead given a row for each number: that number's own row and column.
-    source_of: Callable[[int], tuple[int, int]] | None = None
     #: Given if `cells` are only a sample: the first rows, stretches from all over, and the last.
     whole: WholeText | None = None
     #: For a workbook: whether the numbers in a column are stored as text, as `1.211` may be.
     stored_as_text: Callable[[int], bool] | None = None
+    #: What `apply` has found out about the decimal marks of some cells.
+    decimal_marks: dict[object, dict[str, set[str]]] = field(default_factory=dict)
+
+    @property
+    def width(self) -> int:
+        return self.cells.width
+
+    @property
+    def height(self) -> int:
+        return self.cells.height
+
+    @property
+    def stem(self) -> str:
+        """The file's name, less its extensions."""
+        extensions = r"(\.[A-Za-z][a-z\d]{1,6}|\.[A-Z]{3,4})(\.gz|\.bz2|\.xz)?$"
+        return re.sub(extensions, "", PurePath(self.path).name)
+
+    @property
+    def names(self) -> list[str]:
+        """The names by which a hint can mean this grid."""
+        return [self.sheet or "", self.stem, PurePath(self.path).name]
+
+    def row(self, index: int) -> Row:
+        return self.cells.row(index)
+
+    def rows(self, indices: pl.Series) -> pl.DataFrame:
+        return self.cells[indices]
+
+    def column(self, index: int) -> pl.Series:
+        """A whole column, as text."""
+        return self.cells.to_series(index)
+
+    def values(self, index: int, start: int) -> pl.Series:
+        """A whole column, as text or else as numbers from row `start` on."""
+        return self.column(index)
+
+    def holds_text(self, index: int) -> bool:
+        """Whether a column's numbers were written as text, so that `1.211` may mean 1,211."""
+        return bool(self.separator or (self.stored_as_text and self.stored_as_text(index)))
 
     def place(self, row: int, column: int | None = None) -> str:
         """A row or cell in a message, as the user sees it in the file."""
-        if self.turned:
-            return f"{self.log.origin}, column {letter(row)}"
-        if self.source_of:
-            row, column = self.source_of(row)
         where = f"{self.log.origin}, row {row + 1}"
         return where if column is None else f"{where}, column {letter(column)}"
 
 
 @dataclass
 class Table:
-    """The checked pieces of one grid, perhaps with more keys than will prove to be needed."""
+    """Rows of tidy tables from one grid, with a row for each table and age."""
 
     frame: pl.DataFrame
     log: Log
-    #: Whether the file was a tidy frame already, whose columns keep their names.
+    #: Whether the rows keep their order, and faults among them are left to the comparison.
     tidy: bool = False
     #: For each row, the first age past its interval, where the labels give it.
     ends: pl.Series | None = None
+    #: The columns that tell its tables apart.
+    keys: list[str] = field(default_factory=list)
+    #: Whether a layout stated its labels. If not, it may have more than will prove to be needed.
+    stated: bool = False
+    #: The settings of its blocks that can be met only once all the tables are there.
+    sum: tuple[str, ...] = ()
+    counted: str | None = None
+    ordered: tuple[str, ...] = ()
+    #: The lines that stand above it, from the top.
+    titles: list[str] = field(default_factory=list)
+
+    def shared_titles(self) -> list[str]:
+        """The titles that all its rows have among their labels, from the top."""
+        names = sorted(
+            (n for n in self.frame.columns if n.startswith(internal.TITLE)), reverse=True
+        )
+        lines = (self.frame[name].drop_nulls().unique() for name in names)
+        return [line[0] for line in lines if len(line) == 1]
 
 
 @dataclass(frozen=True)
@@ -142,18 +203,12 @@ class HmdTable(Table):
 
 @dataclass
 class Pieces:
-    """The tidy frames that one grid was cut into, whose columns are yet to be checked."""
+    """The frames of a format that states its own layout, whose columns are yet to be checked."""
 
     frames: list[pl.DataFrame]
     log: Log
-    #: Whether the file was a tidy frame already, whose columns keep their names.
+    #: Whether the file was a tidy frame already, as opposed to XTbML.
     tidy: bool
-    #: The denominator that the headings state for each rate, such as 1,000.
-    denominators: dict[str, int] = field(default_factory=dict)
-    #: Given for an HMD file that was saved in another form.
-    hmd: HmdIdentity | None = None
-    #: Whether the file says that its ages are those reached in the year.
-    by_age_reached: bool = False
 
 
 def letter(column: int) -> str:

@@ -1,8 +1,10 @@
 """What the user tells `read`, to overrule its guesses."""
 
 import codecs
+import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -14,15 +16,41 @@ from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._labels import ages
 
 T = TypeVar("T")
+Function = TypeVar("Function", bound=Callable[..., Any])
 Sex = Literal["male", "female", "total", "ignore"]
 DecimalMark = Literal[".", ","]
+Counted = Literal["start", "end"]
 
-ROLES = (*VALUE_COLUMNS, "age", "sex", "year", "cohort", "population", "code", "key", "ignore")
+ROLES = (
+    *VALUE_COLUMNS,
+    "age",
+    "sex",
+    "year",
+    "cohort",
+    "population",
+    "code",
+    "cause",
+    "key",
+    "ignore",
+)
+#: The hints that hold for the whole frame, which a layout states above its tables.
+FRAME_HINTS = {"age": str, "value": str, "cohort": bool, "countries": bool}
+#: The formats that state their own layout; `frame` is a tidy Parquet or Arrow file.
+OWN_FORMATS = ("hmd", "xtbml", "frame")
+#: The others are refused if they match nothing, or may only confirm what a file says.
+_MAY_HAVE_NO_EFFECT = (
+    *("sex", "year", "population", "quantity", "per", "counted", "cohort", "age_reached"),
+    *("skip", "separator", "decimal", "encoding"),
+)
+_FLAGS = {
+    **{"columns": "--column", "age_labels": "--age-label"},
+    **{"year": "--set-year", "population": "--set-population"},
+}
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 class ReadHints(TypedDict, total=False):
-    """The keyword arguments of `read`, whose docstring explains them. None is the default."""
+    """The keyword arguments of `read` and `inspect`. None is the default."""
 
     columns: Mapping[str, str] | None
     age_labels: Mapping[str, float | str] | None
@@ -31,6 +59,7 @@ class ReadHints(TypedDict, total=False):
     population: str | Mapping[str, str] | None
     quantity: str | Mapping[str, str] | None
     per: float | None
+    counted: Counted | None
     cohort: bool | None
     countries: bool | None
     age_reached: bool | None
@@ -41,6 +70,39 @@ class ReadHints(TypedDict, total=False):
     encoding: str | None
     age: str | None
     value: str | None
+
+
+_DESCRIPTIONS = """\
+columns: roles by heading or by letter, as in `{"Alive": "lx", "#C": "ignore"}`.
+age_labels: the ages that unknown labels mean, as in `{"Babies": 0, "Other": "ignore"}`.
+sex: the sex, where a file does not say it. Give it for all files, or by the name of a file
+    or sheet, as in `{"a.csv": "male", "b.csv": "female"}`.
+year: the year, likewise.
+population: the name of the population, likewise.
+quantity: what the values are, such as `qx`, likewise.
+per: the denominator of the rates, or the unit of the population, such as 1000.
+counted: `start` or `end`, if the population is that of 1 January or of 31 December.
+cohort: whether the years are years of birth; of a mixture, which tables to keep.
+countries: leave out the UN's regions and other aggregates.
+age_reached: whether the ages are those reached in the year, and not exact ages.
+sheet: the sheets to read.
+skip: the number of rows to pass over at the top.
+separator: the character between the cells of a text file.
+decimal: its decimal mark.
+encoding: its encoding.
+age: the column of an ordered variable other than age, which keeps its name.
+value: the column of that variable's counts, which keeps its name too.
+"""
+
+
+def describing_hints(function: Function) -> Function:
+    """Add the hints to the arguments in a function's docstring, after `layout`."""
+    function.__doc__ = re.sub(
+        r"(?m)^( +)layout: .*\n",
+        lambda entry: entry[0] + textwrap.indent(_DESCRIPTIONS, entry[1]),
+        function.__doc__ or "",
+    )
+    return function
 
 
 @dataclass
@@ -54,6 +116,7 @@ class Hints:
     population: str | Mapping[str, str] | None = None
     quantity: str | Mapping[str, str] | None = None
     per: float | None = None
+    counted: str | None = None
     cohort: bool | None = None
     countries: bool = False
     age_reached: bool | None = None
@@ -65,7 +128,13 @@ class Hints:
     age: str | None = None
     value: str | None = None
     #: The hinted columns and labels that some file had, so that a misspelt one can be refused.
-    used: set[str] = field(default_factory=set, init=False)
+    used: set[str] = field(default_factory=set, compare=False, repr=False)
+    #: The hints that have had an effect, each with the name that it was given for, if any.
+    effective: set[tuple[str, object]] = field(default_factory=set, compare=False, repr=False)
+    #: The names of all sheets that were met, read or not.
+    sheet_names: list[str] = field(default_factory=list, compare=False, repr=False)
+    #: Set where a layout names a file's cells, so that no format's own reader takes it.
+    needs_cells: bool = field(default=False, repr=False)
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> "Hints":
@@ -99,6 +168,8 @@ class Hints:
             raise ValueError("skip is a number of rows, and cannot be negative.")
         if self.per is not None and not (isinstance(self.per, int | float) and 0 < self.per < 1e12):
             raise ValueError(f"per must be a positive number such as 1000, not {self.per!r}.")
+        if self.counted is not None:
+            check_choice("counted", self.counted, get_args(Counted))
         if self.decimal is not None:
             check_choice("decimal", self.decimal, get_args(DecimalMark))
         if self.separator is not None:
@@ -113,6 +184,11 @@ class Hints:
             self.age = None
         if self.value in VALUE_COLUMNS:
             self.value = None
+
+    def of_frame(self) -> dict[str, str | bool]:
+        """Those that are given of the hints that hold for the whole frame."""
+        plain = Hints()
+        return {n: hint for n in FRAME_HINTS if (hint := getattr(self, n)) != getattr(plain, n)}
 
     def role(self, *names: str) -> str | None:
         """The role given to a column or a label that goes by one of these `names`."""
@@ -133,21 +209,52 @@ class Hints:
 
     def sex_of(self, label: str) -> str | None:
         """The sex given to a heading or to a label of the sex column."""
-        sexes = self.sex if isinstance(self.sex, Mapping) else {}
-        return next(
-            (sex for key, sex in sexes.items() if _loosely(str(key)) == _loosely(label)), None
-        )
+        for key, sex in self.sex.items() if isinstance(self.sex, Mapping) else ():
+            if _loosely(str(key)) == _loosely(label):
+                self.took_effect("sex", key)
+                return sex
+        return None
 
     def wants_sheet(self, name: str) -> bool:
-        patterns = [self.sheet] if isinstance(self.sheet, str | int) else self.sheet
-        return patterns is None or any(_matches(name, pattern) for pattern in patterns)
+        self.sheet_names.append(name)
+        matching = [pattern for pattern in self._sheets if _matches(name, pattern)]
+        self.effective.update(("sheet", pattern) for pattern in matching)
+        return self.sheet is None or bool(matching)
+
+    @property
+    def _sheets(self) -> Sequence[object]:
+        return [self.sheet] if isinstance(self.sheet, str | int) else self.sheet or ()
+
+    def for_table(self, name: str, names: Iterable[str]) -> tuple[object, Any]:
+        """The pattern that matches one of a table's `names`, and the hint `name` for that table."""
+        return _entry(getattr(self, name), names)
+
+    def took_effect(self, name: str, pattern: object = None) -> None:
+        self.effective.add((name, pattern))
+
+    def without_effect(self) -> list[str]:
+        """The hints that have changed nothing, as the user gave them."""
+        idle = [hint_usage("sheet", p) for p in self._sheets if ("sheet", p) not in self.effective]
+        for name in _MAY_HAVE_NO_EFFECT:
+            hint = getattr(self, name)
+            if isinstance(hint, Mapping):
+                keys = [key for key in hint if (name, key) not in self.effective]
+                idle += [hint_usage(name, {key: hint[key]}) for key in keys]
+            elif hint and (name, None) not in self.effective:
+                idle.append(hint_usage(name, hint))
+        return idle
 
 
 def pick(hint: T | Mapping[str, T] | None, names: Iterable[str]) -> T | None:
     """A hint for all files, or the entry whose pattern matches one of a table's `names`."""
+    return _entry(hint, names)[1]
+
+
+def _entry(hint: T | Mapping[str, T] | None, names: Iterable[str]) -> tuple[object, T | None]:
     if not isinstance(hint, Mapping):
-        return hint
-    return next((v for name in names for key, v in hint.items() if _matches(name, key)), None)
+        return None, hint
+    matches = (entry for name in names for entry in hint.items() if _matches(name, entry[0]))
+    return next(matches, (None, None))
 
 
 #: Whether the comparison that follows the reading is known to have the option `suppressed`.
@@ -166,7 +273,9 @@ def suppressed_is_given() -> Iterator[None]:
 
 def hint_usage(name: str, example: object) -> str:
     """An example of a hint for a message, both as a keyword argument and as a flag."""
-    flag = {"columns": "--column", "age_labels": "--age-label"}.get(name, f"--{name}")
+    flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+    if example is True:
+        return f"{name}=True ({flag})"
     values = [f"{k}={v}" for k, v in example.items()] if isinstance(example, dict) else [example]
     return f"{name}={example!r} ({' '.join(f'{flag} {shlex.quote(str(v))}' for v in values)})"
 

@@ -28,6 +28,8 @@ END = f"{_PREFIX}end"
 SOURCE = f"{_PREFIX}source"
 #: Which of a stack's sets of value columns a row has.
 KIND = f"{_PREFIX}kind"
+#: True for a sum of deaths that is missing because one of its parts is.
+LACKS_PART = f"{_PREFIX}lacks part"
 #: Numbers whose quantity is named in another column.
 VALUE = f"{_PREFIX}value"
 

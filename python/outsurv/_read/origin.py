@@ -26,7 +26,7 @@ class Origin:
 
     def titles(self) -> list[str]:
         """The lines that stand above every table, from the top."""
-        first, *others = map(_titles, self.tables)
+        first, *others = (table.titles for table in self.tables)
         return [line for line in first if all(line in lines for lines in others)]
 
     def observed_until(self) -> int | None:
@@ -51,12 +51,6 @@ class Origin:
             texts = found.select(pl.coalesce("span", pl.col("first").cast(pl.String)).alias(time))
             frame = frame.with_columns(texts)
         return frame
-
-
-def _titles(table: Table) -> list[str]:
-    names = sorted((n for n in table.frame.columns if n.startswith(internal.TITLE)), reverse=True)
-    lines = (table.frame[name].drop_nulls().unique() for name in names)
-    return [line[0] for line in lines if len(line) == 1]
 
 
 def _spans(table: Table, time: str) -> pl.DataFrame:

@@ -5,6 +5,7 @@ Mortality Database has a format of its own, in `formats.hmd`.
 """
 
 import re
+from collections.abc import Iterable
 
 import polars as pl
 
@@ -17,10 +18,8 @@ _ROWS = internal.scratch("rows")
 
 # CDC WONDER
 
-
-def wonder_without_subtotals(body: pl.DataFrame, notes: pl.Series) -> pl.DataFrame:
-    """Drop the subtotals, which say `Total` in the column of notes."""
-    return body.filter(notes.ne_missing("Total"))
+#: What a row of subtotals says in the column of notes.
+WONDER_SUBTOTAL = "Total"
 
 
 def wonder_one_label_per_code(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
@@ -162,10 +161,10 @@ def r_is_row_name_column(index: int, heading: str) -> bool:
 # Statistics Canada
 
 
-def statcan_plain_places(places: pl.Series) -> pl.Series:
-    """Drop the suffix that places have in tables of deaths, but not in those of population."""
+def statcan_plain_places(places: Iterable[str]) -> dict[str, str]:
+    """The places less the suffix that they have in tables of deaths, but not of population."""
     suffix = ", place of residence"
-    return places.str.strip_suffix(suffix) if places.str.ends_with(suffix).any() else places
+    return {place: place.removesuffix(suffix) for place in places if place.endswith(suffix)}
 
 
 # The United Nations' World Population Prospects

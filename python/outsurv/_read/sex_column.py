@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from outsurv._errors import DataError
 from outsurv._labels import sexes
+from outsurv._read import mortality
 from outsurv._read.distinct import Distinct
 from outsurv._read.grid import Log
 from outsurv._read.hints import hint_usage
+from outsurv._read.layout.model import LineError
 
 
 def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
@@ -18,10 +19,7 @@ def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
         return frame
     codes = sorted(labels & set(sexes.CODES))
     if "0" in codes and "2" not in codes:
-        raise DataError(
-            f"{log.origin} codes sex as {' and '.join(codes)}, which can be read either way. "
-            f"Say which is which, as in {hint_usage('sex', {'0': 'female', '1': 'male'})}."
-        )
+        raise _either_way_error(frame, codes, log)
     if assumed := sexes.assumption(labels):
         log.caution(
             f"{assumed}; for Spanish, give {hint_usage('sex', {'V': 'male', 'M': 'female'})}"
@@ -36,3 +34,15 @@ def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
         log.caution(message)
     # `ignore` comes from a hint, so the user needs no warning of it.
     return frame.filter(~pl.col("sex").is_in(["unknown", "ignore"]).fill_null(False))
+
+
+def _either_way_error(frame: pl.DataFrame, codes: list[str], log: Log) -> LineError:
+    """Ask what 0 and 1 mean. The example makes males of those who die sooner."""
+    zero_dies_sooner = mortality.dies_sooner(frame.filter(sex="0"), frame.filter(sex="1"))
+    zero, one = ("male", "female") if zero_dies_sooner else ("female", "male")
+    return LineError(
+        f"{log.origin} codes sex as {' and '.join(codes)}, which can be read either way.",
+        "sex",
+        hint=f"Say which is which, as in {hint_usage('sex', {'0': zero, '1': one})}.",
+        edit=f'Say which is which, as in labels = {{ 0 = "{zero}", 1 = "{one}" }}.',
+    )

@@ -71,7 +71,14 @@ class Stack:
         check_names(self._frame.columns)
         self.values = [name for name in QUANTITIES if name in self.frame.columns]
         self.core = [name for name in (*CORE, internal.HIGH) if name in self.frame.columns]
-        fixed = {*self.values, *self.core, internal.KIND, internal.END, internal.SOURCE}
+        fixed = {
+            *self.values,
+            *self.core,
+            internal.KIND,
+            internal.END,
+            internal.SOURCE,
+            internal.LACKS_PART,
+        }
         self.labels = [name for name in self.frame.columns if name not in fixed]
         self._cached_runs: _Runs | None = None
         self._unify_spellings()
@@ -101,6 +108,10 @@ class Stack:
             ):
                 cells = self.frame[cells.name].cast(pl.String)
                 self.frame = self.frame.with_columns(cells.replace(respelt))
+
+    def tables(self) -> pl.DataFrame:
+        """Every combination of labels and keys other than the age, each at least once."""
+        return self._runs.firsts
 
     def distinct(self, name: str) -> pl.Series:
         """The distinct cells of a label, or of a key other than the age."""
@@ -141,12 +152,16 @@ class Stack:
                 count += rows.select(*keys, *values).hash_rows().n_unique() - cells
         return count
 
-    def needed_labels(self) -> list[str]:
-        """The fewest labels that tell the tables apart, named columns before titles and names."""
-        if not self.labels or not self.clashes(self.core):
-            return []
-        distinct = {name: len(self.distinct(name)) for name in self.labels}
-        kept = [name for name in self.labels if distinct[name] > 1]
+    def needed_labels(self, stated: Sequence[str] = ()) -> list[str]:
+        """The `stated` labels, and the fewest others that tell the tables apart.
+
+        Named columns are taken before titles and names.
+        """
+        free = [name for name in self.labels if name not in stated]
+        if not free or not self.clashes([*self.core, *stated]):
+            return list(stated)
+        distinct = {name: len(self.distinct(name)) for name in free}
+        kept = [name for name in free if distinct[name] > 1]
         sentences = {
             name
             for name in kept
@@ -156,11 +171,11 @@ class Stack:
         for name in sorted(
             kept, key=lambda n: (n not in sentences, _expendability(n, distinct[n]))
         ):
-            others = [*self.core, *(key for key in kept if key != name)]
+            others = [*self.core, *stated, *(key for key in kept if key != name)]
             copies = not name.startswith(_LABELS_OF_COPIES)
             if self.clashes(others, copies=copies) <= self.clashes([*others, name], copies=copies):
                 kept.remove(name)
-        return kept
+        return [*stated, *kept]
 
     def constant_labels(self, needed: Sequence[str]) -> list[str]:
         """The other labels that hold for whole tables and for both sexes."""

@@ -115,7 +115,7 @@ def _knowing_of_suppressed_cells(values: Mapping[str, Any]) -> AbstractContextMa
 
 def _would_be_read(file: Path, pattern: str, values: Mapping[str, Any], *, all_files: bool) -> bool:
     """Whether a path, pattern or folder names `file` itself, or finds data in it."""
-    from outsurv._read import driver, hints
+    from outsurv._read import driver
 
     path = next((p for p in files(pattern) if os.path.exists(p) and file.samefile(p)), None)
     if path is None:
@@ -127,7 +127,7 @@ def _would_be_read(file: Path, pattern: str, values: Mapping[str, Any], *, all_f
 
         return not (os.path.isdir(pattern) and is_documentation(file.name))
     flags = _call(Hints, values).given()
-    return driver.Reading(hints.Hints.of(flags)).finds_tables_in(path)
+    return driver.Reading.of(flags).finds_tables_in(path)
 
 
 def _parameters(target: Callable[..., Any]) -> list[inspect.Parameter]:

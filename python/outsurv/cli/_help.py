@@ -40,7 +40,7 @@ EXAMPLES = {
     ],
     "follow-up": ["people.csv", "people.csv --group smoker --a yes --b no --to-age 85"],
     "table": ["counts.csv -o full.csv", "counts.csv --pool year --regroup 0,1,5,10,...,85"],
-    "inspect": ["tables.csv"],
+    "inspect": ["tables.csv", "tables.csv -o layout.toml"],
     "decompose": [
         "tables.csv --where population=Sweden --start 2000 --end 2019",
         "tables.csv --along population --start Sweden --end Japan",

@@ -11,6 +11,12 @@ Repeated = list[str] | None
 
 @dataclass(frozen=True, kw_only=True)
 class Hints(Flags):
+    layout: Annotated[
+        str | None,
+        option(
+            "--layout", "FILE", "Reading: a layout, as from outsurv inspect -o; nothing is guessed."
+        ),
+    ] = None
     column: Annotated[
         Repeated,
         option(
@@ -35,6 +41,12 @@ class Hints(Flags):
         Repeated, option("--quantity", "[NAME=]COL", "Reading: what unnamed numbers are, as in qx.")
     ] = None
     per: Annotated[float | None, option("--per", "N", "Reading: rates are per this many.")] = None
+    counted: Annotated[
+        str | None,
+        option(
+            "--counted", "start|end", "Reading: the population is of 1 January, or 31 December."
+        ),
+    ] = None
     cohort: Annotated[
         bool | None,
         switch("--cohort/--no-cohort", "Reading: the years are years of birth, or not."),
@@ -76,7 +88,9 @@ class Hints(Flags):
 
 
 _AS_THEY_ARE = (
+    "layout",
     "per",
+    "counted",
     "cohort",
     "countries",
     "age_reached",

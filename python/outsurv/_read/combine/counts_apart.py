@@ -2,23 +2,32 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._frames.tidy import place, total
-from outsurv._labels import words
+from outsurv._frames.tidy import total
 from outsurv._read import internal
+from outsurv._read.combine import sums
+from outsurv._read.combine.sums import shown
 from outsurv._read.grid import Log
 from outsurv._read.hints import hint_usage
 from outsurv._read.stack import SOURCE_LABELS, Stack, all_rows
 
-#: A year with a lower share of the other years' months or weeks is not whole. 52 of 53 weeks is.
-_WHOLE_YEAR = 0.95
-#: No population has had a higher yearly death rate at these ages together.
-_HIGHEST_RATE_FROM_70 = 0.25
-#: By how much a total may differ from the sum of its parts, through rounding.
-_ROUNDING = 1e-3
+#: Two keys are one if they share so many labels, and this share of those of the shorter list.
+_FEWEST_SHARED, _SHARE_SHARED = 5, 0.8
+
+
+@dataclass
+class Matching:
+    """What was done about the keys that only the deaths or only the population had."""
+
+    #: The population's keys that are the deaths' under another name.
+    twins: dict[str, str] = field(default_factory=dict)
+    #: The deaths' keys whose total was taken, with its label.
+    totals: dict[str, str] = field(default_factory=dict)
+    summed: list[str] = field(default_factory=list)
 
 
 def without_ages_given_elsewhere(stack: Stack, log: Log) -> pl.DataFrame:
@@ -58,50 +67,77 @@ def _rows_of_deaths(stack: Stack) -> pl.Expr | None:
     return pl.col(internal.KIND) == stack.kinds.index(frozenset(["deaths"]))
 
 
-def part_repeated_population(stack: Stack) -> None:
-    """Set a population apart from its deaths, if each month or place of death repeats it."""
-    names = [name for name in stack.labels if words.says(name, "of death", "months", "weeks")]
-    if not names or stack.kinds != [frozenset(["deaths", "exposure"])]:
-        return
-    frame = stack.frame
-    cell = [*stack.core, *(name for name in stack.labels if name not in names)]
-    people = frame.unique([*cell, "exposure"], keep="first", maintain_order=True)
-    if people.height == frame.height or people.n_unique(cell) < people.height:
-        return
-    deaths, exposure = (
-        float(rows.filter(pl.col("age") >= 70)[name].sum())
-        for rows, name in ((frame, "deaths"), (people, "exposure"))
-    )
-    if deaths > _HIGHEST_RATE_FROM_70 * exposure:  # Each month has its own share of the exposure.
-        return
-    people = people.drop("deaths", *names).with_columns(pl.lit(1).alias(internal.KIND))
-    stack.frame = pl.concat([frame.drop("exposure"), people], how="diagonal")
-    stack.kinds = [frozenset(["deaths"]), frozenset(["exposure"])]
+def match_keys(stack: Stack, log: Log, *, keeps_causes: bool) -> Matching:
+    """Join keys that differ only in name, and sum the deaths over those that only they have.
 
-
-def match_keys(stack: Stack, log: Log) -> None:
-    """Join keys that differ only in name, and sum the deaths over those that only they have."""
+    With `keeps_causes`, the deaths stay apart by `cause`, and each cause gets the population.
+    """
+    done = Matching()
     if (is_deaths := _rows_of_deaths(stack)) is None:
-        return
+        return done
+    _warn_of_unequal_spans(stack, is_deaths, log)
     of_deaths, of_people = _own_labels(stack, is_deaths), _own_labels(stack, ~is_deaths)
     for name, labels in list(of_deaths.items()):
-        twin = next((other for other, theirs in of_people.items() if theirs == labels), None)
-        if twin and len(labels) > 1:
-            log.caution(f"{_shown(twin)} was taken for {_shown(name)}, whose labels are the same")
+        if twin := _twin(labels, of_people):
+            alike = "the same" if labels == of_people[twin] else "mostly the same"
+            log.caution(f"{shown(twin)} was taken for {shown(name)}, whose labels are {alike}")
             stack.frame = stack.frame.with_columns(pl.coalesce(name, twin).alias(name))
             stack.drop_labels([twin])
+            done.twins[twin] = name
             del of_deaths[name], of_people[twin]
-    cell = [*stack.core, *(n for n in stack.labels if n not in (*of_deaths, *of_people))]
+    shared = [*stack.core, *(n for n in stack.labels if n not in (*of_deaths, *of_people))]
+    causes = ["cause"] if keeps_causes and "cause" in of_deaths else []
+    of_deaths = {name: labels for name, labels in of_deaths.items() if name not in causes}
     deaths, people = stack.frame.filter(is_deaths), stack.frame.filter(~is_deaths)
-    splitting = _splitting(deaths, cell, list(of_deaths))
-    if unmatched := _splitting(people, cell, list(of_people)):
+    splitting = _splitting(deaths, [*shared, *causes], list(of_deaths))
+    if unmatched := _splitting(people, shared, list(of_people)):
         _refuse_unmatched(splitting, unmatched[0], log)
-        return
+        return done
     if splitting:
-        deaths, hidden = _summed(deaths, cell, splitting, log)
-        people = _without_exposure_at(people, hidden, cell)
-        stack.frame = pl.concat([deaths, people], how="diagonal").select(stack.frame.columns)
+        deaths = _one_count_for_each(deaths, [*shared, *causes], splitting, done, log)
+    if causes:
+        people = _for_each_cause(people, deaths, shared)
+    if splitting or causes:
+        stack.frame = pl.concat([stack.frame.clear(), deaths, people], how="diagonal")
     stack.drop_labels([*of_deaths, *of_people])
+    return done
+
+
+def _warn_of_unequal_spans(stack: Stack, is_deaths: pl.Expr, log: Log) -> None:
+    """Deaths of 2010-2015 and a population of 2010 have the same `year`, but do not go together."""
+    if internal.PERIOD not in stack.labels or "year" not in stack.core:
+        return
+    spans = stack.tables().select("year", span=internal.PERIOD, is_deaths=is_deaths).unique()
+    deaths, people = (spans.filter(is_deaths=side).drop_nulls() for side in (True, False))
+    unequal = deaths.join(people, ["year", "span"], how="anti").join(people, "year").sort("year")
+    if unequal.height:
+        log.caution(
+            f"The deaths of {unequal['span'][-1]} stand beside the population of "
+            f"{unequal['span_right'][-1]}, so their rates are wrong unless both are means for a "
+            "year. A layout can sum the one over the years of the other"
+        )
+
+
+def _twin(labels: set[str], others: dict[str, set[str]]) -> str | None:
+    """The one of the `others` that has these `labels`. One side may list regions beside towns."""
+    for name, theirs in others.items():
+        fewest = max(_FEWEST_SHARED, _SHARE_SHARED * min(len(labels), len(theirs)))
+        if (theirs == labels and len(labels) > 1) or (
+            sum(not label.isdigit() for label in labels & theirs) >= fewest
+        ):
+            return name
+    return None
+
+
+def _for_each_cause(people: pl.DataFrame, deaths: pl.DataFrame, shared: list[str]) -> pl.DataFrame:
+    table = [name for name in shared if name != "age" and not name.startswith(SOURCE_LABELS)]
+    causes, people = (
+        deaths.select(*table, "cause").unique(maintain_order=True),
+        people.drop("cause"),
+    )
+    if not table:
+        return people.join(causes, how="cross")
+    return people.join(causes, table, nulls_equal=True, maintain_order="left_right")
 
 
 def _own_labels(stack: Stack, side: pl.Expr) -> dict[str, set[str]]:
@@ -121,83 +157,43 @@ def _splitting(rows: pl.DataFrame, cell: list[str], names: list[str]) -> list[st
     return [name for name in names if rows.n_unique([*cell, name]) > cells]
 
 
-def _shown(name: str) -> str:
-    if name.startswith(internal.LABEL):
-        return "the header's groups"
-    return repr(name.removeprefix(internal.ANCILLARY))
-
-
 def _refuse_unmatched(of_deaths: list[str], of_people: str, log: Log) -> None:
-    fault = f"The population is divided by {_shown(of_people)}, and the deaths are not"
+    fault = f"The population is divided by {shown(of_people)}, and the deaths are not"
     if not of_deaths:
         log.caution(fault)
         return
     hint = hint_usage("columns", {of_deaths[0]: "population", of_people: "population"})
     raise DataError(
-        f"{log.origin}: {fault}, but by {', '.join(map(_shown, of_deaths))}. If two of these "
+        f"{log.origin}: {fault}, but by {', '.join(map(shown, of_deaths))}. If two of these "
         f"are the same, give both one role, as in {hint}, and see that their labels agree."
     )
 
 
-def _summed(
-    deaths: pl.DataFrame, cell: list[str], names: list[str], log: Log
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The deaths of each `cell`, and the cells whose sum is missing though they have parts."""
+def _one_count_for_each(
+    deaths: pl.DataFrame, cell: list[str], names: list[str], done: Matching, log: Log
+) -> pl.DataFrame:
+    """The deaths of each `cell`: the total of each of the keys `names`, or else the sum over it."""
     for name in names:
-        if (label := _total_label(deaths, name)) is not None:
-            log.caution(f"Only the deaths have {_shown(name)}, so its total {label!r} was taken")
+        if (label := sums.total_label(deaths, name)) is not None:
+            log.caution(f"Only the deaths have {shown(name)}, so its total {label!r} was taken")
             deaths = deaths.filter(pl.col(name) == label)
+            done.totals[name] = label
     if names := _splitting(deaths, cell, names):
         log.caution(
-            f"Only the deaths have {', '.join(map(_shown, names))}, so they were summed over it; "
+            f"Only the deaths have {', '.join(map(shown, names))}, so they were summed over it; "
             "check that no label includes another"
         )
-    for name in names:
-        _warn_of_part_years(deaths, name, log)
-    sums = deaths.group_by(cell, maintain_order=True).agg(
-        total("deaths"),
-        pl.col(internal.KIND, internal.SOURCE, internal.END).first(),
-        parts=pl.len(),
-    )
-    hidden = sums.filter(pl.col("deaths").is_null(), pl.col("parts") > 1)
-    if hidden.height:
-        log.caution(f"Sums of deaths that lack a part are missing: {hidden.height:,}")
-    return sums.drop("parts"), hidden
+        done.summed = names
+        return sums.summed(deaths, cell, names, log)
+    return deaths
 
 
-def _total_label(deaths: pl.DataFrame, name: str) -> object:
-    """The label that stands for all the others, by its wording or by their sum."""
-    sums = deaths.group_by(name).agg(pl.col("deaths").sum()).sort("deaths", name, descending=True)
-    if sums.height < 2:
-        return None
-    label, largest = sums.row(0)
-    rest = sums["deaths"].sum() - largest
-    is_worded = words.says(str(label), "total") and not words.says(str(label), "remaining")
-    is_sum = sums.height > 3 and abs(rest - largest) <= _ROUNDING * largest
-    return label if is_worded or is_sum else None
-
-
-def _warn_of_part_years(deaths: pl.DataFrame, name: str, log: Log) -> None:
-    if "year" not in deaths.columns or not words.says(name, "months", "weeks", "quarters"):
-        return
-    parts = deaths.group_by("year").agg(parts=pl.col(name).n_unique()).sort("year")
-    usual = max(parts["parts"])
-    for year, count in parts.filter(pl.col("parts") < _WHOLE_YEAR * usual).iter_rows():
-        log.caution(
-            f"The deaths of {place({'year': year})} cover only {count} of the {usual} parts of a "
-            "year, so its rates are too low"
-        )
-
-
-def _without_exposure_at(
-    people: pl.DataFrame, cells: pl.DataFrame, cell: list[str]
-) -> pl.DataFrame:
-    """Null the exposure of `cells`, lest their missing sums pass for a few hidden deaths."""
-    on = [name for name in cell if not name.startswith(SOURCE_LABELS)]
-    mark = internal.scratch("hidden")
-    marks = cells.select(on).unique().with_columns(pl.lit(True).alias(mark))
-    marked = people.join(marks, on, how="left", nulls_equal=True, maintain_order="left")
-    return marked.with_columns(exposure=pl.when(pl.col(mark).is_null()).then("exposure")).drop(mark)
+def without_exposure_of_partial_sums(frame: pl.DataFrame, cell: Sequence[str]) -> pl.DataFrame:
+    """Null the exposure where a sum lacks a part, lest it pass for a few hidden deaths."""
+    if not {internal.LACKS_PART, "exposure"} <= set(frame.columns):
+        return frame
+    is_whole = ~pl.col(internal.LACKS_PART).any().over(cell)
+    return frame.with_columns(exposure=pl.when(is_whole).then("exposure"))
 
 
 def on_shared_ages(stack: Stack, table: Sequence[str], log: Log) -> pl.DataFrame:
@@ -214,5 +210,5 @@ def on_shared_ages(stack: Stack, table: Sequence[str], log: Log) -> pl.DataFrame
     if (frame[bound] == frame["age"]).all():
         return stack.frame
     log.caution("Deaths and population have different age groups, and were summed to common ones")
-    sums = [total(name) for name in stack.values]
-    return frame.group_by(*table, internal.KIND, age=bound, maintain_order=True).agg(sums)
+    counts = [total(name) for name in stack.values]
+    return frame.group_by(*table, internal.KIND, age=bound, maintain_order=True).agg(counts)

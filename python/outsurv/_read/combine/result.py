@@ -16,7 +16,7 @@ def combine(tables: list[Table], hints: Hints, log: Log) -> pl.DataFrame:
         # Imported here, so that reading the HMD does not wait for the general reader to load.
         from outsurv._read.combine.one_frame import merge_tables
 
-        frame = merge_tables(tables, hints, log)
+        frame = merge_tables(tables, log, any_number=bool(hints.age))
     if hints.countries:
         if not frame.schema.get("code", pl.String()).is_integer():
             raise DataError("countries needs the UN's numeric location codes, and there are none.")

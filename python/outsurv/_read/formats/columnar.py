@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Callable
-from dataclasses import replace
 from typing import IO
 
 import polars as pl
@@ -31,8 +30,7 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> Grid | Pieces:
         cause = str(error).partition("\n")[0]
         raise DataError(f"{path} is damaged or was not fully written ({cause}).") from None
     check_shape(path, 1, frame.width)
-    has_hints = replace(hints) != Hints()  # The copy forgets which hints have been used.
-    if not has_hints and _is_tidy(frame):
+    if hints == Hints() and _is_tidy(frame):
         return _as_piece(frame, log)
     return as_grid(frame, log, path)
 
@@ -41,7 +39,7 @@ def as_grid(frame: pl.DataFrame, log: Log, path: str, sheet: str | None = None) 
     """A frame's cells as text, under a row of its columns' names."""
     for name, dtype in frame.schema.items():
         if not _is_flat(dtype):
-            log.caution(f"Left out the column {name!r}, whose type is {dtype}")
+            log.left_out[name] = f"its type is {dtype}"
     # As Series, since an expression takes a name such as `^Q.*$` for a pattern.
     columns = [
         pl.Series(c.name, [c.name]).append(c.cast(pl.String)) for c in frame if _is_flat(c.dtype)
@@ -68,6 +66,7 @@ def _as_piece(frame: pl.DataFrame, log: Log) -> Pieces:
     """The frame with its keys in their own types, less columns of mostly distinct values."""
     check_names(frame.columns)
     log.found(f"a tidy frame, with the columns {', '.join(frame.columns)}")
+    check_names(frame.columns)
     values = [name for name in frame.columns if name in VALUE_COLUMNS]
     frame = frame.with_columns(
         pl.col("sex").cast(pl.String), pl.col(values).cast(pl.Float64).fill_nan(None)
@@ -78,5 +77,5 @@ def _as_piece(frame: pl.DataFrame, log: Log) -> Pieces:
         if name not in (*values, *CORE) and frame[name].n_unique() * 2 > frame.height
     ]
     for name in varying:
-        log.caution(f"Left out the column {name!r}, which varies with age")
+        log.left_out[name] = "it varies with age"
     return Pieces([frame.drop(varying)], log, tidy=True)

@@ -86,7 +86,7 @@ def read(path: str, data: bytes, hints: Hints, log: Log) -> HmdTable | None:
     """The file's table, if it is just as the HMD writes it."""
     header = _HEADER.search(data, 0, 1024)
     overruled = (hints.columns, hints.age_labels, hints.age, hints.value, hints.per, hints.skip)
-    if not header or any(overruled):
+    if not header or any(overruled) or hints.needs_cells:
         return None
     names = header[1].decode().split()
     title = data[: header.start()].decode(errors="replace").strip()

@@ -1,1 +1,1 @@
-"""The third stage: a grid of cells to pieces of tidy tables."""
+"""A layout as a value: what it says, its text in TOML, and the edits that hints make."""

@@ -1,0 +1,122 @@
+"""Select a block's rows and columns by their labels: pattern, keep, drop, and being an age."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from outsurv._labels import ages, words
+from outsurv._read import age_reached
+from outsurv._read.apply import no_age
+from outsurv._read.apply.area import Area, as_spelt
+from outsurv._read.distinct import Distinct
+from outsurv._read.layout.model import Block, Field
+from outsurv._shorten import quoted, some
+
+
+@dataclass
+class Seen:
+    """The labels that a block's fields have met, so that a line that matches none is refused."""
+
+    #: By field, in order: the texts before its pattern, and the labels that the pattern gave.
+    texts: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    labels: dict[str, dict[str, None]] = field(default_factory=lambda: defaultdict(dict))
+    #: Some of the labels that were to be ages, if none is.
+    lacks_ages: str | None = None
+
+
+@dataclass
+class Axis:
+    """Some rows or columns of a grid, or its block as a whole, with their labels by field."""
+
+    positions: pl.Series
+    labels: dict[str, pl.Series] = field(default_factory=dict)
+
+    def keep(self, wanted: pl.Series) -> None:
+        if not wanted.all():
+            self.positions = self.positions.filter(wanted)
+            self.labels = {name: cells.filter(wanted) for name, cells in self.labels.items()}
+
+
+@dataclass
+class Selection:
+    """The numbers that a block's labels leave, and those labels as text."""
+
+    area: Area
+    rows: Axis
+    columns: Axis
+    #: Holds the labels that are the same for all the numbers.
+    whole: Axis
+    #: The rows that were left out because their age is unknown.
+    unknown_ages: pl.Series | None = None
+
+    def axis_of(self, found: Field) -> Axis:
+        return {"column": self.rows, "row": self.columns}.get(found.where, self.whole)
+
+    @property
+    def is_empty(self) -> bool:
+        return not all(len(axis.positions) for axis in (self.rows, self.columns, self.whole))
+
+
+def select(area: Area, block: Block, seen: Seen, *, any_number: bool) -> Selection:
+    rows = pl.int_range(area.start, area.stop, dtype=pl.UInt32, eager=True)
+    columns = pl.Series(area.columns, dtype=pl.UInt32)
+    selection = Selection(area, Axis(rows), Axis(columns), Axis(pl.Series([0])))
+    filters = []
+    for name, found in block.fields.items():
+        axis = selection.axis_of(found)
+        labels, wanted = _labels(area, name, found, seen)
+        if found.key:
+            axis.labels[name] = labels
+        if wanted is not None:
+            filters.append((axis, wanted))
+    for axis in (selection.rows, selection.columns, selection.whole):
+        masks = [wanted for own, wanted in filters if own is axis]
+        if masks:
+            axis.keep(pl.select(pl.all_horizontal(masks)).to_series())
+    if not selection.is_empty:
+        _keep_ages(selection, block, seen, any_number)
+    return selection
+
+
+def _labels(area: Area, name: str, found: Field, seen: Seen) -> tuple[pl.Series, pl.Series | None]:
+    """A field's labels, and which of them it keeps, if not all."""
+    labels = area.texts(name, found)
+    if found.pattern is None and found.keep is None and not found.drop and not found.labels:
+        return labels, None
+    distinct = Distinct(labels)
+    seen.labels[name] |= dict.fromkeys(distinct.labels)
+    if found.pattern is not None and not distinct.labels:
+        seen.texts[name] |= dict.fromkeys(Distinct(area.whole_texts(name, found)).labels)
+    given = set(distinct.labels)
+    wanted = None if found.pattern is None else labels.is_not_null()
+    if found.keep is not None:
+        wanted = distinct.where({as_spelt(entry, given) for entry in found.keep}.__contains__)
+    if found.drop:
+        kept = ~distinct.where({as_spelt(entry, given) for entry in found.drop}.__contains__)
+        wanted = kept if wanted is None else wanted & kept
+    if found.labels:
+        meant = {as_spelt(entry, given): word for entry, word in found.labels.items()}
+        labels = distinct.mapped(lambda text: meant.get(text, text) or None, pl.String)
+    return labels, wanted
+
+
+def _keep_ages(selection: Selection, block: Block, seen: Seen, any_number: bool) -> None:
+    area, found = selection.area, block.fields["age"]
+    axis = selection.axis_of(found)
+    if block.age_reached and not any_number:
+        axis.labels["age"] = age_reached.counted_from_birth(axis.labels["age"])
+    labels = axis.labels["age"]
+    distinct = Distinct(labels)
+    is_age = distinct.where(lambda text: ages.parse(text, any_number=any_number))
+    if is_age.all():
+        return
+    if not is_age.any():
+        seen.lacks_ages = some(distinct.labels, 4, show=quoted) or "all are empty"
+    elif found.where == "column":
+        no_age.check_rows(area, area.column_of("age", found), axis.positions, labels, is_age)
+        is_unknown = ~is_age & distinct.where(lambda text: words.says(text, "unknown"))
+        selection.unknown_ages = axis.positions.filter(is_unknown)
+    elif found.where == "row":
+        no_age.check_columns(area, int(found.at) - 1, axis.positions, labels, is_age)
+    axis.keep(is_age)

@@ -1,1 +1,0 @@
-"""The fourth stage: check by the numbers that each column is what its heading says."""
