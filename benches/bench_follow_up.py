@@ -24,6 +24,15 @@ def cohort(people, *, in_days):
     return pl.DataFrame({"sex": sex, "entry": entry, "exit": exit, "died": life < followed})
 
 
+def as_dates(records):
+    """The same people with dates of birth, entry and exit in place of ages in days, and an id."""
+    random = np.random.default_rng(1)
+    born = pl.Series(random.integers(-25_000, -10_000, records.height))
+    days = {"born": born, "entry": born + records["entry"], "exit": born + records["exit"]}
+    dates = {name: column.cast(pl.Int32).cast(pl.Date) for name, column in days.items()}
+    return records.with_columns(**dates, id=np.arange(records.height))
+
+
 def with_lifelines(records):
     """φ from two Kaplan–Meier fits and a sum."""
     from lifelines import KaplanMeierFitter
@@ -51,6 +60,15 @@ def compared(people, in_days):
     work = f"`follow_up`, {people:,} people, ages {'in days' if in_days else 'all different'}"
     yield faster(work, ours, "lifelines", peer, at_least=10)
     yield within(work, ours, "a tenth of them", of_few, at_most=13)
+    if in_days:
+        dated = as_dates(many)
+        calls = (
+            lambda: outsurv.follow_up(dated, born="born", id="id"),
+            lambda: outsurv.follow_up(many),
+        )
+        with_dates, ours = best_times(*calls)
+        work = f"`follow_up`, {people:,} people, with dates and `id`"
+        yield within(work, with_dates, "ages in days", ours, at_most=3)
 
 
 def run():

@@ -151,6 +151,8 @@ class FollowUp:
     sides: tuple[str, str] = ("a", "b")
     null_errors: bool = False
     in_days: bool = False
+    dates: bool = False
+    single_precision: bool = False
 
 
 @dataclass(slots=True)

@@ -35,7 +35,8 @@ def test_records_are_read_in_any_format_and_spelling(run, tmp_path):
     text = "A study\n\nSEX;Stop;Dead\nH;5,5;TRUE\nH;9;FALSE\nF;6,5;TRUE\nF;9;FALSE\nF;NA;FALSE\n"
     (tmp_path / "french.csv.gz").write_bytes(gzip.compress(text.encode()))
     found = result(run, "follow-up french.csv.gz --exit stop --died dead")
-    assert found.select("phi", "note").row(0) == (PHI, "1 row with no exit is left out")
+    assert found["phi"].item() == PHI
+    assert found["note"].item().endswith("; 1 row with no exit is left out")
     frame = pl.read_csv(tmp_path / "plain.csv").with_columns(sex=pl.Series([1, 1, 2, 2]))
     frame.with_columns(exit=pl.duration(hours=pl.col("exit") * 24)).write_parquet("days.parquet")
     found = result(run, "follow-up days.parquet --to-age 8")
@@ -102,3 +103,28 @@ def test_rows_of_an_unknown_sex_are_counted(run, tmp_path):
     status, out, err = run("follow-up slips.csv")
     assert status == 0 and pl.read_csv(io.StringIO(out))["phi"].item() == PHI
     assert "3 rows were left out" in err and "'femlae', 'mael'" in err
+
+
+def test_the_status_and_the_end_of_the_study_are_flags(run, tmp_path):
+    men = "M,1,2000-01-01,2005-01-01,2\nM,2,2000-01-01,,1\n"
+    women = "F,3,2000-01-01,2006-01-01,3\nF,4,2000-01-01,,1\n"
+    (tmp_path / "dates.csv").write_text(f"sex,person,birth,exit,died\n{men}{women}")
+    line = "follow-up dates.csv --born birth --entry 0 --until 31.12.2009 --id person"
+    assert "--death 2" in run(line)[2]
+    for death in ("--death 2 --death 3", "--death 2,3"):
+        assert result(run, f"{line} {death}")["phi"].item() == PHI
+
+
+def test_a_number_names_a_group_however_the_file_writes_it(run, tmp_path):
+    (tmp_path / "arms.csv").write_text(
+        PLAIN.replace("female", "0.0").replace("male", "1.0").replace("sex", "arm")
+    )
+    assert result(run, "follow-up arms.csv --group arm --a 1 --b 0")["phi"].item() == PHI
+
+
+def test_the_headline_names_the_age_if_many_pairs_are_undecided(run, tmp_path):
+    assert "by age 8" in " ".join(
+        run("follow-up plain.csv --from-age 1 --to-age 8 --format table")[1].split()
+    )
+    (tmp_path / "over.csv").write_text(PLAIN.replace(",0", ",1"))
+    assert " by " not in run("follow-up over.csv --from-age 1 --format table")[1]

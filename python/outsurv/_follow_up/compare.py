@@ -5,40 +5,45 @@ from typing import Any
 
 import polars as pl
 
-from outsurv import _options, _spec
+from outsurv import _options
+from outsurv._core import Tables
 from outsurv._core import follow_up as follow_up_in_rust
-from outsurv._errors import DataError, warn
-from outsurv._follow_up import spells
-from outsurv._follow_up.spells import Age, Spells
+from outsurv._errors import warn
+from outsurv._follow_up import groups
+from outsurv._follow_up.arguments import Age, Arguments, Entry, Source, Until, key_names
+from outsurv._follow_up.overloads import on_records
+from outsurv._follow_up.spells import Spells, Study, as_duration
 from outsurv._frames import tidy
-from outsurv._frames.labels import check_labels
-from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import Frame
 from outsurv._options import By, Errors
+from outsurv._verbs import windows
 from outsurv._verbs.intervals import with_limits
 
-_NEITHER = 2
-_MOST_LISTED = 5
 
-
-@verb
+@on_records
 def follow_up(
-    records: AnyFrame,
+    records: Source,
     group: str = "sex",
     a: Any = "male",
     b: Any = "female",
     *,
     exit: str = "exit",
     died: str = "died",
-    entry: str | None = None,
+    death: Any = None,
+    entry: Entry = None,
+    born: str | None = None,
+    until: Until = None,
     weight: str | None = None,
+    count: str | None = None,
+    id: str | None = None,
     pair: str | None = None,
     by: By = None,
     from_age: Age = None,
     to_age: Age = None,
     ci: float | None = 0.95,
     errors: Errors = "raise",
+    sheet: str | None = None,
 ) -> Frame:
     """The chance that a member of A outlives one of B, from people of whom some are still alive.
 
@@ -48,20 +53,31 @@ def follow_up(
     how many there were.
 
     Args:
-        records: a frame with a row for each spell.
-        group, a, b: the column of the groups, and the labels of A and B in it.
-        exit, entry: columns of ages or other times, as numbers or durations. `entry` is by default
-            the column of that name, or else 0.
-        died: a column of 1 or true for a death at `exit`, and 0 or false for any other exit.
+        records: a frame with a row for each spell; or the path of such a file, or several paths.
+            Columns are found in any letter case.
+        group, a, b: the column of the groups, and the labels of A and B in it. The sexes may be
+            written in any way that `read` takes.
+        exit, entry: columns of ages or other times, as numbers, durations or dates. `entry` is by
+            default the column of that name; without one, or with `entry=0`, all enter at 0.
+        died: the column of the status at `exit`: 1 and 0, true and false, yes and no, or words and
+            value labels such as Dead and Alive.
+        death: the value or values of `died` that mean a death, where that is not clear.
+        born: the column of the dates of birth. `entry` and `exit` are then dates, compared as ages
+            in years. Dates without it are compared as years since entry.
+        until: the date on which the study ended. One with no `exit`, or a later one, was alive
+            then. With no column `died`, one with an `exit` died.
         weight: a column of survey weights, which gives a robust standard error.
+        count: the column of the number of identical people in a row.
+        id: the column of the person or cluster, which is then the unit of the variance.
         pair: a column that partners share, to compare each A with their own B. They are taken to
             enter at the same moment, and ages are A's.
         by: columns whose labels get a row each. By default none.
         from_age: compare those who outlive this age. By default the first at which both groups
-            have someone at risk.
+            have someone at risk, or a later one if a few people would decide a curve.
         to_age: count deaths up to and at this age. By default the last such age.
         ci: the level of the confidence limits, or None for none.
         errors: `null` leaves out and counts wrong rows, such as an exit before the entry.
+        sheet: the sheet of a workbook, if several could hold the records.
 
     Returns:
         The columns of `by`, then `from_age`, `to_age`, `phi`, `phi_se`, `phi_low`, `phi_high`,
@@ -74,84 +90,62 @@ def follow_up(
     >>> follow_up(people).select("to_age", "phi", "undecided").row(0)
     (80.0, 0.25, 0.5)
     """
-    _options.check("errors", errors, Errors)
     if ci is not None:
         _options.normal_quantile(ci)
-    frame = tidy.as_polars(records)
-    schema, sides = frame.collect_schema(), Sides(group, a, b)
-    labels = [group] if pair is None else [group, pair]
-    tidy.require(schema.names(), *labels)
-    found = Spells.find(schema, entry=entry, exit=exit, died=died, weight=weight)
-    keys = [] if by is None else tidy.key_columns(schema.names(), by, group)
-    request = _spec.FollowUp(
-        *found.bounds(from_age, to_age), (str(a), str(b)), errors == "null", found.in_days
+    given = Arguments(
+        exit=exit,
+        died=died,
+        death=death,
+        entry=entry,
+        born=born,
+        until=until,
+        weight=weight,
+        count=count,
+        id=id,
+        pair=pair,
+        sides=Sides(group, a, b),
+        keys=key_names(by),
+        from_age=from_age,
+        to_age=to_age,
+        errors=errors,
+        sheet=sheet,
     )
-    frame = frame.select(*dict.fromkeys([*keys, *labels, *found.names.values()]))
-    return tidy.deferred(frame, partial(_compare, found, sides, pair, keys, request, ci))
+    study, frame = Study.open(records, given)
+    return tidy.deferred(frame, partial(_of_frame, study, ci))
 
 
-def _compare(
-    found: Spells,
-    sides: Sides,
-    pair: str | None,
-    keys: list[str],
-    request: _spec.FollowUp,
-    ci: float | None,
-    frame: pl.DataFrame,
-) -> pl.DataFrame:
-    columns = found.read(frame) | {"side": _side(frame, sides)}
-    if pair is not None:
-        columns |= {"pair": _numbered(frame[pair])}
-        columns |= {role: _as_written(columns[role]) for role in {"entry", "exit"} & {*columns}}
-    strata, heads = spells.strata(frame, keys)
-    refuse = partial(found.refusal, frame, [*keys, *filter(None, [pair]), sides.group])
-    rows = follow_up_in_rust(_spec.to_json(request), strata, list(columns.items()), refuse)
-    result = pl.DataFrame(rows)
-    if result["phi"].null_count() == result.height:
-        check_labels(frame, [side.labels for side in sides.each()], rows="record")
-    if sides.group.casefold() == "sex":
-        _warn_of_other_sexes(frame[sides.group].filter(columns["side"] == _NEITHER), sides)
-    if ci is None:
-        result = result.drop("phi_se")
-    else:
-        after = result.columns.index("phi_se") + 1
-        order = [*result.columns[:after], "phi_low", "phi_high", *result.columns[after:]]
-        result = with_limits(result, ["phi"], ci).select(order)
-    if found.in_days:
-        result = result.with_columns(spells.as_duration(pl.col("from_age", "to_age")))
+def _of_frame(study: Study, ci: float | None, frame: pl.DataFrame) -> pl.DataFrame:
+    keys = list(study.given.keys)
+    strata, heads = groups.strata(frame, keys)
+    result = compared(study.spells(frame), strata, ci)
+    if study.request.in_days:
+        result = result.with_columns(as_duration(pl.col(*windows.BOUNDS)))
+    if not keys:
+        return result
     tidy.check_free(keys, result.columns)
-    return heads.hstack(result).sort(keys, nulls_last=True) if keys else result
+    if windows.differ(result):
+        warn(
+            "The strata cover different ages, so their values of φ cannot be compared. "
+            + windows.advice(result)
+        )
+    return heads.hstack(result).sort(keys, nulls_last=True)
 
 
-def _side(frame: pl.DataFrame, sides: Sides) -> pl.Series:
-    """0 for A, 1 for B, 2 for another group, and null for none."""
-    is_a, is_b = (sides.is_on(frame.schema, side) for side in (0, 1))
-    if None in sides.labels:
-        is_a, is_b = is_a.fill_null(False), is_b.fill_null(False)
-    on = frame.select(a=is_a, b=is_b)
-    if (on["a"] & on["b"]).any():
-        raise ValueError(f"a and b must be different groups, and both are {sides.a!r}.")
-    return spells.as_bytes(~on["a"]) + spells.as_bytes(~(on["a"] | on["b"]))
-
-
-def _warn_of_other_sexes(labels: pl.Series, sides: Sides) -> None:
-    """Other columns may well have a third group, but a third sex is often a misspelling."""
-    if labels.is_empty():
-        return
-    distinct = labels.unique().sort()
-    listed = ", ".join(map(repr, distinct.head(_MOST_LISTED)))
-    if len(distinct) > _MOST_LISTED:
-        listed += ", …"
-    rows = "1 row was" if len(labels) == 1 else f"{len(labels):,} rows were"
-    warn(f"{rows} left out, whose {sides.group} is neither {sides.a!r} nor {sides.b!r}: {listed}.")
-
-
-def _numbered(pairs: pl.Series) -> pl.Series:
-    if pairs.dtype.is_nested() or pairs.dtype == pl.Object:
-        raise DataError(f"Column {pairs.name!r} holds {pairs.dtype} and cannot name pairs.")
-    return (pairs.fill_nan(None) if pairs.dtype.is_float() else pairs).rank("dense")
-
-
-def _as_written(times: pl.Series) -> pl.Series:
-    """Single precision as the decimals that it stands for, so that partners' times can tie."""
-    return times.cast(pl.String).cast(pl.Float64) if times.dtype == pl.Float32 else times
+def compared(spells: Spells, strata: Tables, ci: float | None) -> pl.DataFrame:
+    """A row for each of the `strata`, with the ages as numbers."""
+    rows, needs_ids = follow_up_in_rust(*spells.for_rust(strata))
+    result = pl.DataFrame(rows)
+    if spells.notes:
+        notes = pl.concat_str("note", *map(pl.lit, spells.notes), separator="; ", ignore_nulls=True)
+        result = result.with_columns(note=notes)
+    if ci is None:
+        return result.drop("phi_se")
+    if needs_ids:
+        warn(
+            "Many weighted spells start where others end, as if people had several rows, but each "
+            "row is taken for a person, which makes the limits wrong. Name the column of the "
+            "persons with id (--id)."
+        )
+    after = result.columns.index("phi_se") + 1
+    order = [*result.columns[:after], "phi_low", "phi_high", *result.columns[after:]]
+    return with_limits(result, ["phi"], ci).select(order)

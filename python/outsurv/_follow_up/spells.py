@@ -1,159 +1,168 @@
-"""The columns of people who were followed for a while, as Rust reads them."""
+"""From a frame or files to the columns that Rust reads. All three public functions start here."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from datetime import timedelta
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import polars as pl
 
-from outsurv import _options
+from outsurv import _options, _spec
 from outsurv._core import Tables
-from outsurv._errors import DataError
-from outsurv._frames import numbers, tidy
-from outsurv._frames.engine.tables import find_tables
-from outsurv._frames.no_query import columns_of
-from outsurv._labels.ordered_columns import TEXT_TYPES
+from outsurv._errors import DataError, warn
+from outsurv._follow_up import cells, ending, files, groups, status, times
+from outsurv._follow_up.arguments import TIMES, Arguments, codes_of, find, require
+from outsurv._frames import tidy
+from outsurv._frames.tidy import Frame
+from outsurv._labels import follow_up
+from outsurv._read.hints import hint_usage
 
-Age = float | timedelta | None
-
-_PER_DAY = {"ms": 86_400e3, "us": 86_400e6, "ns": 86_400e9}
-_STATUS_WORDS = {"true": "1", "false": "0", "": None}
-_LISTED = 8
-
-
-class WrongRecord(DataError):
-    """A row that no one's life can give. A command names it by its file and line instead."""
-
-    row: int
-    cause: str
+_MICROSECONDS_IN_A_DAY = 86_400e6
+#: Each column with its role.
+_Columns = list[tuple[str, pl.Series]]
+#: Makes the error for a wrong row, from its number and what is wrong with it.
+_Refuse = Callable[[int, str], DataError]
 
 
 @dataclass(frozen=True)
 class Spells:
-    """Which columns of a frame hold the spells. Durations are turned into days."""
+    """What Rust needs of the records."""
 
-    names: Mapping[str, str]
-    """By role: `exit` and `died`, and any of `entry` and `weight`."""
-    in_days: bool
+    request: _spec.FollowUp
+    columns: _Columns
+    refuse: _Refuse
+    #: Choices that were made in reading, for the result's column `note`.
+    notes: list[str]
+
+    def for_rust(self, strata: Tables) -> tuple[str, Tables, _Columns, _Refuse]:
+        """The arguments that each of Rust's functions starts with."""
+        return _spec.to_json(self.request), strata, self.columns, self.refuse
+
+
+@dataclass(frozen=True)
+class Study:
+    """Which column of the records is which. It holds no rows, so a lazy query can keep it."""
+
+    given: Arguments
+    #: The columns' names by role, as the caller spells them.
+    roles: Mapping[str, str]
+    request: _spec.FollowUp
+    #: Whether a column is named for the date of birth.
+    has_births: bool
+    #: For files, what stands before a line's number in a message.
+    places: Sequence[str]
 
     @classmethod
-    def find(
-        cls, schema: pl.Schema, *, entry: str | None, exit: str, died: str, weight: str | None
-    ) -> "Spells":
-        if entry is None and "entry" in schema:
-            entry = "entry"
-        given = {"entry": entry, "exit": exit, "died": died, "weight": weight}
-        names = {role: name for role, name in given.items() if name is not None}
-        tidy.require(schema.names(), exit, died, *names.values())
-        times = [name for name in (entry, exit) if name is not None]
-        for name in times:
-            if schema[name] in (pl.Date, pl.Datetime, pl.Time):
-                raise DataError(
-                    f"Column {name!r} holds {schema[name]}, and times must be numbers or "
-                    "durations. Subtract the date of birth, or that on which follow-up starts."
-                )
-        are_durations = {schema[name] == pl.Duration for name in times}
-        if len(are_durations) > 1:
-            raise DataError(f"{entry!r} and {exit!r} must both be numbers, or both durations.")
-        return cls(names, are_durations.pop())
-
-    def bounds(self, from_age: Age, to_age: Age) -> tuple[float | None, float | None]:
-        """The two options as numbers in the unit of the times."""
-        first, last = self._bound("from_age", from_age), self._bound("to_age", to_age)
-        if last is not None and last <= (first or 0):
-            raise ValueError(f"to_age must be above {from_age or 0}, and is {to_age}.")
-        return first, last
-
-    def _bound(self, name: str, age: Age) -> float | None:
-        if age is None:
-            return None
-        if self.in_days != isinstance(age, timedelta):
-            kind = (
-                "durations, so {} must be a timedelta" if self.in_days else "numbers, as {} must be"
-            )
-            raise ValueError(f"The times are {kind.format(name)}, not {age!r}.")
-        value = (
-            age / timedelta(days=1) if isinstance(age, timedelta) else _options.number(name, age)
+    def open(cls, records: Any, given: Arguments) -> tuple["Study", Frame]:
+        """The study, and the columns of the `records` that it needs."""
+        _options.check("errors", given.errors, _options.Errors)
+        if given.sides:
+            keys = [key for key in given.keys if find([given.sides.group], key) is None]
+            given = replace(given, keys=keys)
+        if isinstance(records, str | os.PathLike | list | tuple | Iterator):
+            records = files.Selection(records)
+        frame: Frame
+        if isinstance(records, files.Selection):
+            frame, roles, names, places = files.read(records, given)
+        elif given.sheet is not None:
+            raise ValueError("sheet is for the path of a workbook, not for a frame.")
+        else:
+            frame, places = tidy.as_polars(records), []
+            names = frame.collect_schema().names()
+            roles = given.roles(names, "The frame")
+            used = dict.fromkeys([*given.keys, *roles.values()])
+            frame = frame.select(pl.col(require(names, n, "The frame")).alias(n) for n in used)
+        in_days = times.are_durations(frame.collect_schema(), roles)
+        request = _spec.FollowUp(
+            *times.bounds(given, in_days, bool(places)),
+            (str(given.sides.a), str(given.sides.b)) if given.sides else ("", ""),
+            null_errors=given.errors == "null",
+            in_days=in_days,
         )
-        if value < 0:
-            raise ValueError(f"{name} cannot be negative, and is {age}.")
-        return value
+        has_births = any(map(follow_up.is_birth, names))
+        return cls(given, roles, request, has_births, places), frame
 
-    def read(self, frame: pl.DataFrame) -> dict[str, pl.Series]:
-        """The columns by role, as numbers."""
-        columns = {}
-        for role, name in self.names.items():
-            if role == "died":
-                columns[role] = _status(frame[name])
-            elif role != "weight" and self.in_days:
-                columns[role] = _days(frame[name])
-            else:
-                wanted = {role: numbers.numeric(frame.schema, name)}
-                columns[role] = numbers.selected(frame, wanted, [])[role]
-        return columns
+    def spells(self, frame: pl.DataFrame) -> Spells:
+        """Read the rows of the frame that `open` gave."""
+        given, roles = self.given, self.roles
+        frame = cells.with_numbers(frame, roles)
+        refuse_cell = partial(self._wrong_cell, frame)
+        request = self.request
+        notes: list[str] = []
+        columns = {role: frame[name] for role, name in roles.items()}
+        if frame.is_empty():
+            read = {role: pl.Series(dtype=pl.Float64) for role in ("exit", "died")}
+            return Spells(request, list(read.items()), partial(self._wrong_row, frame), notes)
 
-    def refusal(self, frame: pl.DataFrame, keys: list[str], row: int, fault: str) -> WrongRecord:
-        """The error for a wrong row, which shows its `keys` and its spell."""
-        shown = dict.fromkeys([*keys, *self.names.values()])
-        cause = f"has {fault} ({tidy.place({name: frame[name][row] for name in shown})})"
-        error = WrongRecord(f"Row {row}, counted from 0, {cause}. errors='null' leaves it out.")
-        error.row, error.cause = row, cause
-        return error
+        written = {role: columns[role] for role in TIMES if role in roles}
+        found = times.read(written, given, self.has_births, refuse_cell)
+        request = replace(request, dates=found.are_dates, single_precision=found.single_precision)
+        read = found.columns
+        for role in {"weight", "count"} & {*roles}:
+            read[role] = times.as_quantity(columns[role], refuse_cell)
+        if given.sides:
+            read["side"], notes = groups.sides_of(frame, given.sides)
+        if "pair" in roles:
+            read["pair"] = groups.pair_numbers(columns["pair"])
+        if "id" in roles:
+            read["id"] = groups.id_numbers(columns["id"])
 
+        has_no_exit = ending.lacks_exit(read["exit"], found.until)
+        if "died" in roles:
+            codes = frame.get_column(codes_of(roles["died"]), default=None)
+            known_alive = None if found.until is None else has_no_exit
+            read["died"] = status.read(columns["died"], codes, given.death, known_alive)
+        else:
+            read["died"] = groups.as_bytes(~has_no_exit)
+        if found.until is None:
+            ending.check_exits_of_the_living(roles["exit"], has_no_exit, read["died"])
+        else:
+            read |= ending.ended_at(found.until, read, has_no_exit, found.are_dates)
+        if found.are_dates and "born" not in read:
+            _warn_of_restarts(read)
+        elif "entry" in read and _all_enter_at_zero(read):
+            del read["entry"]
+        return Spells(request, list(read.items()), partial(self._wrong_row, frame), notes)
 
-def strata(frame: pl.DataFrame, keys: list[str]) -> tuple[Tables, pl.DataFrame]:
-    """The sets of rows that have equal keys, and the keys of each."""
-    for key in keys:
-        if frame.schema[key].is_nested() or frame.schema[key] == pl.Object:
-            raise DataError(f"Column {key!r} holds {frame.schema[key]} and cannot be a key.")
-    found, tables = find_tables(frame, keys)
-    return found, columns_of(tables, keys)
+    def _place(self, frame: pl.DataFrame, row: int) -> str:
+        if not self.places:
+            return f"Row {row}, counted from 0,"
+        origin = frame[files.ORIGIN][row]
+        return f"{self.places[origin['file']]} {origin['line']}"
 
+    def _wrong_cell(self, frame: pl.DataFrame, name: str, row: int, cause: str) -> DataError:
+        return DataError(f"{self._place(frame, row).rstrip(',')}: {name} {cause}.")
 
-def _days(durations: pl.Series) -> pl.Series:
-    """numpy divides exactly, so that a duration is the same number of days in any unit."""
-    assert isinstance(durations.dtype, pl.Duration)
-    ticks = durations.to_physical().cast(pl.Float64).to_numpy()
-    return pl.Series(ticks / _PER_DAY[durations.dtype.time_unit])
+    def _wrong_row(self, frame: pl.DataFrame, row: int, fault: str) -> DataError:
+        shown = {name: frame[name][row] for name in [*self.given.keys, *self.roles.values()]}
+        return DataError(
+            f"{self._place(frame, row)} has {fault} ({tidy.place(shown)}). To leave out and count "
+            f"such rows, give {hint_usage('errors', 'null')}."
+        )
 
 
 def as_duration(days: pl.Expr) -> pl.Expr:
-    return (days * _PER_DAY["us"]).round().cast(pl.Int64).cast(pl.Duration("us"))
+    return (days * _MICROSECONDS_IN_A_DAY).round().cast(pl.Int64).cast(pl.Duration("us"))
 
 
-def as_bytes(truths: pl.Series) -> pl.Series:
-    """1 for true and 0 for false, several times as fast as a cast."""
-    one, zero = pl.lit(1, pl.UInt8), pl.lit(0, pl.UInt8)
-    if truths.has_nulls():
-        return truths.cast(pl.UInt8)
-    return pl.select(pl.when(truths).then(one).otherwise(zero)).to_series()
+def _all_enter_at_zero(read: Mapping[str, pl.Series]) -> bool:
+    entries = read["entry"]
+    if "born" in read:
+        return entries[0] == read["born"][0] and bool(entries.eq_missing(read["born"]).all())
+    return entries[0] == 0 and bool(entries.eq_missing(0).all())
 
 
-def _status(given: pl.Series) -> pl.Series:
-    """0 or 1. Any other code is refused, since 1 and 2, say, could mean either."""
-    if given.dtype == pl.Boolean:
-        return as_bytes(given)
-    if given.dtype == pl.Null or given.is_empty():
-        return given.cast(pl.UInt8)
-    if given.dtype.is_integer():
-        if {given.min(), given.max()} <= {0, 1, None}:
-            return given.cast(pl.UInt8)
-    elif given.dtype.is_numeric() or given.dtype in TEXT_TYPES:
-        plain = given
-        if given.dtype in TEXT_TYPES:
-            plain = given.cast(pl.String).str.strip_chars().str.to_lowercase()
-            plain = plain.replace(_STATUS_WORDS)
-        status = plain.cast(pl.Float64, strict=False)
-        is_sound = (status == 0) | (status == 1) | status.is_nan()
-        if status.null_count() == plain.null_count() and is_sound.all():
-            return status
-    else:
-        raise DataError(f"Column {given.name!r} must hold 0 and 1, not {given.dtype}.")
-    values = given.drop_nulls().unique().sort()
-    listed = ", ".join(map(repr, values.head(_LISTED))) + (", …" if len(values) > _LISTED else "")
-    is_from_r = set(values.head(3).cast(pl.String).cast(pl.Float64, strict=False)) == {1, 2}
-    advice = " In R's coding 2 is a death: subtract 1." if is_from_r else ""
-    raise DataError(
-        f"Column {given.name!r} must be 1 or true for a death and 0 or false for any other exit, "
-        f"but it holds {listed}.{advice}"
-    )
+def _warn_of_restarts(read: Mapping[str, pl.Series]) -> None:
+    """In years since entry, each of a person's spells would start again at 0."""
+    if "id" not in read:
+        return
+    spells = pl.DataFrame({role: read[role].cast(pl.Float64) for role in ("id", "entry", "exit")})
+    spells = spells.filter(pl.col("exit") > pl.col("entry"))
+    if spells["id"].n_unique() == spells.height:
+        return
+    if spells.join(spells, left_on=["id", "entry"], right_on=["id", "exit"], how="semi").height:
+        warn(
+            "Some ids have spells that follow one another, and each starts again at time 0. Give "
+            "as born (--born) a column with the date on which each person's follow-up started."
+        )

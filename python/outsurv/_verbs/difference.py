@@ -10,7 +10,7 @@ from outsurv._frames import companions, tidy
 from outsurv._frames.labels import check_labels, has_label
 from outsurv._frames.overloads import AnyFrame, verb
 from outsurv._frames.tidy import Frame
-from outsurv._verbs import intervals
+from outsurv._verbs import intervals, windows
 
 
 @verb
@@ -26,7 +26,8 @@ def difference(
     """The difference of two independent estimates, `end` minus `start`, with a normal interval.
 
     Args:
-        result: the result of a comparison with `ci`.
+        result: the result of a comparison with `ci`. Two results of `follow_up` must cover the
+            same ages.
         start: the label of the estimate that is subtracted, such as the earlier year.
         end: the label of the estimate that it is subtracted from.
         along: the column that holds the two labels.
@@ -71,6 +72,8 @@ def _checked(
         pl.any_horizontal(has_label(result.schema, along, at) for at in ends)
     ).is_empty():
         check_labels(result, [{along: label} for label in ends])
+    if {*windows.BOUNDS} <= {*keys}:
+        result = _with_one_window(result, keys, along, ends)
     result = companions.set_aside(
         result, [along], keys, companions.repeating(result, [along], keys)
     )
@@ -81,3 +84,27 @@ def _checked(
             "them apart before phi."
         )
     return result
+
+
+def _with_one_window(
+    result: pl.DataFrame, keys: list[str], along: str, ends: tuple[Any, Any]
+) -> pl.DataFrame:
+    """The two ends' rows of a result of `follow_up`, with bounds that match. Others are refused."""
+    others = [key for key in keys if key not in windows.BOUNDS]
+    rows = result.filter(pl.any_horizontal(has_label(result.schema, along, at) for at in ends))
+    if rows.select(*others, along).is_duplicated().any():
+        return result  # Each stratum has several windows, which are then keys.
+    repeats = companions.repeating(result, [along], others)
+    pair = [key for key in others if key not in repeats] or pl.lit(0)
+    unequal = rows.filter(pl.struct(*windows.BOUNDS).n_unique().over(pair) > 1)
+    for _, both in unequal.group_by(pair, maintain_order=True):
+        if windows.differ(both):
+            covered = (
+                f"{tidy.place({along: row[along]})} from {row['from_age']} to {row['to_age']}"
+                for row in both.iter_rows(named=True)
+            )
+            raise DataError(
+                f"The two estimates cover different ages ({'; '.join(covered)}), so their "
+                f"difference would reflect that. {windows.advice(both)}"
+            )
+    return rows.with_columns(pl.col(*windows.BOUNDS).max().over(pair))

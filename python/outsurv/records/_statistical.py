@@ -68,7 +68,7 @@ class StatisticalFile:
 
     def _labels(self, chunk: Chunk, role: str, name: str) -> Labels:
         labels = chunk.labels.get(name, [])
-        if role.endswith("_code") or (role == "died" and {code for code, _ in labels} <= {0, 1}):
+        if role.endswith("_code"):
             return []
         return [
             (code, label)

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use arrow_array::{ArrayRef, Int64Array, StringViewArray, StructArray};
-use outsurv_core::follow_up::{self as core, Column, Comparison, Records, Request, WrongRow};
+use outsurv_core::follow_up::{
+    self as core, Column, Comparison, Point, Records, Request, WrongRow,
+};
 use outsurv_core::groups::{Groups, RowsOfTable};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -69,14 +71,14 @@ fn to_columns(arrays: Vec<(&str, ArrayRef)>) -> PyResult<Columns> {
         .map_err(|error| PyValueError::new_err(error.to_string()))
 }
 
-/// A row for each of the `strata`.
+/// A row for each of the `strata`, and whether any of them needs ids for its variance.
 #[pyfunction]
 pub fn follow_up(
     request: &str,
     strata: &Tables,
     columns: Roles,
     refuse: &Bound<'_, PyAny>,
-) -> PyResult<Columns> {
+) -> PyResult<(Columns, bool)> {
     let rows = run(request, strata, columns, refuse, core::compare)?;
     let mut arrays = Vec::new();
     for (i, name) in Comparison::VALUES.into_iter().enumerate() {
@@ -84,13 +86,13 @@ pub fn follow_up(
         arrays.push((name, nan_as_null(values.collect())));
     }
     for (side, name) in Comparison::DEATHS.into_iter().enumerate() {
-        let deaths = rows.iter().map(|row| i64::from(row.deaths[side]));
+        let deaths = rows.iter().map(|row| row.deaths[side] as i64);
         arrays.push((name, Arc::new(Int64Array::from_iter_values(deaths))));
     }
     let note = |row: &Comparison| (!row.notes.is_empty()).then(|| row.notes.join("; "));
     let notes: StringViewArray = rows.iter().map(note).collect();
     arrays.push(("note", Arc::new(notes)));
-    to_columns(arrays)
+    Ok((to_columns(arrays)?, rows.iter().any(|row| row.needs_ids)))
 }
 
 /// The same number of rows for each of the `groups`, and the notes.
@@ -106,4 +108,32 @@ pub fn kaplan_meier(
     let arrays = [ages, found.lx, found.ax].map(nan_as_null);
     let named = core::Survivors::COLUMNS.into_iter().zip(arrays);
     Ok((to_columns(named.collect())?, found.notes))
+}
+
+/// The points of A's curve and of B's for a figure, which include the rising `ages`.
+#[pyfunction]
+pub fn survival_points(
+    request: &str,
+    everyone: &Tables,
+    columns: Roles,
+    refuse: &Bound<'_, PyAny>,
+    ages: Vec<f64>,
+) -> PyResult<Vec<Columns>> {
+    let sides = run(
+        request,
+        everyone,
+        columns,
+        refuse,
+        |request, frame, groups| core::points(request, frame, &groups.rows(0), &ages),
+    )?;
+    let of_side = |points: &Vec<Point>| {
+        let column = |value: fn(&Point) -> f64| nan_as_null(points.iter().map(value).collect());
+        to_columns(vec![
+            ("age", column(|point| point.age)),
+            ("alive", column(|point| point.alive)),
+            ("log_se", column(|point| point.log_se)),
+            ("at_risk", column(|point| point.at_risk as f64)),
+        ])
+    };
+    sides.iter().map(of_side).collect()
 }

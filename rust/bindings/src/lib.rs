@@ -41,5 +41,6 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(fit::fit_hazards, module)?)?;
     module.add_function(wrap_pyfunction!(follow_up::follow_up, module)?)?;
     module.add_function(wrap_pyfunction!(follow_up::kaplan_meier, module)?)?;
+    module.add_function(wrap_pyfunction!(follow_up::survival_points, module)?)?;
     Ok(())
 }

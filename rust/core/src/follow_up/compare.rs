@@ -2,11 +2,15 @@
 //!
 //! With P the chance that both are alive before an age, φ = ½ + ½ Σ P·(q_B − q_A).
 
-use super::curve::{Curve, Step, in_step, q};
-use super::records::{self, LeftOut, Records, Spell, WrongRow};
+use super::curve::{Curve, in_step, q};
+use super::influence::{Influence, Terms, Units, slope_of_later};
+use super::records::{self, Column, LeftOut, Records, WrongRow};
 use super::{Request, Window, events, flaws, words};
 use crate::groups::RowsOfTable;
 use crate::threads;
+
+/// With more of the pairs undecided, a note gives the bounds of φ for whole lives.
+const MANY_UNDECIDED: f64 = 0.1;
 
 /// One row of the result. NaN is null.
 #[derive(Clone, Debug, PartialEq)]
@@ -18,8 +22,10 @@ pub struct Comparison {
     /// The chance that both outlive `to_age`.
     pub undecided: f64,
     /// Of A and of B, between the two ages, without weights.
-    pub deaths: [u32; 2],
+    pub deaths: [u64; 2],
     pub notes: Vec<String>,
+    /// Whether rows that seem to be of one person were taken as independent, for want of ids.
+    pub needs_ids: bool,
 }
 
 impl Comparison {
@@ -46,7 +52,7 @@ pub(super) struct Estimate {
     /// The variance of `margin`.
     pub variance: f64,
     pub undecided: f64,
-    pub deaths: [u32; 2],
+    pub deaths: [u64; 2],
 }
 
 /// Compares a random member of A with a random member of B.
@@ -60,24 +66,44 @@ pub(super) fn independent(
         return Ok(without_result(request, String::new(), &left_out));
     }
     let is_long = records::len(rows) >= events::MANY_ROWS;
-    let curves = threads::map_if(is_long, sides.into(), Curve::new);
+    let tolerance = request.tolerance();
+    let curves = threads::map_if(is_long, sides.into(), |side| Curve::new(side, tolerance));
     let curves = [&curves[0], &curves[1]];
     let named = [0, 1].map(|side| (request.sides[side].as_str(), curves[side]));
-    Ok(conclude(request, &named, &left_out, |window| {
-        estimate(curves, window, |visit| {
-            // These rows have passed once already.
-            let _ = records::for_each(request, records, rows, |record| {
-                visit(record.side, record.spell);
+    let by_id = records.has(Column::Id);
+    let is_weighted = curves.iter().any(|curve| curve.has_unequal_weights);
+    let robust_variance = |influences: [Influence; 2]| {
+        let parts = events::part_for_each_thread(rows);
+        let units = Units::of_parts(records, &parts);
+        let terms = threads::map(parts.into_iter().zip(units).collect(), |(part, units)| {
+            let mut terms = Terms::new(units, records::len(rows));
+            // These rows have been checked already, so there is no error.
+            let _ = records::for_each(request, records, &part, |record| {
+                terms.push(record.spell, influences[record.side].of(record.spell));
             });
-        })
-    }))
+            terms
+        });
+        Terms::variance(terms)
+    };
+    let comparison = conclude(request, &named, &left_out, |window| {
+        estimate(
+            curves,
+            window,
+            (by_id || is_weighted).then_some(robust_variance),
+        )
+    });
+    let joins_up = |curve: &&Curve| curve.events.spells_join_up(tolerance);
+    Ok(Comparison {
+        needs_ids: is_weighted && !by_id && curves.iter().any(joins_up),
+        ..comparison
+    })
 }
 
-/// `spells` goes through the spells again, each with its side, if their weights differ.
+/// The variance is the delta method's, unless `robust_variance` makes one of the sides' influences.
 fn estimate(
     curves: [&Curve; 2],
     window: Window,
-    spells: impl FnOnce(&mut dyn FnMut(usize, Spell)),
+    robust_variance: Option<impl FnOnce([Influence; 2]) -> f64>,
 ) -> Estimate {
     let (mut margin, mut undecided) = (0.0, 1.0);
     for [a, b] in in_step(curves, window) {
@@ -85,26 +111,23 @@ fn estimate(
         undecided *= (1.0 - q(a)) * (1.0 - q(b));
     }
 
-    let is_weighted = curves.iter().any(|curve| curve.has_unequal_weights);
-    let mut influences = [Influence::default(), Influence::default()];
+    let mut slopes = [Vec::new(), Vec::new()];
     let (mut so_far, mut both_alive, mut variance) = (0.0, 1.0, 0.0);
     for steps @ [a, b] in in_step(curves, window) {
         so_far += both_alive * (q(b) - q(a));
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
             let Some(step) = steps[side] else { continue };
             let slope = sign * both_alive + slope_of_later(margin - so_far, step);
-            if is_weighted {
-                influences[side].push(step, slope);
+            if robust_variance.is_some() {
+                slopes[side].push((step, slope));
             } else {
-                variance += slope * slope * step.q * (1.0 - step.q) / f64::from(step.at_risk);
+                variance += slope * slope * step.q * (1.0 - step.q) / step.at_risk as f64;
             }
         }
         both_alive *= (1.0 - q(a)) * (1.0 - q(b));
     }
-    if is_weighted {
-        let mut terms = Vec::new();
-        spells(&mut |side, spell| terms.push(influences[side].of(spell)));
-        variance = sum_of_squares(terms);
+    if let Some(robust_variance) = robust_variance {
+        variance = robust_variance(slopes.map(|own| Influence::new(&own, curves[0].tolerance)));
     }
     Estimate {
         margin,
@@ -112,57 +135,6 @@ fn estimate(
         undecided,
         deaths: curves.map(|curve| curve.deaths_in(window)),
     }
-}
-
-/// The derivative, by a step's q, of the part of the margin that comes `later`.
-///
-/// If all die, q has no variance and the derivative does not matter.
-pub(super) fn slope_of_later(later: f64, step: &Step) -> f64 {
-    if step.q < 1.0 {
-        -later / (1.0 - step.q)
-    } else {
-        0.0
-    }
-}
-
-/// How far one spell moves the margin through one curve: the infinitesimal jackknife.
-#[derive(Default)]
-pub(super) struct Influence {
-    ages: Vec<f64>,
-    /// For each age, the effect of a death of weight 1, and the expected effects up to that age.
-    effects: Vec<(f64, f64)>,
-}
-
-impl Influence {
-    /// Adds the next step, with the derivative of the margin by its q.
-    pub fn push(&mut self, step: &Step, slope: f64) {
-        let of_death = slope / step.weight;
-        let expected = self.expected(self.ages.len()) + of_death * step.q;
-        self.ages.push(step.age);
-        self.effects.push((of_death, expected));
-    }
-
-    fn expected(&self, steps: usize) -> f64 {
-        steps.checked_sub(1).map_or(0.0, |i| self.effects[i].1)
-    }
-
-    pub fn of(&self, spell: Spell) -> f64 {
-        let [first, end] =
-            [spell.entry, spell.exit].map(|bound| self.ages.partition_point(|&age| age <= bound));
-        let died_here = spell.died && end > first && self.ages[end - 1] == spell.exit;
-        let observed = if died_here {
-            self.effects[end - 1].0
-        } else {
-            0.0
-        };
-        spell.weight * (observed - (self.expected(end) - self.expected(first)))
-    }
-}
-
-/// Summed from the smallest, so that the order of the rows cannot matter.
-pub(super) fn sum_of_squares(mut terms: Vec<f64>) -> f64 {
-    terms.sort_unstable_by_key(|term| term.abs().to_bits());
-    terms.iter().map(|term| term * term).sum()
 }
 
 /// Chooses the ages at which the named `curves` are compared, and adds the notes to the estimate.
@@ -185,23 +157,44 @@ pub(super) fn conclude(
     }
     let from = request.from_age.unwrap_or(shared.from);
     let to = request.to_age.unwrap_or(shared.to).min(shared.to);
-    if from.max(shared.from) >= to {
+    // A group that has only exits at 0 can still be compared, at 0.
+    let ends_at_zero = shared.to == 0.0 && from == 0.0;
+    if request.tolerance().latest(from.max(shared.from)) >= to && !ends_at_zero {
         return without_result(request, words::not_together(request, curves), left_out);
     }
-    let window = Window { from, to };
+    let (names, plain): (Vec<&str>, Vec<&Curve>) = curves.iter().copied().unzip();
+    let (mut window, mut notes) = (Window { from, to }, Vec::new());
+    let mut flaws = flaws::find(&plain, window);
+    if request.from_age.is_none()
+        && flaws.is_some()
+        && let Some((start, avoided)) = flaws::later_start(&plain, window)
+    {
+        notes = words::later_start(request, &names, &avoided, start);
+        window.from = start;
+        flaws = flaws::find(&plain, window);
+    }
+    notes.extend(
+        flaws
+            .iter()
+            .flat_map(|flaws| words::flaws(request, &names, flaws)),
+    );
     let found = estimate(window);
+    let phi = (0.5 + found.margin / 2.0).clamp(0.0, 1.0);
 
-    let mut notes = flaws::notes(request, curves, window);
     let to_age = match request.to_age {
         // Once every pair is decided, later ages change nothing.
         Some(wanted) if found.undecided == 0.0 => wanted,
-        Some(wanted) if wanted > to => {
+        Some(wanted) if wanted <= request.tolerance().latest(to) => wanted,
+        Some(_) => {
             notes.push(words::stops_early(request, curves, to));
             to
         }
-        _ => to,
+        None => to,
     };
-    // What rounding leaves of a variance of 0. One death among 2³² people gives far more.
+    if found.undecided > MANY_UNDECIDED {
+        notes.push(words::undecided(request, to_age, phi, found.undecided));
+    }
+    // What rounding leaves of a variance of 0. One death among 10¹⁰ people gives far more.
     const NO_VARIANCE: f64 = 1e-24;
     let phi_se = if found.variance > NO_VARIANCE {
         found.variance.sqrt() / 2.0
@@ -211,13 +204,14 @@ pub(super) fn conclude(
     };
     notes.extend(words::left_out(left_out));
     Comparison {
-        from_age: from,
+        from_age: window.from,
         to_age,
-        phi: (0.5 + found.margin / 2.0).clamp(0.0, 1.0),
+        phi,
         phi_se,
         undecided: found.undecided,
         deaths: found.deaths,
         notes,
+        needs_ids: false,
     }
 }
 
@@ -232,5 +226,6 @@ pub(super) fn without_result(request: &Request, cause: String, left_out: &LeftOu
         notes: std::iter::once(cause)
             .chain(words::left_out(left_out))
             .collect(),
+        needs_ids: false,
     }
 }

@@ -1,7 +1,7 @@
 //! A group's Kaplan–Meier curve: who is at risk at each age of a death, and what share dies.
 
-use super::Window;
 use super::events::{Event, Events};
+use super::{Tolerance, Window};
 
 /// An age at which someone dies.
 #[derive(Clone, Copy, Debug)]
@@ -12,8 +12,8 @@ pub(super) struct Step {
     /// The weight at risk.
     pub weight: f64,
     /// The number of people at risk: those with entry < age ≤ exit.
-    pub at_risk: u32,
-    pub deaths: u32,
+    pub at_risk: u64,
+    pub deaths: u64,
 }
 
 #[derive(Debug)]
@@ -23,14 +23,15 @@ pub(super) struct Curve {
     pub observed: Vec<Window>,
     /// Whether some people weigh more than others.
     pub has_unequal_weights: bool,
-    events: Events,
+    pub events: Events,
+    pub tolerance: Tolerance,
 }
 
 /// People and their weight. Weights are summed as integers, exactly, so that the order of the rows
 /// cannot matter and nothing remains of those who have left.
 #[derive(Clone, Copy, Default)]
 struct Crowd {
-    people: u32,
+    people: u64,
     units: u128,
 }
 
@@ -61,8 +62,9 @@ impl Cursor<'_> {
 
 impl Curve {
     /// `events` must be sorted.
-    pub fn new(events: Events) -> Self {
-        let sizes = events.lists[0].iter().map(|event| event.size);
+    pub fn new(events: Events, tolerance: Tolerance) -> Self {
+        let weights = events.lists[0].iter().take_while(|_| events.weighted);
+        let sizes = weights.map(|event| event.size).filter(|&size| size > 0.0);
         let (least, most) = sizes.fold((f64::INFINITY, 0.0_f64), |(least, most), size| {
             (least.min(size), most.max(size))
         });
@@ -74,7 +76,7 @@ impl Curve {
         };
         let crowd = |event: Event| Crowd {
             people: events.people(event),
-            units: ((event.size / unit) as i64).max(1) as u128,
+            units: ((event.size / unit) as i64).max(i64::from(event.size > 0.0)) as u128,
         };
         let [mut entered, mut left, mut died] = events.lists.each_ref().map(|list| Cursor {
             rest: list,
@@ -84,10 +86,12 @@ impl Curve {
         let mut start = entered.age();
         while !(left.rest.is_empty() && died.rest.is_empty()) {
             let age = left.age().min(died.age());
-            entered.pass(|entry| entry < age, crowd);
-            if died.age() == age {
+            let latest = tolerance.latest(age);
+            // Those who enter at this age are not yet at risk, except at 0.
+            entered.pass(|entry| tolerance.latest(entry) <= age, crowd);
+            if died.age() <= latest {
                 let before = died.passed;
-                died.pass(|exit| exit == age, crowd);
+                died.pass(|exit| exit <= latest, crowd);
                 let units = to_float(entered.passed.units - left.passed.units - before.units);
                 steps.push(Step {
                     age,
@@ -97,9 +101,9 @@ impl Curve {
                     deaths: died.passed.people - before.people,
                 });
             }
-            left.pass(|exit| exit == age, crowd);
+            left.pass(|exit| exit <= latest, crowd);
             let all_have_left = entered.passed.people == left.passed.people + died.passed.people;
-            if all_have_left && entered.age() > age {
+            if all_have_left && entered.age() > latest {
                 observed.push(Window {
                     from: start,
                     to: age,
@@ -110,8 +114,9 @@ impl Curve {
         Self {
             steps,
             observed,
-            has_unequal_weights: events.weighted && least < most,
+            has_unequal_weights: least < most,
             events,
+            tolerance,
         }
     }
 
@@ -124,22 +129,26 @@ impl Curve {
     }
 
     pub fn steps_in(&self, window: Window) -> &[Step] {
-        let later = &self.steps[self.steps.partition_point(|step| step.age <= window.from)..];
-        &later[..later.partition_point(|step| step.age <= window.to)]
+        let [from, to] = [window.from, window.to].map(|age| self.tolerance.latest(age));
+        let later = &self.steps[self.steps.partition_point(|step| step.age < from)..];
+        &later[..later.partition_point(|step| step.age <= to)]
     }
 
-    pub fn deaths_in(&self, window: Window) -> u32 {
+    pub fn deaths_in(&self, window: Window) -> u64 {
         self.steps_in(window).iter().map(|step| step.deaths).sum()
     }
 
-    /// The share of those alive at the window's start who outlive its end.
-    pub fn survival(&self, window: Window) -> f64 {
-        let steps = self.steps_in(window).iter();
-        steps.map(|step| 1.0 - step.q).product()
+    /// The number of people at risk just after each of the rising `ages`.
+    pub fn at_risk_after(&self, ages: &[f64]) -> Vec<u64> {
+        self.at_risk(ages, |event, age| event <= self.tolerance.latest(age))
     }
 
-    /// The number of people at risk just after each of the rising `ages`.
-    pub fn at_risk_after(&self, ages: &[f64]) -> Vec<u32> {
+    /// The number of people at risk at each of the rising `ages`, those who exit then included.
+    pub fn at_risk_at(&self, ages: &[f64]) -> Vec<u64> {
+        self.at_risk(ages, |event, age| self.tolerance.latest(event) <= age)
+    }
+
+    fn at_risk(&self, ages: &[f64], is_past: impl Fn(f64, f64) -> bool) -> Vec<u64> {
         let crowd = |event| Crowd {
             people: self.events.people(event),
             units: 0,
@@ -150,7 +159,7 @@ impl Curve {
         });
         let at_risk = |&age: &f64| {
             let [entered, left, died] = cursors.each_mut().map(|cursor| {
-                cursor.pass(|at| at <= age, crowd);
+                cursor.pass(|event| is_past(event, age), crowd);
                 cursor.passed.people
             });
             entered - left - died
@@ -174,8 +183,9 @@ pub(super) fn in_step<const N: usize>(
     std::iter::from_fn(move || {
         let next = rests.iter().filter_map(|rest| rest.first());
         let age = next.map(|step| step.age).reduce(f64::min)?;
+        let latest = curves[0].tolerance.latest(age);
         Some(rests.each_mut().map(|rest| {
-            let step = rest.first().filter(|step| step.age == age)?;
+            let step = rest.first().filter(|step| step.age <= latest)?;
             *rest = &rest[1..];
             Some(step)
         }))

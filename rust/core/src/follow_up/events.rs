@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::Request;
-use super::records::{self, Column, LeftOut, Record, Records, Spell, WrongRow};
+use super::records::{self, Column, DAYS_IN_A_YEAR, LeftOut, Record, Records, Spell, WrongRow};
+use super::{Request, Tolerance};
 use crate::groups::RowsOfTable;
 use crate::threads;
 
@@ -15,7 +15,8 @@ const MOST_COUNTED_AGES: usize = 1 << 16;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Event {
     pub age: f64,
-    /// One person's weight; or, without weights, a number of people.
+    /// Without weights, a number of people. With them, the weight of a row, which counts as one
+    /// person; or, if negative, the number of further people in such a row.
     pub size: f64,
 }
 
@@ -36,18 +37,52 @@ impl Events {
 
     #[inline]
     pub fn push(&mut self, spell: Spell) {
-        let event = |age| Event {
-            age,
-            size: spell.weight,
-        };
+        self.push_size(spell, spell.weight);
+        if self.weighted && spell.people > 1.0 {
+            self.push_size(spell, 1.0 - spell.people);
+        }
+    }
+
+    #[inline]
+    fn push_size(&mut self, spell: Spell, size: f64) {
+        let event = |age| Event { age, size };
         self.lists[0].push(event(spell.entry));
         self.lists[1 + usize::from(spell.died)].push(event(spell.exit));
     }
 
     /// The number of people in an event.
     #[inline]
-    pub fn people(&self, event: Event) -> u32 {
-        if self.weighted { 1 } else { event.size as u32 }
+    pub fn people(&self, event: Event) -> u64 {
+        if self.weighted && event.size > 0.0 {
+            1
+        } else {
+            event.size.abs() as i64 as u64
+        }
+    }
+
+    /// Whether many rows start at the age at which a row of the same weight ends alive, as when
+    /// people have several spells. The events must be weighted and sorted.
+    pub fn spells_join_up(&self, tolerance: Tolerance) -> bool {
+        /// A smaller share of the rows may match by chance, and would hardly change the variance.
+        const NOTABLE_SHARE: f64 = 0.05;
+        let (mut ended, mut joined) = (&self.lists[1][..], 0);
+        for started in self.lists[0].chunk_by(|one, next| one.age == next.age) {
+            let age = started[0].age;
+            let earlier = ended.iter().take_while(|e| tolerance.latest(e.age) < age);
+            ended = &ended[earlier.count()..];
+            let same = ended.iter().take_while(|e| e.age <= tolerance.latest(age));
+            let mut weights = HashMap::<u64, usize>::default();
+            for event in same {
+                *weights.entry(event.size.to_bits()).or_default() += 1;
+            }
+            for event in started {
+                if let Some(left @ 1..) = weights.get_mut(&event.size.to_bits()) {
+                    *left -= 1;
+                    joined += 1;
+                }
+            }
+        }
+        f64::from(joined) > NOTABLE_SHARE * self.lists[0].len() as f64
     }
 
     fn append(&mut self, other: Self) {
@@ -76,15 +111,27 @@ impl Events {
 struct Counts {
     /// At each whole number. These counts are bytes, so that they stay in the CPU's cache.
     whole: Vec<[[u8; 3]; 2]>,
+    /// Whether ages are years that come from dates, so that the whole numbers are days.
+    by_days: bool,
     /// At other ages, by their bits.
     others: HashMap<u64, [[u8; 3]; 2]>,
 }
 
 impl Counts {
-    fn new() -> Self {
+    fn new(by_days: bool) -> Self {
         Self {
+            by_days,
             whole: vec![[[0; 3]; 2]; 1 << u16::BITS],
             others: HashMap::default(),
+        }
+    }
+
+    #[inline(always)]
+    fn age(by_days: bool, whole: f64) -> f64 {
+        if by_days {
+            whole / DAYS_IN_A_YEAR
+        } else {
+            whole
         }
     }
 
@@ -93,10 +140,15 @@ impl Counts {
     fn add(&mut self, age: f64, side: usize, list: usize, events: &mut Events) {
         /// A sum with this is rounded to a whole number, which then stands in its lowest bits.
         const ROUNDER: f64 = (1_u64 << 52) as f64;
-        let rounded = age + ROUNDER;
+        let rounded = if self.by_days {
+            age * DAYS_IN_A_YEAR
+        } else {
+            age
+        } + ROUNDER;
         let whole = (rounded.to_bits() - ROUNDER.to_bits()) as usize;
+        let is_whole = Self::age(self.by_days, rounded - ROUNDER).to_bits() == age.to_bits();
         let counts = match self.whole.get_mut(whole) {
-            Some(counts) if (rounded - ROUNDER).to_bits() == age.to_bits() => counts,
+            Some(counts) if is_whole => counts,
             _ => self.others.entry(age.to_bits()).or_default(),
         };
         let count = &mut counts[side][list];
@@ -108,7 +160,8 @@ impl Counts {
     }
 
     fn move_to(self, sides: &mut [Events; 2]) {
-        let whole = (0..=u16::MAX).map(f64::from).zip(self.whole);
+        let ages = (0..=u16::MAX).map(|whole| Self::age(self.by_days, whole.into()));
+        let whole = ages.zip(self.whole);
         let others = (self.others.into_iter()).map(|(bits, counts)| (f64::from_bits(bits), counts));
         for (age, counts) in whole.chain(others) {
             let lists = sides.iter_mut().flat_map(|side| &mut side.lists);
@@ -122,6 +175,11 @@ impl Counts {
     }
 }
 
+pub(super) fn part_for_each_thread<'a>(rows: &RowsOfTable<'a>) -> Vec<RowsOfTable<'a>> {
+    let size = records::len(rows).div_ceil(threads::count());
+    records::split(rows, size.max(MANY_ROWS))
+}
+
 /// The sorted events of A and of B among `rows`.
 pub(super) fn of_sides(
     request: &Request,
@@ -130,10 +188,10 @@ pub(super) fn of_sides(
 ) -> Result<([Events; 2], LeftOut), WrongRow> {
     let (weighted, count) = (records.has(Column::Weight), records::len(rows));
     let is_long = count >= MANY_ROWS;
-    let parts = records::split(rows, count.div_ceil(threads::count()).max(MANY_ROWS));
-    let parts = threads::map(parts, |part| {
+    let is_counted = is_long && !weighted && !records.has(Column::Count);
+    let parts = threads::map(part_for_each_thread(rows), |part| {
         let mut sides = [Events::new(weighted), Events::new(weighted)];
-        let mut counts = (is_long && !weighted).then(Counts::new);
+        let mut counts = is_counted.then(|| Counts::new(request.dates));
         let left_out = records::for_each(request, records, &part, |record| {
             let (Record { side, spell, .. }, events) = (record, &mut sides[record.side]);
             match &mut counts {

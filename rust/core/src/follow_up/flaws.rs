@@ -1,18 +1,18 @@
 //! Ages at which too few people are at risk for a curve to mean much, and bounds that avoid them.
 
+use super::Window;
 use super::curve::{Curve, Step};
-use super::{Request, Window, words};
 
 /// A flaw matters if it could move φ by 0.1 points, which takes this share of undecided pairs.
 const NOTABLE_SHARE: f64 = 0.002;
 /// A gap matters if it is this share of the ages compared, and so could hide as many deaths.
 const NOTABLE_GAP: f64 = 0.002;
 /// With fewer people at risk, one death takes a quarter or more off the curve.
-const FEW: u32 = 5;
+const FEW: u64 = 5;
 /// A risk set of a few people is a flaw if a later one is this many times as large.
-const LATER_GROWTH: u32 = 10;
+const LATER_GROWTH: u64 = 10;
 /// The people at risk in each group that make a good start.
-const ENOUGH: u32 = 10;
+const ENOUGH: u64 = 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Flaw {
@@ -37,24 +37,48 @@ impl Flaw {
     }
 }
 
-/// A note on the worst flaw of each of the named `curves`, and on a start that has none.
-pub(super) fn notes(request: &Request, curves: &[(&str, &Curve)], window: Window) -> Vec<String> {
-    let plain: Vec<&Curve> = curves.iter().map(|(_, curve)| *curve).collect();
-    let flaws = notable(&plain, window);
-    let mut notes = Vec::new();
-    for (index, (name, _)) in curves.iter().enumerate() {
+/// What is wrong with some curves, and the bounds that would avoid it.
+pub(super) struct Flaws {
+    /// The worst flaw of each curve that has any, with the curve's number.
+    pub worst: Vec<(usize, Flaw)>,
+    pub from_age: Option<f64>,
+    pub to_age: Option<f64>,
+}
+
+pub(super) fn find(curves: &[&Curve], window: Window) -> Option<Flaws> {
+    let flaws = notable(curves, window);
+    let &(_, first) = flaws.first()?;
+    let worst = |index: usize| {
         let own = || flaws.iter().filter(|(curve, _)| *curve == index);
         let end = own().find(|(_, flaw)| matches!(flaw, Flaw::EarlyEnd(_)));
-        if let Some((_, flaw)) = end.or_else(|| own().next()) {
-            notes.push(words::flaw(request, name, *flaw));
-        }
-    }
-    if let Some(last) = notes.last_mut() {
-        let start = start_that_serves(&plain, window);
-        let end = end_that_serves(&plain, window, flaws[0].1);
-        last.push_str(&words::remedy(request, start, end));
-    }
-    notes
+        end.or_else(|| own().next()).copied()
+    };
+    Some(Flaws {
+        worst: (0..curves.len()).filter_map(worst).collect(),
+        from_age: start_that_serves(curves, window),
+        to_age: end_that_serves(curves, window, first),
+    })
+}
+
+/// A start that avoids the early flaws and keeps most of the deaths, with the flaws that it avoids.
+pub(super) fn later_start(curves: &[&Curve], window: Window) -> Option<(f64, Flaws)> {
+    let halfway = halfway(curves, window)?;
+    // If no such start avoids every flaw, the late ones are left for a note.
+    [window.to, halfway].into_iter().find_map(|to| {
+        let flaws = find(curves, Window { to, ..window })?;
+        Some((flaws.from_age.filter(|&start| start <= halfway)?, flaws))
+    })
+}
+
+/// The last round age by which at most half of the deaths have occurred.
+pub(super) fn halfway(curves: &[&Curve], window: Window) -> Option<f64> {
+    let deaths = |to: f64| -> u64 {
+        let each = curves.iter().map(|c| c.deaths_in(Window { to, ..window }));
+        each.sum()
+    };
+    let (ages, all) = (round_ages(window), deaths(window.to));
+    let early = ages.partition_point(|&age| 2 * deaths(age) <= all);
+    ages[..early].last().copied()
 }
 
 /// The flaws that enough people reach, by age, each with the number of its curve.
@@ -64,13 +88,15 @@ fn notable(curves: &[&Curve], window: Window) -> Vec<(usize, Flaw)> {
         flaws.extend(of_curve(curve, window).map(|flaw| (index, flaw)));
     }
     flaws.sort_by(|(_, a), (_, b)| a.ages().from.total_cmp(&b.ages().from));
-    let (mut alive, mut from) = (1.0, window.from);
+    let mut alive = 1.0;
+    let steps = curves.iter().map(|curve| curve.steps_in(window));
+    let mut steps: Vec<_> = steps.map(|steps| steps.iter().peekable()).collect();
     let reached = flaws.into_iter().take_while(|(_, flaw)| {
-        let to = flaw.ages().from;
-        for curve in curves {
-            alive *= curve.survival(Window { from, to });
+        for steps in &mut steps {
+            while let Some(step) = steps.next_if(|step| step.age <= flaw.ages().from) {
+                alive *= 1.0 - step.q;
+            }
         }
-        from = to;
         alive > NOTABLE_SHARE
     });
     reached.collect()
@@ -126,12 +152,15 @@ fn end_that_serves(curves: &[&Curve], window: Window, first: Flaw) -> Option<f64
 
 /// The multiples of a power of ten within `window`: between 10 and 100 of them.
 fn round_ages(window: Window) -> Vec<f64> {
-    multiples(window, (window.to - window.from).log10().floor() as i32 - 1)
+    multiples(
+        window,
+        ((window.to - window.from).log10().floor() - 1.0) as i32,
+    )
 }
 
 /// The multiples of 10^`exponent` strictly within `window`, each the float nearest its decimal.
 pub(super) fn multiples(window: Window, exponent: i32) -> Vec<f64> {
-    let power = 10_f64.powi(exponent.abs());
+    let power = 10_f64.powi(exponent.saturating_abs());
     let (times, over) = if exponent < 0 {
         (1.0, power)
     } else {

@@ -1,13 +1,16 @@
 //! φ and survival curves from people who were followed for a while.
 //!
 //! `records` checks the rows, `events` sorts their entries and exits, and `curve` turns those into
-//! the chance of dying at each age. `compare` and `pairs` give φ, and `survivors` the curves.
+//! the chance of dying at each age. `compare` and `pairs` give φ, with robust variances from
+//! `influence`. `survivors` gives the curves as life tables, and `points` as a figure needs them.
 
 mod compare;
 mod curve;
 mod events;
 mod flaws;
+mod influence;
 mod pairs;
+mod points;
 mod records;
 mod survivors;
 #[cfg(test)]
@@ -17,6 +20,7 @@ mod words;
 use serde::Deserialize;
 
 pub use compare::Comparison;
+pub use points::{Point, points};
 pub use records::{Column, Records, WrongRow};
 pub use survivors::{Survivors, kaplan_meier};
 
@@ -37,11 +41,46 @@ pub struct Request {
     pub null_errors: bool,
     /// Whether the times were durations, which have been turned into days.
     pub in_days: bool,
+    /// Whether the times are dates, in days. They become years since birth, or else since entry.
+    pub dates: bool,
+    /// Whether the times were once stored in single precision, and so have its rounding errors.
+    pub single_precision: bool,
     #[serde(skip)]
     pub cancel: Cancel,
 }
 
-/// The ages above `from`, up to and including `to`.
+impl Request {
+    fn tolerance(&self) -> Tolerance {
+        // Far above the error of a few sums in double precision, and 2 seconds at age 60.
+        const DOUBLE: f64 = 1e-9;
+        const SINGLE: f64 = 2.0 * f32::EPSILON as f64;
+        Tolerance(if self.single_precision {
+            SINGLE
+        } else {
+            DOUBLE
+        })
+    }
+}
+
+/// Times that differ by less than this share of their size are one time.
+#[derive(Clone, Copy, Debug)]
+struct Tolerance(f64);
+
+impl Tolerance {
+    /// The latest time that counts as the same as `age`.
+    #[inline(always)]
+    fn latest(self, age: f64) -> f64 {
+        age * (1.0 + self.0)
+    }
+
+    /// Whether a spell has a length. Rounding can move both its ends, so there is a margin.
+    #[inline(always)]
+    fn has_length(self, entry: f64, exit: f64) -> bool {
+        entry * (1.0 + 3.0 * self.0) < exit
+    }
+}
+
+/// The ages above `from`, up to and including `to`. A window from 0 includes deaths at 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct Window {
     from: f64,

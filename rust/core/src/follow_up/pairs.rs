@@ -3,17 +3,14 @@
 //! Partners enter together, and the pair is seen until the first death or exit. On A's age, q_A
 //! and q_B are the shares of the pairs at risk in which that partner alone dies.
 
-use super::compare::{self, Comparison, Estimate, Influence, slope_of_later, sum_of_squares};
+use super::compare::{self, Comparison, Estimate};
 use super::curve::{Curve, in_step, q};
 use super::events::{self, Events};
+use super::influence::{Influence, Terms, Units, slope_of_later};
 use super::records::{self, LeftOut, Reason, Record, Records, Spell, WrongRow};
-use super::{Request, Window};
+use super::{Request, Tolerance, Window};
 use crate::groups::RowsOfTable;
 use crate::threads;
-
-/// B's times are moved to A's age by a subtraction, whose rounding would part events of one day.
-/// So all times are rounded to this many digits of the largest: to seconds, if they are years.
-const DIGITS: i32 = 10;
 
 /// A pair on A's age. Its spell ends in a death if either partner's does.
 #[derive(Clone, Copy)]
@@ -38,7 +35,8 @@ pub(super) fn compare(
 ) -> Result<Comparison, WrongRow> {
     let mut people = Vec::with_capacity(records::len(rows));
     let mut left_out = records::for_each(request, records, rows, |record| people.push(record))?;
-    let pairs = matched(request, people, &mut left_out)?;
+    let from_zero = records::all_enter_at_zero(request, records);
+    let pairs = matched(request, people, from_zero, &mut left_out)?;
     let weighted = records.has(records::Column::Weight);
     let curves = threads::map_if(pairs.len() >= events::MANY_ROWS, vec![0, 1, 2], |kind| {
         let mut events = Events::new(weighted);
@@ -46,7 +44,7 @@ pub(super) fn compare(
             events.push(pair.spells()[kind]);
         }
         events.sort(request);
-        (!request.cancel.is_set()).then(|| Curve::new(events))
+        (!request.cancel.is_set()).then(|| Curve::new(events, request.tolerance()))
     });
     let [Some(any), Some(a), Some(b)] = &curves[..] else {
         return Ok(compare::without_result(request, String::new(), &left_out));
@@ -55,32 +53,28 @@ pub(super) fn compare(
         request,
         &[("pairs", any)],
         &left_out,
-        |window| estimate([any, a, b], &pairs, window),
+        |window| {
+            estimate(
+                [any, a, b],
+                &pairs,
+                window,
+                records.has(records::Column::Id),
+            )
+        },
     ))
 }
 
 fn matched(
     request: &Request,
     mut people: Vec<Record>,
+    from_zero: bool,
     left_out: &mut LeftOut,
 ) -> Result<Vec<Pair>, WrongRow> {
-    let latest = people.iter().map(|one| one.spell.exit).fold(0.0, f64::max);
-    let decimals = (DIGITS - latest.log10().ceil() as i32).clamp(0, f64::MAX_10_EXP);
-    let scale = 10_f64.powi(decimals);
-    let nearest = |age: f64| (age * scale).round() / scale;
-    // A time that rounds as one of the caller's bounds does is at that bound.
-    let bounds = [request.from_age, request.to_age];
-    let rounded = |age: f64| {
-        let mut bounds = bounds.into_iter().flatten();
-        let at_bound = bounds.find(|&bound| nearest(bound) == nearest(age));
-        at_bound.unwrap_or(nearest(age))
-    };
-
     people.sort_unstable_by_key(|one| (one.pair.to_bits(), one.side, one.spell.entry.to_bits()));
     let mut pairs = Vec::with_capacity(people.len() / 2);
     // NaN equals nothing, so a row with no pair stands alone.
     for rows in people.chunk_by(|one, next| one.pair == next.pair) {
-        match pair_of(rows, rounded) {
+        match pair_of(rows, request.tolerance(), from_zero) {
             Ok(pair) => pairs.push(pair),
             Err(reason) => {
                 for one in rows {
@@ -93,30 +87,35 @@ fn matched(
 }
 
 /// `rows` are A's and then B's, each in the order of their ages.
-fn pair_of(rows: &[Record], rounded: impl Fn(f64) -> f64) -> Result<Pair, Reason> {
+fn pair_of(rows: &[Record], tolerance: Tolerance, from_zero: bool) -> Result<Pair, Reason> {
     let (of_a, of_b) = rows.split_at(rows.partition_point(|one| one.side == 0));
     if of_a.is_empty() || of_b.is_empty() {
         return Err(Reason::NoPartner);
     }
-    let (a, b) = (joined(of_a, &rounded)?, joined(of_b, &rounded)?);
-    if rows.iter().any(|one| one.spell.weight != a.weight) {
+    let (a, b) = (joined(of_a, tolerance)?, joined(of_b, tolerance)?);
+    let standing = |spell: Spell| [spell.weight, spell.people, spell.id];
+    if rows.iter().any(|one| standing(one.spell) != standing(a)) {
         return Err(Reason::UnequalWeights);
     }
-    let exits = [a.exit, b.exit + (a.entry - b.entry)].map(&rounded);
-    let (entry, exit) = (rounded(a.entry), exits[0].min(exits[1]));
-    if exit <= entry {
+    let exits = [a.exit, b.exit + (a.entry - b.entry)];
+    // Moving B's exit to A's age adds the rounding error of the larger of their ages.
+    let error = tolerance.0 * a.exit.max(b.exit);
+    let is_first = [exits[0] <= exits[1] + error, exits[1] <= exits[0] + error];
+    let exit = exits[usize::from(!is_first[0])];
+    if !from_zero && !tolerance.has_length(a.entry, exit) {
         return Err(Reason::NoLength);
     }
     Ok(Pair {
-        spell: Spell { entry, exit, ..a },
-        died: [a.died && exits[0] == exit, b.died && exits[1] == exit],
+        spell: Spell { exit, ..a },
+        died: [a.died && is_first[0], b.died && is_first[1]],
     })
 }
 
 /// One partner's spells as one, if each starts where the one before ends alive.
-fn joined(rows: &[Record], rounded: impl Fn(f64) -> f64) -> Result<Spell, Reason> {
+fn joined(rows: &[Record], tolerance: Tolerance) -> Result<Spell, Reason> {
     rows[1..].iter().try_fold(rows[0].spell, |so_far, next| {
-        if so_far.died || rounded(so_far.exit) != rounded(next.spell.entry) {
+        let (exit, entry) = (so_far.exit, next.spell.entry);
+        if so_far.died || tolerance.latest(exit.min(entry)) < exit.max(entry) {
             return Err(Reason::BrokenPair);
         }
         Ok(Spell {
@@ -127,33 +126,38 @@ fn joined(rows: &[Record], rounded: impl Fn(f64) -> f64) -> Result<Spell, Reason
 }
 
 /// `curves` are in the order of `Pair::spells`.
-fn estimate(curves: [&Curve; 3], pairs: &[Pair], window: Window) -> Estimate {
+fn estimate(curves: [&Curve; 3], pairs: &[Pair], window: Window, by_id: bool) -> Estimate {
     let (mut margin, mut undecided) = (0.0, 1.0);
     for [any, a, b] in in_step(curves, window) {
         margin += undecided * (q(b) - q(a));
         undecided *= 1.0 - q(any);
     }
 
-    let mut influences = <[Influence; 3]>::default();
+    let mut slopes = <[Vec<_>; 3]>::default();
     let (mut so_far, mut both_alive) = (0.0, 1.0);
     for steps @ [any, a, b] in in_step(curves, window) {
         so_far += both_alive * (q(b) - q(a));
         let of_any = any.map_or(0.0, |step| slope_of_later(margin - so_far, step));
         for (kind, slope) in [of_any, -both_alive, both_alive].into_iter().enumerate() {
             if let Some(step) = steps[kind] {
-                influences[kind].push(step, slope);
+                slopes[kind].push((step, slope));
             }
         }
         both_alive *= 1.0 - q(any);
     }
-    let influence = |pair: &Pair| {
+    let influences = slopes.map(|own| Influence::new(&own, curves[0].tolerance));
+    let mut terms = Terms::new(if by_id { Units::Ids } else { Units::People }, pairs.len());
+    for pair in pairs {
         let spells = influences.iter().zip(pair.spells());
-        spells.map(|(influence, spell)| influence.of(spell)).sum()
-    };
+        terms.push(
+            pair.spell,
+            spells.map(|(influence, spell)| influence.of(spell)).sum(),
+        );
+    }
     let [any, a_alone, b_alone] = curves.map(|curve| curve.deaths_in(window));
     Estimate {
         margin,
-        variance: sum_of_squares(pairs.iter().map(influence).collect()),
+        variance: Terms::variance(vec![terms]),
         undecided,
         deaths: [any - b_alone, any - a_alone],
     }

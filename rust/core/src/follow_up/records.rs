@@ -1,19 +1,22 @@
 //! The rows of a frame as checked spells, with an account of those that are left out.
 
-use super::Request;
+use super::{Request, Tolerance};
 use crate::cpu::vectorized;
 use crate::groups::RowsOfTable;
 use crate::threads;
 
 /// The rows that are read at a time, few enough to stay in the CPU's cache.
-const BLOCK: usize = 2048;
+pub(super) const BLOCK: usize = 2048;
+pub(super) const DAYS_IN_A_YEAR: f64 = 365.25;
+/// The largest count in a row: more than there are people, and far from overflowing a sum.
+const MOST_PEOPLE: f64 = 1e10;
 
 #[derive(Clone, Copy, Debug, serde::Deserialize, PartialEq, Eq)]
 #[serde(rename_all = "snake_case")]
 pub enum Column {
     /// 0 for A, 1 for B, and more for a group that is not compared. If absent, all are A's.
     Side,
-    /// If absent, 0.
+    /// If absent, 0, and then an exit at 0 counts.
     Entry,
     Exit,
     /// 1 for a death at the exit, or else 0.
@@ -22,6 +25,12 @@ pub enum Column {
     Weight,
     /// A whole number that two partners share.
     Pair,
+    /// The number of identical people in the row. If absent, 1.
+    Count,
+    /// A whole number for the person or cluster, which is the unit of the variance.
+    Id,
+    /// The date of birth, if the times are dates.
+    Born,
 }
 
 /// Columns of numbers, in which NaN is missing.
@@ -43,7 +52,11 @@ pub(super) struct Spell {
     pub entry: f64,
     pub exit: f64,
     pub died: bool,
+    /// Of all its `people` together.
     pub weight: f64,
+    pub people: f64,
+    /// The same for all spells if the records have no ids.
+    pub id: f64,
 }
 
 /// A sound row.
@@ -69,13 +82,17 @@ pub(super) enum Reason {
     ExitBeforeEntry,
     BadTime,
     BadWeight,
+    BadCount,
     BrokenPair,
     UnequalWeights,
     NoGroup,
+    NoBirth,
     NoEntry,
     NoExit,
     NoStatus,
     NoWeight,
+    NoCount,
+    NoId,
     NoLength,
     NoPartner,
 }
@@ -107,6 +124,23 @@ impl LeftOut {
     }
 }
 
+/// Whether everyone is at risk from time 0 on, so that a death at 0 counts.
+pub(super) fn all_enter_at_zero(request: &Request, records: &impl Records) -> bool {
+    !records.has(Column::Entry) || (request.dates && !records.has(Column::Born))
+}
+
+/// The values of a row, before they are checked.
+#[derive(Clone, Copy)]
+struct Row {
+    side: f64,
+    entry: f64,
+    exit: f64,
+    status: f64,
+    weight: f64,
+    count: f64,
+    id: f64,
+}
+
 /// Calls `visit` with each sound row of A or B that has any weight.
 #[inline]
 pub(super) fn for_each(
@@ -117,8 +151,11 @@ pub(super) fn for_each(
 ) -> Result<LeftOut, WrongRow> {
     static ZEROS: [f64; BLOCK] = [0.0; BLOCK];
     static ONES: [f64; BLOCK] = [1.0; BLOCK];
+    let (tolerance, from_zero) = (request.tolerance(), all_enter_at_zero(request, records));
+    let has_counts_or_ids = records.has(Column::Count) || records.has(Column::Id);
     let mut left_out = LeftOut::default();
     let [sides, entries, exits, statuses, weights, pairs] = &mut <[Vec<f64>; 6]>::default();
+    let [counts, ids, births, entry_ages, exit_ages] = &mut <[Vec<f64>; 5]>::default();
     for block in split(rows, BLOCK) {
         if request.cancel.is_set() {
             break;
@@ -128,13 +165,23 @@ pub(super) fn for_each(
             &records.read(column, &block, buffer).unwrap_or(default)[..size]
         };
         let sides = read(Column::Side, &mut *sides, &ZEROS);
-        let entries = read(Column::Entry, &mut *entries, &ZEROS);
-        let exits = read(Column::Exit, &mut *exits, &ZEROS);
+        let mut entries = read(Column::Entry, &mut *entries, &ZEROS);
+        let mut exits = read(Column::Exit, &mut *exits, &ZEROS);
         let statuses = read(Column::Died, &mut *statuses, &ZEROS);
         let weights = read(Column::Weight, &mut *weights, &ONES);
         let pairs = read(Column::Pair, &mut *pairs, &ZEROS);
+        let counts = read(Column::Count, &mut *counts, &ONES);
+        let ids = read(Column::Id, &mut *ids, &ZEROS);
+        let births = records.read(Column::Born, &block, &mut *births);
+        if request.dates {
+            let origins = births.unwrap_or(entries);
+            exits = &years_since(origins, exits, &mut *exit_ages)[..size];
+            if records.has(Column::Entry) {
+                entries = &years_since(origins, entries, &mut *entry_ages)[..size];
+            }
+        }
         let is_sound = &mut [false; BLOCK][..size];
-        // Without branches and ahead of the rest, so that it is vectorised.
+        // Checked without branches and ahead of the main loop, so that it is vectorised.
         vectorized(
             #[inline(always)]
             || {
@@ -143,15 +190,22 @@ pub(super) fn for_each(
                 for (is_sound, (((&entry, &exit), (&side, status)), &weight)) in
                     is_sound.iter_mut().zip(rows)
                 {
-                    let has_length = (0.0 <= entry) & (entry < exit) & (exit < f64::INFINITY);
+                    let is_at_risk =
+                        tolerance.has_length(entry, exit) | (from_zero & (exit == 0.0));
+                    let has_times = (0.0 <= entry) & is_at_risk & (exit < f64::INFINITY);
                     let has_weight = (0.0 < weight) & (weight < f64::INFINITY);
-                    *is_sound = (side <= 1.0) & has_length & has_weight & !status.is_nan();
+                    *is_sound = (side <= 1.0) & has_times & has_weight & !status.is_nan();
+                }
+                if has_counts_or_ids {
+                    let rows = counts.iter().zip(weights).zip(ids);
+                    for (is_sound, ((&count, &weight), id)) in is_sound.iter_mut().zip(rows) {
+                        let has_people = is_count(count) & (count > 0.0);
+                        *is_sound &= has_people & (count * weight < f64::INFINITY) & !id.is_nan();
+                    }
                 }
             },
         );
         for i in 0..size {
-            let (side, entry, exit) = (sides[i], entries[i], exits[i]);
-            let (status, weight) = (statuses[i], weights[i]);
             let row = match &block {
                 RowsOfTable::Run(rows) => rows.start + i,
                 RowsOfTable::Stepped(rows, step) => rows.start + i * step,
@@ -160,18 +214,35 @@ pub(super) fn for_each(
             if is_sound[i] {
                 let spell = Spell {
                     // Adding zero turns −0 into 0, so that ages sort as their bits do.
-                    entry: entry + 0.0,
-                    exit,
-                    died: status != 0.0,
-                    weight,
+                    entry: entries[i] + 0.0,
+                    exit: exits[i] + 0.0,
+                    died: statuses[i] != 0.0,
+                    weight: weights[i] * counts[i],
+                    people: counts[i],
+                    id: ids[i],
                 };
                 visit(Record {
                     row,
-                    side: usize::from(side != 0.0),
+                    side: usize::from(sides[i] != 0.0),
                     pair: pairs[i],
                     spell,
                 });
-            } else if let Some(reason) = why_unused(side, entry, exit, status, weight) {
+                continue;
+            }
+            if sides[i] > 1.0 {
+                continue;
+            }
+            let values = Row {
+                side: sides[i],
+                entry: entries[i],
+                exit: exits[i],
+                status: statuses[i],
+                weight: weights[i],
+                count: counts[i],
+                id: ids[i],
+            };
+            let lacks_birth = births.is_some_and(|births| births[i].is_nan());
+            if let Some(reason) = why_unused(values, lacks_birth, tolerance) {
                 left_out.add(row, reason, request)?;
             }
         }
@@ -179,23 +250,50 @@ pub(super) fn for_each(
     Ok(left_out)
 }
 
-/// `None` for a row of another group or with a weight of 0, which needs no mention.
+fn years_since<'a>(origins: &[f64], dates: &[f64], years: &'a mut Vec<f64>) -> &'a [f64] {
+    years.resize(dates.len(), 0.0);
+    vectorized(
+        #[inline(always)]
+        || {
+            for (years, (date, origin)) in years.iter_mut().zip(dates.iter().zip(origins)) {
+                *years = (date - origin) / DAYS_IN_A_YEAR;
+            }
+        },
+    );
+    years
+}
+
+#[inline(always)]
+fn is_count(count: f64) -> bool {
+    (0.0..=MOST_PEOPLE).contains(&count) & (count.floor() == count)
+}
+
+/// `None` for a row with a weight or count of 0, which needs no mention.
 #[cold]
-fn why_unused(side: f64, entry: f64, exit: f64, status: f64, weight: f64) -> Option<Reason> {
-    if side > 1.0 {
-        return None;
-    }
+fn why_unused(row: Row, lacks_birth: bool, tolerance: Tolerance) -> Option<Reason> {
     let is_bad = |value: f64| value < 0.0 || value.is_infinite();
+    let is_bad_count = !is_count(row.count) && !row.count.is_nan();
+    let is_empty = row.weight == 0.0 || row.count == 0.0;
     let reasons = [
-        (side.is_nan(), Reason::NoGroup),
-        (exit < entry, Reason::ExitBeforeEntry),
-        (is_bad(entry) || is_bad(exit), Reason::BadTime),
-        (is_bad(weight), Reason::BadWeight),
-        (entry.is_nan(), Reason::NoEntry),
-        (exit.is_nan(), Reason::NoExit),
-        (status.is_nan(), Reason::NoStatus),
-        (weight.is_nan(), Reason::NoWeight),
-        (exit == entry, Reason::NoLength),
+        (row.side.is_nan(), Reason::NoGroup),
+        (lacks_birth, Reason::NoBirth),
+        (
+            row.exit + tolerance.0 * row.exit.abs() < row.entry,
+            Reason::ExitBeforeEntry,
+        ),
+        (is_bad(row.entry) || is_bad(row.exit), Reason::BadTime),
+        (is_bad_count, Reason::BadCount),
+        (
+            is_bad(row.weight) || is_bad(row.weight * row.count),
+            Reason::BadWeight,
+        ),
+        (row.entry.is_nan(), Reason::NoEntry),
+        (row.exit.is_nan(), Reason::NoExit),
+        (row.status.is_nan(), Reason::NoStatus),
+        (row.weight.is_nan(), Reason::NoWeight),
+        (row.count.is_nan(), Reason::NoCount),
+        (row.id.is_nan(), Reason::NoId),
+        (!is_empty, Reason::NoLength),
     ];
     reasons
         .into_iter()

@@ -2,7 +2,7 @@
 
 use super::curve::Curve;
 use super::records::{LeftOut, Records, WrongRow};
-use super::{Request, Window, each_stratum, events, flaws, words};
+use super::{Request, Tolerance, Window, each_stratum, events, flaws, words};
 use crate::groups::Groups;
 
 /// Survivors at the first age, as in other life tables.
@@ -41,7 +41,7 @@ pub fn kaplan_meier(
 ) -> Result<Survivors, WrongRow> {
     let found = each_stratum(request, groups, |group| {
         let ([events, _], left_out) = events::of_sides(request, records, &groups.rows(group))?;
-        Ok((!request.cancel.is_set()).then(|| (Curve::new(events), left_out)))
+        Ok((!request.cancel.is_set()).then(|| (Curve::new(events, request.tolerance()), left_out)))
     })?;
     let (mut result, mut curves, mut left_out) = (Survivors::default(), vec![], LeftOut::default());
     for (curve, more) in found.into_iter().flatten() {
@@ -50,10 +50,13 @@ pub fn kaplan_meier(
     }
     let notes = words::left_out(&left_out);
     result.notes.extend(notes.map(|note| (None, note)));
-    let Some(window) = window(request, &curves, &mut result.notes) else {
+    let Some(mut window) = window(request, &curves, &mut result.notes) else {
         return Ok(result);
     };
-    result.ages = grid(&curves, window);
+    if request.from_age.is_none() {
+        window.from = sound_start(request, &curves, window, &mut result.notes);
+    }
+    result.ages = grid(&curves, window, request.tolerance());
     for (group, curve) in curves.iter().enumerate() {
         if request.cancel.is_set() {
             break;
@@ -61,16 +64,46 @@ pub fn kaplan_meier(
         let known_to = tabulate(curve, &mut result);
         let to = known_to.min(window.to);
         let notes = if to > window.from {
-            flaws::notes(request, &[("", curve)], Window { to, ..window })
+            let flaws = flaws::find(&[curve], Window { to, ..window });
+            flaws.map_or_else(Vec::new, |flaws| words::flaws(request, &[""], &flaws))
         } else {
             vec![words::no_records("")]
         };
-        let notes = notes.iter().map(|note| note.trim_start_matches(": "));
         result
             .notes
-            .extend(notes.map(|note| (Some(group), note.to_owned())));
+            .extend(notes.iter().map(|note| of_group(group, note)));
     }
     Ok(result)
+}
+
+/// A note that was worded for a curve with no name, since Python names the groups.
+fn of_group(group: usize, note: &str) -> (Option<usize>, String) {
+    (Some(group), note.trim_start_matches(": ").to_owned())
+}
+
+/// The window's start, or a later one if a few people would decide the start of a curve.
+fn sound_start(
+    request: &Request,
+    curves: &[Curve],
+    window: Window,
+    notes: &mut Vec<(Option<usize>, String)>,
+) -> f64 {
+    let curves: Vec<&Curve> = curves.iter().collect();
+    // Two curves are judged together, as `compare` judges them, so that both start at one age.
+    let together = if curves.len() == 2 { 2 } else { 1 };
+    let halfway = flaws::halfway(&curves, window).unwrap_or(window.from);
+    let starts = curves.chunks(together).enumerate().filter_map(|(i, some)| {
+        let (start, flaws) = flaws::later_start(some, window)?;
+        (start <= halfway).then_some((start, i, flaws))
+    });
+    let Some((start, first, flaws)) = starts.max_by(|a, b| a.0.total_cmp(&b.0)) else {
+        return window.from;
+    };
+    let worded = words::later_start(request, &["", ""], &flaws, start);
+    for ((curve, _), note) in flaws.worst.iter().zip(worded) {
+        notes.push(of_group(first + curve, &note));
+    }
+    start
 }
 
 /// The last age at which a curve is known: for ever, if it has fallen to 0 after `from`.
@@ -102,10 +135,10 @@ fn window(
 
     let deaths = |from, to| -> f64 {
         let each = curves.iter().map(|c| c.deaths_in(Window { from, to }));
-        each.map(f64::from).sum()
+        each.sum::<u64>() as f64
     };
     let notable = NOTABLE_LOSS * deaths(0.0, last_exit);
-    if request.from_age.is_none() && (deaths(0.0, from) > notable || from >= to) {
+    if request.from_age.is_none() && ((from > 0.0 && deaths(0.0, from) > notable) || from >= to) {
         let age = words::age(request, from);
         let note = format!("no one is at risk before {age}, so all curves start there");
         notes.push((Some(last_in), note + " unless from_age is given"));
@@ -115,26 +148,39 @@ fn window(
         let note = format!("no one is at risk after {age}, so all curves stop there");
         notes.push((Some(first_out), note + " unless to_age is given"));
     }
-    (from < to).then_some(Window { from, to })
+    (request.tolerance().latest(from) < to).then_some(Window { from, to })
 }
 
 /// The window's bounds, the ages of deaths, and round ages at which a comparison can start or stop.
-fn grid(curves: &[Curve], window: Window) -> Vec<f64> {
-    let steps = curves.iter().flat_map(|curve| curve.steps_in(window));
-    let mut ages: Vec<f64> = steps.map(|step| step.age).collect();
+fn grid(curves: &[Curve], window: Window, tolerance: Tolerance) -> Vec<f64> {
+    /// Deaths at 0 get a first interval of their own, this share of the next one's width.
+    const INSTANT: f64 = 1e-6;
     let sort = |ages: &mut Vec<f64>| {
         ages.sort_unstable_by(f64::total_cmp);
-        ages.dedup();
+        ages.dedup_by(|next, kept| *next <= tolerance.latest(*kept));
     };
+    let steps = curves.iter().flat_map(|curve| curve.steps_in(window));
+    let mut ages: Vec<f64> = steps.map(|step| step.age).collect();
     sort(&mut ages);
+    let has_deaths_at_zero = ages.first() == Some(&0.0);
     let most = (MOST_ROWS / curves.len()).clamp(FEWEST_AGES, MOST_AGES);
     let stride = ages.len().div_ceil(most).max(1);
     ages = ages.into_iter().rev().step_by(stride).collect();
     // Whole numbers, or else the multiples of a power of ten of which there are at most 1,000.
     let exponent = ((window.to - window.from).log10().ceil() as i32 - 3).max(0);
-    ages.extend(flaws::multiples(window, exponent));
-    ages.extend([window.from, window.to]);
+    let mut round = flaws::multiples(window, exponent);
+    round.extend([window.from, window.to]);
+    sort(&mut round);
+    // A death within rounding error of a round age is at that age.
+    ages.retain(|&age| {
+        let next = round.get(round.partition_point(|&at| tolerance.latest(at) < age));
+        next.is_some_and(|&next| tolerance.latest(age) < next)
+    });
+    ages.extend(round);
     sort(&mut ages);
+    if has_deaths_at_zero {
+        ages.insert(1, ages[1] * INSTANT);
+    }
     ages
 }
 
@@ -145,11 +191,11 @@ fn tabulate(curve: &Curve, result: &mut Survivors) -> f64 {
     let mut steps = curve.steps_in(Window { from, to }).iter().peekable();
     let mut alive = RADIX;
     for (i, &age) in result.ages.iter().enumerate() {
-        let is_known = age <= known_to && known_to > from;
+        let is_known = age <= curve.tolerance.latest(known_to) && known_to > from;
         result.lx.push(if is_known { alive } else { f64::NAN });
         let next = result.ages.get(i + 1).copied().unwrap_or(f64::NAN);
         let (mut deaths, mut time) = (0.0, 0.0);
-        while let Some(step) = steps.next_if(|step| step.age <= next) {
+        while let Some(step) = steps.next_if(|step| step.age <= curve.tolerance.latest(next)) {
             deaths += alive * step.q;
             time += alive * step.q * (step.age - age);
             alive *= 1.0 - step.q;

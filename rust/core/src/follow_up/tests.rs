@@ -4,17 +4,17 @@ use super::*;
 use crate::groups::RowsOfTable;
 use crate::testing::{ROUNDING, assert_close, seeded};
 
-/// Side, entry, exit, status, weight and pair.
+/// Side, entry, exit, status, weight, and a number that serves as pair, count or id.
 type Row = [f64; 6];
 
 struct Frame {
     rows: Vec<Row>,
-    absent: Vec<Column>,
+    optional: Vec<Column>,
 }
 
 impl Records for Frame {
     fn has(&self, column: Column) -> bool {
-        !self.absent.contains(&column)
+        column as usize <= Column::Died as usize || self.optional.contains(&column)
     }
 
     fn read<'a>(
@@ -27,19 +27,19 @@ impl Records for Frame {
             unreachable!("there is one stratum")
         };
         let values = self.rows[rows.clone()].iter();
-        *buffer = values.map(|row| row[column as usize]).collect();
+        *buffer = values.map(|row| row[(column as usize).min(5)]).collect();
         self.has(column).then_some(buffer)
     }
 }
 
-const PLAIN: &[Column] = &[Column::Weight, Column::Pair];
-const WEIGHTED: &[Column] = &[Column::Pair];
-const PAIRED: &[Column] = &[Column::Weight];
+const PLAIN: &[Column] = &[];
+const WEIGHTED: &[Column] = &[Column::Weight];
+const PAIRED: &[Column] = &[Column::Pair];
 
-fn run(rows: &[Row], absent: &[Column], request: &Request) -> Result<Comparison, WrongRow> {
+fn run(rows: &[Row], optional: &[Column], request: &Request) -> Result<Comparison, WrongRow> {
     let frame = Frame {
         rows: rows.to_vec(),
-        absent: absent.to_vec(),
+        optional: optional.to_vec(),
     };
     let strata = Groups::new(&[], rows.len() as u32);
     Ok(compare(request, &frame, &strata)?.remove(0))
@@ -78,14 +78,14 @@ fn naive(rows: &[Row]) -> f64 {
 }
 
 /// The standard error from numerical derivatives by the weight of each unit of `size` rows.
-fn numerical_se(rows: &[Row], size: usize, absent: &[Column]) -> f64 {
+fn numerical_se(rows: &[Row], size: usize, optional: &[Column]) -> f64 {
     const STEP: f64 = 1e-5;
     let phi = |unit: usize, factor: f64| {
         let mut rows = rows.to_vec();
         for row in &mut rows[unit * size..][..size] {
             row[4] *= factor;
         }
-        run(&rows, absent, &Request::default()).unwrap().phi
+        run(&rows, optional, &Request::default()).unwrap().phi
     };
     let slope = |unit| (phi(unit, 1.0 + STEP) - phi(unit, 1.0 - STEP)) / (2.0 * STEP);
     let squares = (0..rows.len() / size).map(|unit| slope(unit).powi(2));
@@ -118,6 +118,17 @@ proptest! {
     }
 
     #[test]
+    fn the_error_by_id_is_that_of_numerical_derivatives(mut rows in people()) {
+        rows.push([0.0, 0.0, 3.0, 1.0, 2.5, 0.0]);
+        rows.resize(rows.len().next_multiple_of(3), [1.0, 0.0, 9.0, 0.0, 1.0, 0.0]);
+        for (i, row) in rows.iter_mut().enumerate() {
+            row[5] = (i / 3) as f64;
+        }
+        let found = run(&rows, &[Column::Weight, Column::Id], &Request::default()).unwrap();
+        assert_close(found.phi_se, numerical_se(&rows, 3, WEIGHTED), 1e-7);
+    }
+
+    #[test]
     fn the_error_of_pairs_is_that_of_numerical_derivatives(
         pairs in prop::collection::vec((0..5, 1..6, 0..2, 1..6, 0..2), 1..20)
     ) {
@@ -129,7 +140,7 @@ proptest! {
             ])
             .collect();
         let found = run(&rows, PAIRED, &Request::default()).unwrap();
-        assert_close(found.phi_se, numerical_se(&rows, 2, &[]), 1e-7);
+        assert_close(found.phi_se, numerical_se(&rows, 2, &[Column::Weight, Column::Pair]), 1e-7);
     }
 }
 
@@ -144,9 +155,19 @@ fn counting_equal_ages_gives_what_sorting_them_does() {
             })
             .collect();
         let [counted, sorted] =
-            [PLAIN, WEIGHTED].map(|absent| run(&rows, absent, &Request::default()).unwrap());
+            [PLAIN, WEIGHTED].map(|optional| run(&rows, optional, &Request::default()).unwrap());
         assert_eq!(counted, sorted);
     }
+}
+
+#[test]
+fn sorted_ids_give_every_bit_that_unsorted_ones_do() {
+    let mut rows: Vec<Row> = (0..200_000_u64)
+        .map(|i| [i % 2, i % 7, 7 + i * 7919 % 501, i % 3 % 2, 1, i / 7].map(|value| value as f64))
+        .collect();
+    let sorted = run(&rows, &[Column::Id], &Request::default());
+    rows.swap(5, 150_000);
+    assert_eq!(sorted, run(&rows, &[Column::Id], &Request::default()));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use super::Request;
 use super::curve::Curve;
-use super::flaws::Flaw;
+use super::flaws::{Flaw, Flaws};
 use super::records::{LeftOut, Reason, WrongRow};
 
 impl Reason {
@@ -12,13 +12,17 @@ impl Reason {
             Self::ExitBeforeEntry => "an exit before the entry",
             Self::BadTime => "a negative or infinite time",
             Self::BadWeight => "a negative or infinite weight",
+            Self::BadCount => "a count that is no whole number from 0 to 10 billion",
             Self::BrokenPair => "a pair in which one partner's spells overlap or do not join up",
-            Self::UnequalWeights => "a pair whose rows differ in weight",
+            Self::UnequalWeights => "a pair whose rows differ in weight, count or id",
             Self::NoGroup => "no group",
+            Self::NoBirth => "no date of birth",
             Self::NoEntry => "no entry",
             Self::NoExit => "no exit",
             Self::NoStatus => "no status",
             Self::NoWeight => "no weight",
+            Self::NoCount => "no count",
+            Self::NoId => "no id",
             Self::NoLength => "a spell of no length",
             Self::NoPartner => "no partner in the other group",
         }
@@ -71,7 +75,7 @@ pub(super) fn stops_early(request: &Request, curves: &[(&str, &Curve)], last: f6
     )
 }
 
-pub(super) fn no_interval(deaths: [u32; 2]) -> String {
+pub(super) fn no_interval(deaths: [u64; 2]) -> String {
     match deaths {
         [0, 0] => "no one dies at these ages, so all pairs are ties and there is no interval",
         _ => "these deaths leave φ no variance, so there is no interval",
@@ -79,7 +83,49 @@ pub(super) fn no_interval(deaths: [u32; 2]) -> String {
     .to_owned()
 }
 
-pub(super) fn flaw(request: &Request, name: &str, flaw: Flaw) -> String {
+pub(super) fn undecided(request: &Request, to_age: f64, phi: f64, undecided: f64) -> String {
+    let [low, high] = [-0.5, 0.5].map(|sign| 100.0 * (phi + sign * undecided).max(0.0));
+    format!(
+        "{:.0}% of pairs are undecided at {}, so φ of whole lives could be from {low:.1}% to \
+         {high:.1}%",
+        100.0 * undecided,
+        age(request, to_age)
+    )
+}
+
+/// A note on each flawed curve, under its name. The last one ends in the bounds that avoid them.
+pub(super) fn flaws(request: &Request, names: &[&str], flaws: &Flaws) -> Vec<String> {
+    each_flaw(request, names, flaws, &remedy(request, flaws))
+}
+
+/// Likewise, for flaws that a later default `start` has avoided.
+pub(super) fn later_start(
+    request: &Request,
+    names: &[&str],
+    flaws: &Flaws,
+    start: f64,
+) -> Vec<String> {
+    let chosen = option(request, "from_age", start);
+    each_flaw(
+        request,
+        names,
+        flaws,
+        &format!(" (to avoid this, {chosen} was chosen as the start)"),
+    )
+}
+
+fn each_flaw(request: &Request, names: &[&str], flaws: &Flaws, ending: &str) -> Vec<String> {
+    let worst = flaws.worst.iter();
+    let mut notes: Vec<_> = worst
+        .map(|&(curve, worst)| flaw(request, names[curve], worst))
+        .collect();
+    if let Some(last) = notes.last_mut() {
+        last.push_str(ending);
+    }
+    notes
+}
+
+fn flaw(request: &Request, name: &str, flaw: Flaw) -> String {
     match flaw {
         Flaw::Gap(gap) => format!(
             "{name}: no one is at risk from {} to {}, a gap in which deaths go unseen",
@@ -100,14 +146,19 @@ pub(super) fn flaw(request: &Request, name: &str, flaw: Flaw) -> String {
     }
 }
 
-/// What follows the notes on flaws: either bound avoids them.
-pub(super) fn remedy(request: &Request, from_age: Option<f64>, to_age: Option<f64>) -> String {
-    let option = |name: &str, age: f64| match request.in_days {
+fn option(request: &Request, name: &str, age: f64) -> String {
+    match request.in_days {
         true => format!("{name}=timedelta(days={age})"),
         false => format!("{name}={age}"),
-    };
-    let later = from_age.map(|age| option("from_age", age));
-    match (later, to_age.map(|age| option("to_age", age))) {
+    }
+}
+
+fn remedy(request: &Request, flaws: &Flaws) -> String {
+    let later = flaws.from_age.map(|age| option(request, "from_age", age));
+    match (
+        later,
+        flaws.to_age.map(|age| option(request, "to_age", age)),
+    ) {
         (Some(later), Some(earlier)) => format!(" ({later} or {earlier} would serve)"),
         (Some(later), None) => format!(" ({later} would serve)"),
         (None, Some(earlier)) => format!(" (no from_age would serve, but {earlier} would)"),
