@@ -263,3 +263,19 @@ def test_real_open_intervals_are_told_from_closed_ones(data):
     assert result["note"].str.contains("stops early, at age 76").sum() == result.height
     # The HMD has 41.0 years for women of 40 in 2001.
     assert result.filter(year=2001)["ex_female"].item() == pytest.approx(41.0, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("ages", "hole"),
+    [
+        ([0, 1, 20, *range(30, 95, 5)], None),
+        ([0, 1, *range(25, 95, 5)], None),
+        ([0, 1, *range(15, 95, 5)], 1),
+        ([0, 1, *range(20, 95)], 1),
+        ([0, 1, 20, 25, 30, *range(40, 95, 5)], 30),
+    ],
+)
+def test_a_lumped_childhood_is_no_hole(ages, hole):
+    rates = outsurv.regroup(outsurv.demo_data().filter(year=2019), ages).select("sex", "age", "mx")
+    note = outsurv.period(rates)["note"].item()
+    assert note is None if hole is None else f"interval at age {hole} is wider" in note

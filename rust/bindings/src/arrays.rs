@@ -23,7 +23,7 @@ use crate::results;
 /// Check for Ctrl-C after this many values of one side: a tenth of a second on the fast path.
 const SLAB: usize = 1 << 27;
 
-/// `_spec.Stack`: one side's tables.
+/// `_spec.ArrayStack`: one side's tables.
 #[derive(FromPyObject)]
 pub struct ArraySide<'py, T: numpy::Element> {
     values: PyReadonlyArrayDyn<'py, T>,

@@ -33,7 +33,7 @@ impl Grid {
             by_rates: (0..steps.len())
                 .filter(|&i| fixed(&steps[i]).is_nan())
                 .collect(),
-            hole: hole(&widths)
+            hole: hole(ages, &widths)
                 .filter(|_| !rules.not_lifespan)
                 .map(|i| ages[i]),
             midpoints: are_midpoints(ages, &widths),
@@ -45,7 +45,7 @@ impl Grid {
 }
 
 /// A wide interval among equal ones: between two of them, or before any in a table of little else.
-fn hole(widths: &[f64]) -> Option<usize> {
+fn hole(ages: &[f64], widths: &[f64]) -> Option<usize> {
     let lone = |x: &[f64]| x[0] == x[2] && x[1] >= 2.0 * x[0];
     let usual = widths[widths.len() / 2..]
         .iter()
@@ -53,10 +53,25 @@ fn hole(widths: &[f64]) -> Option<usize> {
         .reduce(f64::min)?;
     let regular = 4 * widths.iter().filter(|&&n| n == usual).count() >= 3 * widths.len();
     let last = widths.iter().rposition(|&n| n == usual).filter(|_| regular);
-    let wide = widths[..last.unwrap_or(0)]
-        .iter()
-        .position(|&n| n >= 2.0 * usual);
+    let first = after_lumped_childhood(ages, widths, usual);
+    let wide = (first..last.unwrap_or(0)).find(|&i| widths[i] >= 2.0 * usual);
     wide.or_else(|| Some(widths.windows(3).position(lone)? + 1))
+}
+
+/// The first interval after a group such as 1–19 and any wide ones that follow it; or else 0.
+///
+/// Publishers lump the young ages, which have few deaths. Where five-year groups resume by age 15,
+/// it is likelier that rows are absent.
+fn after_lumped_childhood(ages: &[f64], widths: &[f64], usual: f64) -> usize {
+    let ([_, 1.0, end, ..], [_, lumped, next, ..]) = (ages, widths) else {
+        return 0;
+    };
+    let resumes_early = *next == 5.0 && *end <= 15.0;
+    if usual == 1.0 || end % 5.0 != 0.0 || *lumped < 2.0 * usual || resumes_early {
+        return 0;
+    }
+    let is_wide = |&&width: &&f64| usual < width && width <= *lumped;
+    2 + widths[2..].iter().take_while(is_wide).count()
 }
 
 /// Whether most intervals start at a half, as 0.5 and 2.5 do, or five apart at 2 or 3 past a five.
