@@ -48,9 +48,7 @@ def test_a_row_has_the_same_cells_wherever_it_lies(line):
         whole = grid(with_line(line, at)).whole
         text, typed = whole.as_text(), whole.typed(1, [3, 4], [0, 1, 2])
         assert (text.height, text.row(at + 1)) == (len(LINES) + 2, cells)
-        assert typed.cast({pl.Enum: pl.String}).equals(
-            text[1:].cast({"3": pl.Float64, "4": pl.Float64})
-        )
+        assert typed.frame.equals(text[1:].cast({"3": pl.Float64, "4": pl.Float64}))
 
 
 DAMAGE = {
@@ -98,7 +96,7 @@ def test_cells_of_several_lines_may_lie_anywhere_in_several_megabytes():
     notes = ["\n".join(["word " * 20] * rng.randint(1, 30)).strip() for _ in range(6_000)]
     whole = grid("age,note,lx\n" + "".join(f'1,"{note}",2\n' for note in notes)).whole
     assert whole.as_text()["1"][1:].to_list() == notes
-    assert whole.typed(1, [2], [1])["1"].to_list() == notes
+    assert whole.typed(1, [2], [1]).frame["1"].to_list() == notes
 
 
 TABLE = "population,sex,age,qx\n" + "".join(f"{{0}},male,{age},0.5\n" for age in range(60, 70))
@@ -144,3 +142,12 @@ def test_random_rows_are_read_or_refused_alike_in_a_small_text_and_a_large():
     for _ in range(60):
         row = ",".join(rng.choices(cells, k=rng.randint(1, 7))) + rng.choice(["\n", "\r\n"])
         assert outcome(HEADER + padding * 110 + row) == outcome(HEADER + padding * 5 + row), row
+
+
+def test_a_file_that_changes_after_it_was_sampled_is_refused(tmp_path):
+    (path,) = write(tmp_path, {"t.csv": with_line("")})
+    whole = delimited.grid(path.read_bytes(), "t.csv", None, Log("t.csv"), path).whole
+    assert whole.as_text().equals(grid(with_line("")).whole.as_text())
+    path.write_text(with_line("", rows=DEEP))
+    with pytest.raises(DataError, match="was changed while it was being read"):
+        whole.as_text()

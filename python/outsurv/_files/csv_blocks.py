@@ -42,6 +42,8 @@ class CsvBlock:
 
     def count(self, character: str) -> Positions:
         """How often each row has an ASCII character."""
+        if character.encode() not in self.text:
+            return np.zeros_like(self.widths)
         return np.diff(np.searchsorted(np.flatnonzero(self.codes == ord(character)), self.offsets))
 
     def cells(self, row: int) -> list[str]:

@@ -37,6 +37,8 @@ if find_spec(_ZSTANDARD.partition(".")[0]) and find_spec(_ZSTANDARD):
     _COMPRESSIONS[b"\x28\xb5\x2f\xfd"] = _ZSTANDARD
 _SIGNATURE_LENGTH = max(map(len, _COMPRESSIONS))
 _DEFLATE64 = 9  # The method's number in the zip format.
+#: The first bytes of a zipped workbook, and of an xls.
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
 
@@ -76,6 +78,13 @@ class File:
         with self._open() as stored, reporting_damage(self.path), _decompressed(stored) as file:
             while chunk := file.read(size):
                 yield chunk
+
+    def bare_path(self) -> Path | None:
+        """Where the content lies on disk just as it is; None if it is packed, or from a pipe."""
+        if not self.on_disk.is_file():
+            return None
+        with self.on_disk.open("rb") as stored:
+            return self.on_disk if stored.read(8) == self.head(8) else None
 
     def head(self, size: int) -> bytes:
         """The first `size` bytes of the content."""

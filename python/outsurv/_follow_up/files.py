@@ -8,7 +8,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files.paths import Paths
-from outsurv._files.unpack import File
+from outsurv._files.unpack import WORKBOOK_SIGNATURES, File
 from outsurv._follow_up import cells, groups
 from outsurv._follow_up.arguments import TIMES, Arguments, codes_of, find, require
 from outsurv._frames import tidy
@@ -22,7 +22,6 @@ from outsurv.records._streams import record_files
 
 #: The column that has each row's file, as a position in the list of places, and its line.
 ORIGIN = "__origin"
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 #: Titles above a sheet's headings, and notes below a table, take at most this many rows.
 _MOST_REMARKS = 200
 
@@ -79,8 +78,8 @@ def read(selection: Selection, given: Arguments) -> Records:
     return Records(selection.keep(frame), roles, all_names, places)
 
 
-def _source(file: File, wanted: Collection[str], sheet: str | None) -> _columns.Source:
-    if not file.head(4).startswith(_WORKBOOK_SIGNATURES):
+def _source(file: File, wanted: Collection[str], sheet: str | None) -> _columns.RecordSource:
+    if not file.head(4).startswith(WORKBOOK_SIGNATURES):
         if sheet is not None:
             raise ValueError(f"sheet is for workbooks, and {file.path} is none.")
         return _columns.of_file(file, wanted)
@@ -122,7 +121,10 @@ class _Sheet:
 
 
 def _records(
-    source: _columns.Source, names: Mapping[str, str], roles: Mapping[str, str], keys: Sequence[str]
+    source: _columns.RecordSource,
+    names: Mapping[str, str],
+    roles: Mapping[str, str],
+    keys: Sequence[str],
 ) -> pl.DataFrame:
     """The columns under the caller's `names`, with any codes of value labels, and the lines."""
     # A source keeps the numbers of a role that starts with `exit`, where their labels are remarks.

@@ -8,9 +8,11 @@ from itertools import accumulate
 import polars as pl
 
 
-def lined_up(frame: pl.DataFrame, beside: pl.Series) -> pl.DataFrame:
-    """`frame` cut where the chunks of the column `beside` end. No cell is copied."""
-    lengths = beside.chunk_lengths()
+def lined_up(frame: pl.DataFrame) -> pl.DataFrame:
+    """`frame` with all its columns cut into the same chunks. No cell is copied."""
+    lengths = max((cells.chunk_lengths() for cells in frame), key=len)
+    if len(lengths) == 1:
+        return frame
     starts = accumulate(lengths, initial=0)
     return pl.concat(map(frame.slice, starts, lengths), rechunk=False)
 

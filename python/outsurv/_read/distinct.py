@@ -25,10 +25,16 @@ def run_starts(columns: Iterable[pl.Series], height: int) -> pl.Series:
         return pl.Series(
             [i == 0 or row != rows[i - 1] for i, row in enumerate(rows)], dtype=pl.Boolean
         )
-    differs = pl.repeat(False, max(height - 1, 0), eager=True)
+    differs = pl.repeat(False, height - 1, eager=True)
+    run_ends = []
     for cells in columns:
-        differs |= cells[1:].ne_missing(cells[:-1])
-    return pl.Series([True])[:height].append(differs).rechunk()
+        if cells.dtype == pl.String and _has_long_runs(cells):  # Twice as fast as comparing.
+            run_ends.append(cells.rle().struct[0].cum_sum()[:-1] - 1)
+        else:
+            differs |= cells[1:].ne_missing(cells[:-1])
+    if run_ends:
+        differs = differs.rechunk().scatter(pl.concat(run_ends).unique().sort(), True)
+    return pl.Series([True]).append(differs).rechunk()
 
 
 class Distinct:
@@ -37,14 +43,25 @@ class Distinct:
     def __init__(self, cells: pl.Series) -> None:
         self.cells = cells
         self._listed = cells.to_list() if len(cells) < _SHORT else None
-        self._starts = run_starts([cells], len(cells)) if _has_long_runs(cells) else None
-        self._firsts = cells if self._starts is None else cells.filter(self._starts)
+        # The first cell of each run and its length, if finding them saves time; else every cell.
+        self._firsts = cells
+        self._lengths: pl.Series | None = None
+        if _has_long_runs(cells):
+            self._lengths, self._firsts = cells.rle().struct.unnest()
         found = self._firsts.unique(maintain_order=True) if self._listed is None else self._listed
         self.labels: list[str] = [label for label in dict.fromkeys(found) if label is not None]
 
     def count(self) -> int:
         """How many there are, with null as one."""
         return len(self.labels) + self.cells.has_nulls()
+
+    def first_rows(self) -> pl.Series:
+        """Where each of the `labels` first occurs."""
+        firsts = self._firsts.arg_unique().sort()
+        firsts = firsts.filter(self._firsts.gather(firsts).is_not_null())
+        if self._lengths is None:
+            return firsts
+        return (self._lengths.cum_sum() - self._lengths).gather(firsts)
 
     def where(self, test: Callable[[str], object]) -> pl.Series:
         """Whether each cell passes a `test`, which is run once for each label. Null does not."""
@@ -68,7 +85,11 @@ class Distinct:
     def _positions(self) -> pl.Series:
         """The position of each cell among the labels."""
         positions = self._firsts.cast(pl.Enum(self.labels)).to_physical().cast(pl.UInt32).rechunk()
-        return positions if self._starts is None else positions.gather(self._starts.cum_sum() - 1)
+        if self._lengths is None:
+            return positions
+        return (
+            positions.to_frame().select(pl.first().repeat_by(self._lengths).explode()).to_series()
+        )
 
 
 def _has_long_runs(cells: pl.Series) -> bool:

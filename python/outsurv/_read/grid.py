@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import polars as pl
 
@@ -13,6 +13,7 @@ from outsurv._errors import DataError
 from outsurv._files import limits
 from outsurv._labels import spaces
 from outsurv._read import internal
+from outsurv._read.distinct import Distinct
 
 Row = tuple[str | None, ...]
 _PADDING = " \t\r\n\u3000\u200c\u200d"
@@ -69,6 +70,12 @@ class Log:
             self.cautions.append(text)
 
 
+class TypedColumns(NamedTuple):
+    frame: pl.DataFrame
+    #: The distinct cells of each of its columns of text.
+    labels: list[Distinct]
+
+
 class WholeText(Protocol):
     """All the rows of a large delimited text, of which a grid holds only a sample."""
 
@@ -81,8 +88,8 @@ class WholeText(Protocol):
 
     def typed(
         self, first_row: int, numbers: Collection[int], labels: Collection[int]
-    ) -> pl.DataFrame | None:
-        """Some columns of `as_text`, from `first_row` on: `numbers` as floats, `labels` as Enums.
+    ) -> "TypedColumns | None":
+        """Some columns of `as_text`, from `first_row` on: `numbers` as floats, `labels` as text.
 
         Much quicker than `as_text`, which must be used if this gives None.
         """

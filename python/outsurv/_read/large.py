@@ -6,7 +6,7 @@ import polars as pl
 
 from outsurv._labels import numbers
 from outsurv._read import publishers
-from outsurv._read.grid import Grid, Row, WholeText
+from outsurv._read.grid import Grid, Row, TypedColumns, WholeText
 from outsurv._read.hints import Hints
 
 #: A column with no more labels than this is shown whole to the guess.
@@ -49,7 +49,7 @@ class TypedGrid(Grid):
             if typed is None:
                 read_as_text(self)
             else:
-                cells = self.body[index] = typed.to_series().cast(pl.String)
+                cells = self.body[index] = typed.frame.to_series()
         if not self.whole or cells is None:
             return super().column(index)
         return self.cells.to_series(index)[: self.first_row].append(cells)
@@ -97,7 +97,7 @@ def _typed(grid: Grid, whole: WholeText, hints: Hints) -> TypedGrid | None:
     if any(floats[:, i].n_unique() > MOST_LABELS_SHOWN and i not in plain for i in labels):
         return None  # Numbers among marks for none, which are slow to take as labels.
     body = whole.typed(first_row, number_columns, labels)
-    if body is None or _has_titles_within(body):
+    if body is None or _has_titles_within(body.frame):
         return None
     shown = _with_every_label(sample, body, whole.head_rows)
     is_heading = pl.int_range(pl.len()) < first_row
@@ -106,7 +106,7 @@ def _typed(grid: Grid, whole: WholeText, hints: Hints) -> TypedGrid | None:
         if unused
         else shown
     )
-    columns = {int(c.name): c if c.dtype == pl.Float64 else c.cast(pl.String) for c in body}
+    columns = {int(cells.name): cells for cells in body.frame}
     return TypedGrid(
         shown,
         grid.log,
@@ -142,15 +142,16 @@ def _has_titles_within(body: pl.DataFrame) -> bool:
     return last_full is None or filled[: int(last_full)].is_between(1, _CELLS_OF_A_TITLE).any()  # type: ignore[arg-type]
 
 
-def _with_every_label(sample: pl.DataFrame, body: pl.DataFrame, at: int) -> pl.DataFrame:
+def _with_every_label(sample: pl.DataFrame, body: TypedColumns, at: int) -> pl.DataFrame:
     """The `sample` with a row put in `at` a position for each label of the `body` that it lacks."""
     firsts = []
-    for cells in body:
-        if isinstance(cells.dtype, pl.Enum) and len(cells.dtype.categories) <= MOST_LABELS_SHOWN:
-            unseen = set(cells.dtype.categories) - set(sample[cells.name].unique())
-            rows = cells.to_physical().arg_unique() if unseen else pl.Series(dtype=pl.UInt32)
-            firsts += [row for row, label in zip(rows, cells[rows], strict=True) if label in unseen]
+    for text in body.labels:
+        if len(text.labels) <= MOST_LABELS_SHOWN and (
+            unseen := set(text.labels) - set(sample[text.cells.name].unique())
+        ):
+            rows = zip(text.first_rows(), text.labels, strict=True)
+            firsts += [row for row, label in rows if label in unseen]
     if not firsts:
         return sample
-    added = body[sorted(set(firsts))].cast(pl.String)
+    added = body.frame[sorted(set(firsts))].cast(pl.String)
     return pl.concat([sample[:at], added, sample[at:]], how="diagonal")

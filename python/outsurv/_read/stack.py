@@ -12,6 +12,7 @@ from outsurv._frames.tidy import check_names
 from outsurv._labels import spaces, title_labels
 from outsurv._labels.ordered_columns import TEXT_TYPES
 from outsurv._read import internal
+from outsurv._read.chunks import lined_up
 from outsurv._read.distinct import run_starts
 from outsurv._read.quantities import QUANTITIES
 
@@ -50,6 +51,7 @@ class _Runs:
         starts, age = run_starts(columns, frame.height), frame["age"]
         #: The first row of each. They hold every combination of labels that the frame has.
         self.firsts = pl.DataFrame(columns).filter(starts)
+        self.starts = starts
         self.have_rising_ages = (starts | (age > age.shift()).fill_null(False)).all()
 
 
@@ -152,13 +154,23 @@ class Stack:
                 count += rows.select(*keys, *values).hash_rows().n_unique() - cells
         return count
 
+    def _plainly_clashes(self, keys: Sequence[str]) -> bool:
+        """Whether the first rows of two runs clash, which is quicker to see than how many do."""
+        if len(self.kinds) > 1:
+            return False
+        hashes = pl.DataFrame(
+            [self.frame[key].filter(self._runs.starts) for key in keys]
+        ).hash_rows()
+        return hashes.n_unique() < len(hashes)
+
     def needed_labels(self, stated: Sequence[str] = ()) -> list[str]:
         """The `stated` labels, and the fewest others that tell the tables apart.
 
         Named columns are taken before titles and names.
         """
         free = [name for name in self.labels if name not in stated]
-        if not free or not self.clashes([*self.core, *stated]):
+        keys = [*self.core, *stated]
+        if not free or not (self._plainly_clashes(keys) or self.clashes(keys)):
             return list(stated)
         distinct = {name: len(self.distinct(name)) for name in free}
         kept = [name for name in free if distinct[name] > 1]
@@ -173,7 +185,10 @@ class Stack:
         ):
             others = [*self.core, *stated, *(key for key in kept if key != name)]
             copies = not name.startswith(_LABELS_OF_COPIES)
-            if self.clashes(others, copies=copies) <= self.clashes([*others, name], copies=copies):
+            with_it = self.clashes([*others, name], copies=copies)
+            if copies and not with_it and self._plainly_clashes(others):
+                continue
+            if self.clashes(others, copies=copies) <= with_it:
                 kept.remove(name)
         return [*stated, *kept]
 
@@ -199,7 +214,7 @@ class Stack:
     def merged(self, keys: Sequence[str]) -> pl.DataFrame:
         """A row for each table and age. A cell that is given twice keeps a row of its own."""
         ends = [internal.END] if internal.END in self.frame.columns else []
-        frame = self.frame.select(*keys, *self.values, *ends, internal.KIND)
+        frame = lined_up(self.frame).select(*keys, *self.values, *ends, internal.KIND)
         if len(self.kinds) == 1:
             return frame.drop(internal.KIND)
         occurrence = pl.max_horizontal(

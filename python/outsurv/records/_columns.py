@@ -13,7 +13,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._files.statistical import load
-from outsurv._files.unpack import File
+from outsurv._files.unpack import WORKBOOK_SIGNATURES, File
 from outsurv._shorten import clipped, some
 from outsurv.records._delimited import DelimitedFile
 from outsurv.records._statistical import KeepsCode, StatisticalFile
@@ -23,7 +23,7 @@ _NAMES_IN_A_MESSAGE = 30
 _ARROW_FILE, _ARROW_STREAM = b"ARROW1", b"\xff\xff\xff\xff"
 
 
-class Source(Protocol):
+class RecordSource(Protocol):
     """Records in named columns."""
 
     names: list[str]
@@ -36,7 +36,7 @@ class Source(Protocol):
 
 def of_file(
     file: File, wanted: Collection[str], keeps_code: KeepsCode = lambda *_: False
-) -> Source:
+) -> RecordSource:
     """The records of a file. The `wanted` names tell a header from the titles above it."""
     start = file.head(load.HEAD)
     if format := load.format_of(start):
@@ -45,7 +45,7 @@ def of_file(
         return FrameSource(_scan_parquet(file), file.path, stored_as="Parquet")
     if start.startswith((_ARROW_FILE, _ARROW_STREAM)):
         return FrameSource(_scan_arrow(file), file.path, stored_as="Arrow")
-    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if start.startswith(WORKBOOK_SIGNATURES):
         raise DataError(f"{file.path} is a workbook or an archive. Save its records as CSV.")
     return _TextSource(file, wanted)
 
@@ -116,9 +116,7 @@ def _scan_arrow(file: File) -> pl.LazyFrame:
 
 def _seekable(file: File) -> Path | io.BytesIO:
     """Parquet and Arrow are read from the end, so a packed file must be unpacked into memory."""
-    with file.on_disk.open("rb") as stored:
-        is_packed = stored.read(4) != file.head(4)
-    return io.BytesIO(file.read()) if is_packed else file.on_disk
+    return file.bare_path() or io.BytesIO(file.read())
 
 
 def _located(names: Sequence[str], columns: Mapping[str, str], origin: str) -> dict[str, str]:

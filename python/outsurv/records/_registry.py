@@ -130,7 +130,7 @@ def warn_of_respellings(column: str, labels: Iterable[str]) -> None:
 
 def _sources(
     source: Any, wanted: Collection[str], recode: Mapping[str, Mapping[Any, Any]]
-) -> Iterator[_columns.Source]:
+) -> Iterator[_columns.RecordSource]:
     # A code that is recoded must not give way to its value label.
     recoded = {(name.lower(), _plain(code)) for name, codes in recode.items() for code in codes}
     if isinstance(source, str | os.PathLike | list | tuple | Iterator):

@@ -152,13 +152,10 @@ def _from_worker(request: ParseRequest, origin: str, seconds: float) -> Iterator
 @contextmanager
 def _unpacked(file: File, format: Format) -> Iterator[Path]:
     """The file's path, or that of a temporary unpacked copy if it is compressed or zipped."""
-    if file.on_disk.is_file():
-        with file.on_disk.open("rb") as stored:
-            is_bare = stored.read(8) == file.head(8)
-        if is_bare:
-            _check_r_size(file, format, file.on_disk.stat().st_size)
-            yield file.on_disk.absolute()
-            return
+    if path := file.bare_path():
+        _check_r_size(file, format, path.stat().st_size)
+        yield path.absolute()
+        return
     with tempfile.TemporaryDirectory(prefix="outsurv-") as folder:
         path = Path(folder, "data")
         with path.open("wb") as copy:

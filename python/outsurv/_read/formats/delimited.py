@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from outsurv._files import csv_rows
+from outsurv._files import csv_rows, limits
 from outsurv._read import publishers
 from outsurv._read.formats import cut_short, spaced
 from outsurv._read.formats.split_rows import (
@@ -32,17 +33,22 @@ _HEAD = _LARGE // 2
 _TOP = 200_000
 
 
-def grid(text: bytes, path: str, separator: str | None, log: Log) -> Grid:
-    """The cells of UTF-8 `text`, or a sample of them if it is large."""
+def grid(
+    text: bytes, path: str, separator: str | None, log: Log, stored_at: Path | None = None
+) -> Grid:
+    """The cells of UTF-8 `text`, or a sample of them if it is large.
+
+    If a file `stored_at` some path has just these bytes, a large text is not kept in memory.
+    """
     if b"\n" not in text[:_HEAD]:  # An old Mac ends its lines with CR alone.
-        text = cleaned(text)
+        text, stored_at = cleaned(text), None
     cut = _end_of_head(text)
     head, separator = _without_declaration(cleaned(text[:cut]).decode(), separator)
     separator = _chosen_separator(head, separator, log)
     try:
         if cut < len(text) and separator != " " and separator.isascii():
-            whole = _large_text(text, cut, head, separator, log)
-            found = Grid(whole.sample(), log, path, separator=separator, whole=whole)
+            whole = _large_text(text, cut, head, separator, log, stored_at)
+            found = Grid(whole.sample(text), log, path, separator=separator, whole=whole)
         else:
             cells = _split(head + cleaned(text[cut:]).decode(), separator, log)
             found = Grid(cells, log, path, separator=separator)
@@ -74,13 +80,20 @@ def _split(text: str, separator: str, log: Log) -> pl.DataFrame:
     return publishers.eurostat_split_keys(_frame(rows, log))
 
 
-def _large_text(text: bytes, cut: int, head: str, separator: str, log: Log) -> "LargeText":
+def _large_text(
+    text: bytes, cut: int, head: str, separator: str, log: Log, stored_at: Path | None
+) -> "LargeText":
     # Imported here, so that a small file needs no numpy.
-    from outsurv._read.formats.large_text import LargeText
+    from outsurv._read.formats.large_text import LargeText, TextBlocks
 
     rows, open_row = csv_rows.split_part(head, separator)
     rows, checks = _checked(rows, separator, log)
-    return LargeText(text, _frame(rows, log), cut, head.count("\n"), open_row.encode(), checks)
+    cells = _frame(rows, log)
+    # Counting takes time, so it is done ahead only where the head suggests too many cells.
+    if cells.height * cells.width * len(text) / cut > limits.CELLS:
+        check_shape(log.origin, text.count(b"\n"), cells.width)
+    below = TextBlocks(text, cut, stored_at)
+    return LargeText(cells, head.count("\n"), open_row.encode(), below, checks)
 
 
 def _end_of_head(text: bytes) -> int:

@@ -3,13 +3,12 @@
 import re
 
 from outsurv._files.encoding import blocks
-from outsurv._files.unpack import File
+from outsurv._files.unpack import WORKBOOK_SIGNATURES, File
 from outsurv._read import publishers
 from outsurv._read.formats import hmd
 from outsurv._read.grid import Grid, Log, NoTableError, Pieces, Table
 from outsurv._read.hints import Hints
 
-_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 #: What a file is, and what to do about it, by a pattern for its first bytes.
 _NOT_DATA = {
     rb"%PDF": "a PDF document. Download the table as CSV or as a workbook",
@@ -46,7 +45,7 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
     from outsurv._read.formats import columnar, delimited, statistical, text, workbook, xtbml
 
     found: list[Grid | Pieces | Table]
-    if data.startswith(_WORKBOOK_SIGNATURES):
+    if data.startswith(WORKBOOK_SIGNATURES):
         found = [*workbook.sheets(path, data, hints)]
     elif data.startswith(columnar.SIGNATURES):
         found = [columnar.read(path, data, hints, log)]
@@ -56,9 +55,10 @@ def contents(file: File, hints: Hints, log: Log) -> list[Grid | Pieces | Table]:
         found = [*xtbml.read(path, data, hints, log)]
     else:
         _refuse_non_data(path, data)
-        data = text.as_utf8(data, hints.encoding, log)
+        utf8 = text.as_utf8(data, hints.encoding, log)
+        stored_at, data = file.bare_path() if utf8 is data else None, utf8
         _refuse_non_data(path, next(filter(bytes.strip, map(text.cleaned, blocks(data))), b""))
-        found = [delimited.grid(data, path, hints.separator, log)]
+        found = [delimited.grid(data, path, hints.separator, log, stored_at)]
     for grid in found:
         if isinstance(grid, Grid) and grid.cells.width == 1:
             with grid.log.skipping():

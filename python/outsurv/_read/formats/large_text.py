@@ -3,18 +3,20 @@
 import csv
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from outsurv._errors import DataError
-from outsurv._files import csv_blocks, csv_rows, limits
+from outsurv._files import csv_blocks, csv_rows
 from outsurv._files.csv_blocks import CsvBlock, Mask, Positions
-from outsurv._files.encoding import blocks, line_spans
+from outsurv._files.encoding import line_spans
 from outsurv._read import publishers
+from outsurv._read.distinct import Distinct
 from outsurv._read.formats import text as decoding
 from outsurv._read.formats.split_rows import PLAIN_SEPARATORS, RowChecks, long_cell_error
-from outsurv._read.grid import check_shape, trimmed
+from outsurv._read.grid import TypedColumns, check_shape, trimmed
 
 #: The text is split this many bytes at a time, so that its copies stay small.
 _BLOCK = 4 << 20
@@ -22,33 +24,52 @@ _BLOCK = 4 << 20
 _STRETCHES, _STRETCH = 16, 1 << 14
 
 
+class TextBlocks:
+    """The lines of a UTF-8 text from byte `start` on, which can be gone through again and again.
+
+    If the text is `stored_at` a path, it is read from there each time, and not kept in memory.
+    """
+
+    def __init__(self, text: bytes, start: int, stored_at: Path | None) -> None:
+        self.start, self.ends_in_newline = start, text.endswith((b"\n", b"\r"))
+        self._spans = list(line_spans(text, start, _BLOCK))
+        self._source = stored_at or text
+        self._modified = stored_at and stored_at.stat().st_mtime_ns
+
+    def __iter__(self) -> Iterator[bytes]:
+        if isinstance(source := self._source, bytes):
+            yield from (source[span] for span in self._spans)
+            return
+        with source.open("rb") as file:
+            file.seek(self.start)
+            for span in self._spans:
+                block = file.read(span.stop - span.start)
+                if file.tell() < span.stop or source.stat().st_mtime_ns != self._modified:
+                    raise DataError(f"{source} was changed while it was being read. Try again.")
+                yield block
+
+
 @dataclass(frozen=True)
 class LargeText:
     """A text whose first rows have been split, and whose others are split when asked for."""
 
-    #: In UTF-8, but not yet cleaned.
-    text: bytes
-    #: The cells of the first rows.
+    #: The cells of the first rows, and the number of their lines.
     head: pl.DataFrame
-    #: The byte at which the lines below the head start, and the number of lines above it.
-    start: int
     head_lines: int
     #: The head's last lines, if their row goes on below it.
     open_row: bytes
+    #: The lines below the head, not yet cleaned.
+    below: TextBlocks
     checks: RowChecks
-
-    def __post_init__(self) -> None:
-        # Counting takes time, so it is done ahead only where the head suggests too many cells.
-        if self.head.height * self.head.width * len(self.text) / self.start > limits.CELLS:
-            check_shape(self.checks.origin, self.text.count(b"\n"), self.head.width)
 
     @property
     def head_rows(self) -> int:
         return self.head.height
 
-    def sample(self) -> pl.DataFrame:
-        """The head, stretches of lines from all over the text, and its last lines."""
-        lines = b"".join(map(decoding.cleaned, self._stretches())).splitlines(keepends=True)
+    def sample(self, text: bytes) -> pl.DataFrame:
+        """The head, stretches of lines from all over the whole `text`, and its last lines."""
+        stretches = _stretches(text, self.below.start)
+        lines = b"".join(map(decoding.cleaned, stretches)).splitlines(keepends=True)
         # A stretch may start or end inside a cell of several lines.
         closed = b"".join(line for line in lines if line.count(b'"') % 2 == 0)
         try:
@@ -58,13 +79,12 @@ class LargeText:
 
     def as_text(self) -> pl.DataFrame:
         """Every cell as trimmed text."""
-        parts = map(decoding.cleaned, blocks(self.text, self.start, _BLOCK))
-        return self._as_text(parts, self.open_row)
+        return self._as_text(map(decoding.cleaned, self.below), self.open_row)
 
     def typed(
         self, first_row: int, numbers: Collection[int], labels: Collection[int]
-    ) -> pl.DataFrame | None:
-        """Some columns of `as_text`, from `first_row` on: `numbers` as floats, `labels` as Enums.
+    ) -> TypedColumns | None:
+        """Some columns of `as_text`, from `first_row` on: `numbers` as floats, `labels` as text.
 
         None if a cell of `numbers` is no plain, finite number, or if the text is damaged.
         """
@@ -76,7 +96,7 @@ class LargeText:
             return None
         try:
             parts = [self.head[first_row:].select(pl.nth(i).cast(types[i]) for i in sorted(types))]
-            for block in self._blocks(blocks(self.text, self.start, _BLOCK), self.open_row):
+            for block in self._blocks(self.below, self.open_row):
                 if block.widths.max() > width:
                     return None
                 parts.append(block.frame(width, types))
@@ -85,16 +105,8 @@ class LargeText:
         frame = pl.concat(parts, rechunk=False)
         if not all(frame[str(i)].is_finite().all() for i in numbers):
             return None
-        return pl.DataFrame(c if c.dtype.is_float() else _clean_labels(c) for c in frame)
-
-    def _stretches(self) -> Iterator[bytes]:
-        end = self.start
-        for place in np.linspace(self.start, len(self.text) - _STRETCH, _STRETCHES + 1)[1:]:
-            start = max(end, self.text.rfind(b"\n", 0, int(place)) + 1)
-            span = next(line_spans(self.text, start, _STRETCH), slice(start, start))
-            yield self.text[span]
-            end = span.stop
-        yield self.text[end:]
+        texts = [_clean_labels(frame[str(i)]) for i in sorted(labels)]
+        return TypedColumns(frame.with_columns(text.cells for text in texts), texts)
 
     def _as_text(self, parts: Iterable[bytes], open_row: bytes) -> pl.DataFrame:
         frames = [self.head]
@@ -118,7 +130,7 @@ class LargeText:
                 yield block
         except csv_rows.SplitError as error:
             raise long_cell_error(checks.origin, line + error.line) from None
-        if not self.text.endswith((b"\n", b"\r")):
+        if not self.below.ends_in_newline:
             checks.check_end(last_rows, row)
 
     def _mended(self, block: CsvBlock, first_row: int) -> CsvBlock:
@@ -130,6 +142,16 @@ class LargeText:
             if mended != cells:
                 changed[i] = mended
         return block.with_rows(changed) if changed else block
+
+
+def _stretches(text: bytes, end: int) -> Iterator[bytes]:
+    """Evenly spaced stretches of whole lines below the head's `end`. The last ends the text."""
+    for place in np.linspace(end, len(text) - _STRETCH, _STRETCHES + 1)[1:]:
+        start = max(end, text.rfind(b"\n", 0, int(place)) + 1)
+        span = next(line_spans(text, start, _STRETCH), slice(start, start))
+        yield text[span]
+        end = span.stop
+    yield text[end:]
 
 
 def _scanned(parts: Iterable[bytes], rest: bytes, separator: str) -> Iterator[CsvBlock]:
@@ -150,17 +172,18 @@ def _may_be_irregular(block: CsvBlock, checks: RowChecks) -> Mask:
     """The rows that the `checks` could change or refuse. They are few, and are split in Python."""
     widths = block.widths
     suspect: Mask = (np.diff(block.lines) > 1) | (np.diff(block.offsets) > csv.field_size_limit())
-    # A row that lies in its first cell ends in empty ones, if it has others.
-    is_blank = np.isin(block.codes[block.offsets[:-1]], list(b"\r\n"))
-    suspect |= _ends_in(block, f'{block.separator}" ', widths - 1) & ~is_blank
+    is_uneven, filler = widths != checks.width, f'{block.separator}" '
     if checks.header_width > 1 and (extra := np.maximum(widths - checks.header_width, 0)).any():
         suspect |= ~_ends_in(block, block.separator, extra)  # A cell beyond the header is filled.
-    if (widths != checks.width).any():
-        suspect |= (widths != checks.width) & (block.count("#") > 0)
+    if not (is_uneven | _ends_in(block, filler, np.ones_like(widths))).any():
+        return suspect  # The rest is about rows that are not full.
+    suspect |= is_uneven & (block.count("#") > 0)
+    # A row that lies in its first cell ends in empty ones, if it has others.
+    is_blank = np.isin(block.codes[block.offsets[:-1]], list(b"\r\n"))
+    suspect |= _ends_in(block, filler, widths - 1) & ~is_blank
     # Decimal commas may have split a row that has another separator.
     for other in PLAIN_SEPARATORS if block.separator == "," else "":
-        if other.encode() in block.text:
-            suspect |= block.count(other) >= checks.width - 1
+        suspect |= block.count(other) >= checks.width - 1
     return suspect
 
 
@@ -178,14 +201,11 @@ def _ends_in(block: CsvBlock, characters: str, counts: Positions) -> Mask:
     return found
 
 
-def _clean_labels(cells: pl.Series) -> pl.Series:
-    """`cells` as an Enum, cleaned as the cells of a grid are. Each label is cleaned only once."""
-    # Equal labels mostly follow each other, and finding their runs is quicker than hashing each.
-    lengths, firsts = cells.rle().struct.unnest()
-    stored = firsts.unique(maintain_order=True).drop_nulls()
-    texts = [decoding.cleaned(label.encode()).decode() for label in stored]
-    clean = trimmed(pl.Series(texts, dtype=pl.String).to_frame()).to_series()
-    kind = pl.Enum(clean.unique(maintain_order=True).drop_nulls())
-    of_runs = clean.cast(kind).gather(firsts.cast(pl.Enum(stored)).to_physical())
-    runs = np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths.to_numpy())
-    return of_runs.gather(runs).alias(cells.name)
+def _clean_labels(cells: pl.Series) -> Distinct:
+    """`cells`, cleaned as those of a grid are. Each distinct label is cleaned only once."""
+    stored = Distinct(cells)
+    texts = [decoding.cleaned(label.encode()).decode() for label in stored.labels]
+    clean = trimmed(pl.Series(texts, dtype=pl.String).to_frame()).to_series().to_list()
+    if clean == stored.labels:
+        return stored
+    return Distinct(stored.mapped(dict(zip(stored.labels, clean, strict=True)).get, pl.String))
