@@ -43,7 +43,7 @@ def test_open_age_in_other_files_gives_the_life_expectancies(data):
 
 
 def test_races_keep_their_codes_and_give_their_phi(data):
-    frame = download(data, "wonder_race", SUPPRESSED).filter(year=2019)
+    frame = download(data, "wonder_race", SUPPRESSED, "is partial").filter(year=2019)
     assert set(frame.filter(pl.col("age") >= 85)["exposure"]) == {None}
     result = outsurv.compare(frame.drop("Single Race 6 Code"), "Single Race 6", "White", "Asian")
     assert result["phi"].item() == pytest.approx(0.37494, abs=FROM_COUNTS)

@@ -3,6 +3,7 @@
 `_labels/totals.py` says what a label's words mean. Here the counts confirm them.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import polars as pl
@@ -19,7 +20,9 @@ _TOLERANCE = 0.01
 _NEVER_SUMS = ("year", "cohort", "territory", "draw")
 
 
-def left_out(data: pl.DataFrame, columns: list[str], others: list[str]) -> pl.DataFrame:
+def left_out(
+    data: pl.DataFrame, columns: list[str], others: list[str], warn: Callable[[str], None] = warn
+) -> pl.DataFrame:
     """`data` without the totals that stand beside their parts.
 
     The `columns` are a key and any that repeat it. The `others` are the other keys and the age.
@@ -41,10 +44,10 @@ def left_out(data: pl.DataFrame, columns: list[str], others: list[str]) -> pl.Da
     if worded:
         # A place may be called Alle or Sum, but a total is smaller than none of its parts.
         sizes = _sizes(data, name, others, values[-1]).filter(~_reaches("__own", "__largest"))
-        data = _without(data, name, worded - {*sizes[name]}, others, values[0])
+        data = _without(data, name, worded - {*sizes[name]}, others, values[0], warn)
     for label in [] if name in _NEVER_SUMS else _sums_of_the_rest(data, name, others, values):
         if totals.mentions_total(label):
-            data = _without(data, name, {label}, others, values[0])
+            data = _without(data, name, {label}, others, values[0], warn)
         else:
             warn(
                 f"The counts of {name} {quoted(label)} are the sum of the others', so everyone may "
@@ -84,7 +87,12 @@ def _sums_of_the_rest(
 
 
 def _without(
-    data: pl.DataFrame, name: str, labels: set[Any], others: list[str], value: str
+    data: pl.DataFrame,
+    name: str,
+    labels: set[Any],
+    others: list[str],
+    value: str,
+    warn: Callable[[str], None],
 ) -> pl.DataFrame:
     """`data` less these totals where their parts are there, with a warning if those fall short."""
     if not labels:

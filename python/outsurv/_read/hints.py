@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from typing import Any, Literal, TypedDict, TypeVar, get_args
 
@@ -129,6 +130,8 @@ class Hints:
     value: str | None = None
     #: The hinted columns and labels that some file had, so that a misspelt one can be refused.
     used: set[str] = field(default_factory=set, compare=False, repr=False)
+    #: The headings and labels that were looked up among them.
+    offered: set[str] = field(default_factory=set, compare=False, repr=False)
     #: The hints that have had an effect, each with the name that it was given for, if any.
     effective: set[tuple[str, object]] = field(default_factory=set, compare=False, repr=False)
     #: The names of all sheets that were met, read or not.
@@ -193,6 +196,7 @@ class Hints:
     def role(self, *names: str) -> str | None:
         """The role given to a column or a label that goes by one of these `names`."""
         given = {self.age or "": "age", self.value or "": "count", **self.columns}
+        self.offered.update(names)
         exact = [key for key in given if key.strip() in names]
         # Case is ignored, except in lx and Lx, which differ by nothing else.
         loose = [key for key in given if _loosely(key) in set(map(_loosely, names)) - {"lx"}]
@@ -205,7 +209,9 @@ class Hints:
         """Refuse a hint for a column that no file had, since it is probably misspelt."""
         for name in [*self.columns, *self.age_labels, self.age]:
             if name and name not in self.used:
-                raise DataError(f"No table has a column or label {name!r}.")
+                close = get_close_matches(name, sorted(self.offered - {""}), n=1)
+                advice = f" Did you mean {close[0]!r}?" if close else ""
+                raise DataError(f"No table has a column or label {name!r}.{advice}")
 
     def sex_of(self, label: str) -> str | None:
         """The sex given to a heading or to a label of the sex column."""

@@ -1,5 +1,6 @@
 """Find on a grid the cells that a block's lines name: its numbers, and the text of their labels."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import accumulate
@@ -173,6 +174,8 @@ def _column_named(grid: Grid, header: int | None, heading: str, line: str) -> in
     top = enumerate(grid.cells.head(_TOP).iter_rows(), 1)
     if other := next((number for number, row in top if heading in row), None):
         advice = f"It stands in row {other}: write header = {other}."
+    elif re.fullmatch(r"[A-Z]{1,2}", heading):
+        advice = f'For the column of that letter, write "#{heading}".'
     else:
         advice = patterns.likely(heading, texts)
     where = "above the values" if header is None else f"in row {header + 1}"

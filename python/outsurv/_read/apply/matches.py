@@ -1,7 +1,7 @@
 """Refuse a line of a layout that has matched nothing in any file, since it is probably misspelt."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from outsurv._read.apply.area import as_spelt
 from outsurv._read.apply.pieces import Applied
@@ -49,7 +49,15 @@ def _check_block(results: list[tuple[Grid, Applied]]) -> None:
                 f"No label of {name} is {quoted(unused)}. {likely(unused, labels)}".rstrip(".")
             )
     pieces = [piece for _, result in fitting for piece in result.pieces]
-    if any(piece[name].count() for piece in pieces for name in piece.columns if name in QUANTITIES):
+    held = sorted({name for piece in pieces for name in piece.columns if name in QUANTITIES})
+    for setting in ("per", "unit"):
+        factors = getattr(block, setting)
+        if held and isinstance(factors, Mapping) and factors.keys().isdisjoint(held):
+            fault = (
+                f"The table has no {next(iter(factors), 'such quantity')}, but {', '.join(held)}."
+            )
+            raise LineError(fault, setting)
+    if any(piece[name].count() for piece in pieces for name in piece.columns if name in held):
         return
     if ages := next((r.seen.lacks_ages for _, r in fitting if r.seen.lacks_ages), None):
         edit = 'If text stands around the ages, cut it off, as in pattern = "Age{}".'

@@ -20,6 +20,7 @@ from outsurv._shorten import quoted
 
 #: The HMD's year before or after a change of territory.
 _TERRITORY = re.compile(r"\d{4}[+-]")
+_FILL = "To repeat the label before it, add fill = true."
 #: Where the label at some position of a Series stands, for a message.
 PlaceOf = Callable[[int], str]
 
@@ -66,12 +67,13 @@ def sexes(labels: pl.Series, place: PlaceOf) -> pl.Series:
         return read
     fault = f"{place(at)}: {_shown(labels[at])} is not a sex."
     if labels[at] is None:
-        raise LineError(fault, "sex", edit="To repeat the label before it, add fill = true.")
+        raise LineError(fault, "sex", edit=_FILL)
     raise LineError(
         fault,
         "sex",
         hint=f"If it is, give {hint_usage('sex', {'LABEL': 'male'})}.",
-        edit='Say what it means, as in labels = { "LABEL" = "male" }, or drop it.',
+        edit=_for_one(labels)
+        or f'Say what it means, as in labels = {{ "{labels[at][:40]}" = "male" }}, or drop it.',
     )
 
 
@@ -93,7 +95,9 @@ def years(
             f"{place(at)}: {_shown(labels[at])} is not a year.",
             labels.name,
             hint=f"Correct it, or keep the column as text with {as_text}." if as_text else "",
-            edit="Say which it is with labels, or drop it.",
+            edit=_FILL
+            if labels[at] is None
+            else _for_one(labels) or "Say which it is with labels, or drop it.",
         )
     for label in distinct.labels:
         if words.says(label, "partial"):
@@ -107,6 +111,13 @@ def years(
             lambda t: t if _TERRITORY.fullmatch(t) else None, pl.String
         )
     return read
+
+
+def _for_one(labels: pl.Series) -> str:
+    """Advice where one label is for the whole block, and may have been meant as a heading."""
+    return (
+        f'If it is a heading, write {{ column = "{labels[0][:40]}" }}.' if len(labels) == 1 else ""
+    )
 
 
 def _first_unread(read: pl.Series) -> int | None:

@@ -6,16 +6,17 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames.tidy import place, total
+from outsurv._frames.totals import left_out
 from outsurv._labels import totals, words
 from outsurv._read import internal
-from outsurv._read.distinct import Distinct
 from outsurv._read.grid import Log
 from outsurv._read.quantities import QUANTITIES
 
 #: A year with a lower share of the other years' months or weeks is not whole. 52 of 53 weeks is.
 _WHOLE_YEAR = 0.95
-#: No population has had a higher yearly death rate at these ages together.
-_HIGHEST_RATE_FROM_70 = 0.25
+#: No population has had a lower or a higher yearly death rate at these ages together.
+_LOWEST_RATE_FROM_70, _HIGHEST_RATE_FROM_70 = 0.02, 0.25
+_PARTS_OF_A_YEAR = ("months", "weeks", "quarters")
 #: Columns that describe a row, and do not tell one from another.
 _CARRIED = (internal.KIND, internal.SOURCE, internal.END)
 
@@ -29,10 +30,12 @@ def shown(name: str) -> str:
 
 def summed(rows: pl.DataFrame, cell: Sequence[str], over: Sequence[str], log: Log) -> pl.DataFrame:
     """One of `rows` for each `cell`. A sum that lacks a part is missing, and marked as such."""
-    values = [name for name in rows.columns if name in QUANTITIES and rows[name].count()]
+    rows = rows.drop(name for name in rows.columns if name in QUANTITIES and not rows[name].count())
+    values = [name for name in rows.columns if name in QUANTITIES]
     for name in over:
         others = [*cell, *(other for other in over if other != name)]
-        rows = _without_total(rows, name, others, values[0] if values else "age", log)
+        if values:
+            rows = left_out(rows, [name], others, lambda text: log.caution(text.rstrip(".")))
         _warn_of_part_years(rows, name, log)
     _check_age_groups(rows, cell, over, log)
     sums = {name: total(name) for name in values}
@@ -54,6 +57,8 @@ def summed(rows: pl.DataFrame, cell: Sequence[str], over: Sequence[str], log: Lo
     result = rows.group_by(cell, maintain_order=True).agg(*sums.values(), pl.col(carried).max())
     if "deaths" in values and (count := result[internal.LACKS_PART].sum()):
         log.caution(f"Sums of deaths that lack a part are missing: {count:,}")
+    if {"deaths", "exposure"} <= set(values):
+        _warn_of_monthly_populations(result, over, log)
     return result
 
 
@@ -70,34 +75,28 @@ def repeats_population(rows: pl.DataFrame, cell: Sequence[str]) -> bool:
     return deaths <= _HIGHEST_RATE_FROM_70 * exposure
 
 
-def total_label(rows: pl.DataFrame, name: str, value: str = "deaths") -> str | None:
+def total_label(rows: pl.DataFrame, name: str) -> str | None:
     """The label that stands for all the others, by its wording or by their sum."""
-    counts = dict(rows.group_by(name).agg(pl.col(value).sum()).sort(name).iter_rows())
+    counts = dict(rows.group_by(name).agg(pl.col("deaths").sum()).sort(name).iter_rows())
     label: str | None = totals.total_among(counts)
     return label
 
 
-def _without_total(
-    rows: pl.DataFrame, name: str, others: list[str], value: str, log: Log
-) -> pl.DataFrame:
-    """Leave out the total of the key `name`, wherever its parts are there."""
-    if rows.schema[name] != pl.String:
-        return rows
-    labels = Distinct(rows[name])
-    found = {label for label in labels.labels if totals.is_total(label, name)}
-    if not found and (label := total_label(rows, name, value)) is not None:
-        log.caution(f"{label!r} was taken for the total of {shown(name)}, and left out of its sum")
-        found = {label}
-    if not found:
-        return rows
-    is_total = pl.col(name).is_in(found).fill_null(False)
-    return rows.filter(~(is_total & (~is_total).any().over(others)))
+def _warn_of_monthly_populations(result: pl.DataFrame, over: Sequence[str], log: Log) -> None:
+    """Twelve counts of the same people add up to person-months, which give rates far too low."""
+    deaths, exposure = result.filter(pl.col("age") >= 70).select("deaths", "exposure").sum().row(0)
+    name = next((name for name in over if words.says(name, *_PARTS_OF_A_YEAR)), None)
+    if name and deaths < _LOWEST_RATE_FROM_70 * exposure:
+        log.caution(
+            f"The populations of each {shown(name)} were added up, which gives very low rates. If "
+            "each is the whole population, divide by their number, as in per = { exposure = 12 }"
+        )
 
 
 def _warn_of_part_years(rows: pl.DataFrame, name: str, log: Log) -> None:
     if not {"year", "deaths"} <= set(rows.columns):
         return
-    if not words.says(name, "months", "weeks", "quarters"):
+    if not words.says(name, *_PARTS_OF_A_YEAR):
         return
     parts = rows.group_by("year").agg(parts=pl.col(name).n_unique()).sort("year")
     usual = max(parts["parts"])

@@ -29,6 +29,8 @@ _LONGEST_LONE_HEADING = 25
 _MOST_TRIED = 3
 #: A bare run of numbers passes for ages if it has more steps than this.
 _FEWEST_STEPS = 7
+#: So many labels such as `1-4` or `5 years` are enough.
+_FEWEST_WORDED = 5
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,9 @@ def _first_age(labels: Iterable[str | None]) -> float | None:
     lows = [age.low for age in parsed.values() if age.form != "infant"]
     steps = [b - a for a, b in itertools.pairwise(lows)]
     worded = sum(not re.fullmatch(r"[\d.,]+([eE].\d+)?", text) for text in parsed)
-    if worded > 4 and len(set(lows)) > 4 and all(age.form != "loose" for age in parsed.values()):
+    if min(worded, len(set(lows))) >= _FEWEST_WORDED and all(
+        age.form != "loose" for age in parsed.values()
+    ):
         return 0
     is_regular = sum(step in (1, 4, 5, 10) for step in steps) > 0.9 * len(steps)
     return min(lows) if len(steps) > _FEWEST_STEPS and is_regular else None
@@ -166,13 +170,15 @@ def split_prefixes(row: Row) -> tuple[Row, Row]:
 
 
 def _rows(cells: pl.DataFrame) -> list[Axis]:
-    axes = []
+    axes, seen = [], set()
     for index, row in enumerate(cells.head(_TITLE_ROWS).iter_rows()):
-        if sum(map(bool, row)) <= 5:
+        ending = (*filter(None, row),)[-_FEWEST_WORDED:]
+        if len(ending) < _FEWEST_WORDED or ending in seen:  # It may head a further block.
             continue
         for is_prefixed in (False, True):
             labels = split_prefixes(row)[1] if is_prefixed else row
             if (first := _first_age(labels[:_TOP])) is not None:
                 axes.append(Axis(row=index, is_prefixed=is_prefixed, needs_proof=first > 0))
+                seen.add(ending)
                 break
     return axes[:_MOST_TRIED]

@@ -7,6 +7,8 @@ The columns that differ only in age become one column of values.
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import dropwhile
+from operator import not_
 
 import polars as pl
 
@@ -22,6 +24,8 @@ from outsurv._read.hints import Hints
 
 #: The guess is shown this many first rows, and the first with each label of a column of few labels.
 _FIRST_ROWS, _FEW_LABELS = 30, 100
+#: So many of a row's cells show what kind of row it is.
+_ENOUGH = 12
 
 
 @dataclass
@@ -74,8 +78,10 @@ def _value_columns(cells: pl.DataFrame, row: int, labels: Row, prefixes: Row) ->
 
 
 def _is_numeric(cells: pl.DataFrame, row: int, column: int) -> bool:
-    texts = [text for text in cells[row + 1 : row + 1 + _FIRST_ROWS, column] if text]
-    return sum(bool(no_age.NUMBER.fullmatch(text)) for text in texts) * 2 > len(texts)
+    """Whether a column has numbers below a `row`, perhaps under further headings."""
+    texts = cells[row + 1 : row + 1 + _FIRST_ROWS, column].drop_nulls()
+    are_numbers = list(dropwhile(not_, (bool(no_age.NUMBER.fullmatch(text)) for text in texts)))
+    return sum(are_numbers) * 2 > len(are_numbers)
 
 
 def _data_rows(cells: pl.DataFrame, age_row: int, columns: list[int]) -> pl.Series:
@@ -85,14 +91,11 @@ def _data_rows(cells: pl.DataFrame, age_row: int, columns: list[int]) -> pl.Seri
     rest = (~is_data).arg_true()
     is_mark = numbers.is_missing(pl.col(names[:3])) | numbers.is_hidden(pl.col(names[:3]))
     is_data.scatter(rest, cells[rest].select(pl.all_horizontal(is_mark)).to_series())
-    ages_again = pl.all_horizontal(pl.col(n).eq_missing(cells[age_row, n]) for n in names[:12])
-    years = pl.all_horizontal(pl.col(names[:12]).str.contains(words.YEARS_ALONE).fill_null(True))
-    is_in_header = (
-        ages_again.shift(1) | ages_again.shift(2) | ages_again.shift(-1) | ages_again.shift(-2)
-    )
-    is_heading = (
-        ages_again | (years & is_in_header.fill_null(False)) | (pl.int_range(pl.len()) < age_row)
-    )
+    ages_again = pl.all_horizontal(pl.col(n).eq_missing(cells[age_row, n]) for n in names[:_ENOUGH])
+    # Counts may look like years at some ages, but not at the youngest and the oldest alike.
+    ends = pl.col(*dict.fromkeys(names[:_ENOUGH] + names[-_ENOUGH:]))
+    years = pl.all_horizontal(ends.str.contains(words.YEARS_ALONE).fill_null(True))
+    is_heading = ages_again | years | (pl.int_range(pl.len()) < age_row)
     return is_data & ~cells.select(is_heading).to_series()
 
 

@@ -45,7 +45,7 @@ def reconsider(region: Region) -> None:
             elif quantity not in claimed:
                 region.grid.log.caution(
                     f"{quoted(column.title, 40)} cannot be {name.quantity}, "
-                    f"and was read as {quantity}"
+                    f"and was read as {quantity.replace('people', 'a population')}"
                 )
                 column.name = Named(quantity, Evidence.DOUBTFUL_SYMBOL)
 
@@ -63,6 +63,8 @@ def _next_reading(name: Named, curve: Curve) -> str | None:
         return "px"
     elif name.quantity in ("px", "ex", "ax") and name.otherwise in COUNTS and curve.is_large():
         return name.otherwise
+    elif name.quantity == "px" and name.evidence == Evidence.DOUBTFUL_SYMBOL and curve.is_large():
+        return "people"
     return None
 
 

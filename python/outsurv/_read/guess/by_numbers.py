@@ -138,43 +138,44 @@ def _find_by_ratio(region: Region, table: list[Column]) -> bool:
 def _find_causes(region: Region, table: list[Column]) -> bool:
     """Name as causes several columns beside one population, if they add up to all deaths."""
     people, deaths = _of(table, *_POPULATION), _of(table, "deaths")
-    parts = [c for c in table if c in deaths or (not c.name and not c.per)]
-    if len(people) != 1 or len(parts) < 2:
+    unnamed = [
+        c for c in _unnamed(table) if not c.per and max(region.curve(c.index).values, default=0) > 1
+    ]
+    total = next(
+        (c for c in (*deaths, *unnamed) if not _cause(c) or totals.is_total(_cause(c))), None
+    )
+    # The causes are headed alike: all as deaths, or none.
+    causes = [c for c in deaths if c is not total] or [c for c in unnamed if c is not total]
+    if len(people) != 1 or len(causes) < 2:
         return False
-    curves = {column.index: dict(region.curve(column.index).by_age) for column in parts}
-    sums = {index: sum(curve.values()) for index, curve in curves.items()}
-    largest = max(parts, key=lambda column: sums[column.index])
-    rest = sum(sums.values()) - sums[largest.index]
-    is_said_to_be_all = totals.is_total(_cause(largest)) or not _cause(largest)
-    has_total = len(parts) > 2 and abs(rest - sums[largest.index]) <= _SLACK * rest
-    if is_said_to_be_all and not has_total:
-        return False
-    causes = [column for column in parts if not (has_total and column is largest)]
-    ages = sorted({age for curve in curves.values() for age in curve})
-    died = [(age, sum(curves[c.index].get(age, 0) for c in causes)) for age in ages]
+    curves = [region.curve(column.index).by_age for column in causes]
     lived = region.curve(people[0].index).by_age
-    # Each of two whole counts, as by two sources, is human by itself; not each cause is.
-    is_each_whole = not has_total and all(
-        mortality.are_deaths_and_population(sorted(curves[c.index].items()), lived)
-        and not _of([c], "deaths")
-        for c in causes
-    )
-    if is_each_whole or not mortality.are_deaths_and_population(died, lived):
+    died: dict[float, float] = defaultdict(float)
+    for age, count in (point for curve in curves for point in curve):
+        died[age] += count
+    everyone = sum(died.values())
+    if total and abs(sum(region.curve(total.index).values) - everyone) > _SLACK * everyone:
         return False
-    region.grid.log.caution(
-        f"The columns {some([c.title for c in causes], 4, show=quoted)} were read as deaths by "
-        "cause"
-        + (
-            ", since they add up to the total"
-            if has_total
-            else "; check that none includes another, and that none is missing"
-        )
+    # Each of two whole counts, as by two sources, is human by itself; not each cause is.
+    is_each_whole = (
+        not deaths
+        and not total
+        and all(mortality.are_deaths_and_population(c, lived) for c in curves)
     )
+    if is_each_whole or not mortality.are_deaths_and_population(sorted(died.items()), lived):
+        return False
+    doubt = (
+        ", as they add up to the total"
+        if total
+        else "; check that none is missing, and that none includes another"
+    )
+    titles = some([column.title for column in causes], 4, show=quoted)
+    region.grid.log.caution(f"The columns {titles} were read as deaths by cause{doubt}")
     for column in causes:
         column.cause, column.labels = _cause(column) or column.title, {}
         column.name = Named("deaths", Evidence.WORDING)
-    if has_total:
-        largest.name = OTHER
+    if total:
+        total.name = OTHER
     people[0].name, people[0].labels = replace(people[0].name or OTHER, rest=""), {}
     return True
 

@@ -126,7 +126,7 @@ def _identify_real_deaths(sample: Sample) -> None:
     """Take dx for deaths if they sum to no radix and stand beside a population."""
     if "dx" not in sample or "dx" in sample.trusted or "lx" in sample or "deaths" in sample:
         return
-    if _dx_sums_to_radix(sample):
+    if dx_sums_to_radix(sample):
         return
     for name in ("ex", "px"):  # Either may head the population.
         cells = [row[name] for row, _, _ in sample.steps(name)]
@@ -137,7 +137,7 @@ def _identify_real_deaths(sample: Sample) -> None:
         sample.rename("dx", "deaths")
 
 
-def _dx_sums_to_radix(sample: Sample) -> bool:
+def dx_sums_to_radix(sample: Sample) -> bool:
     return all(
         0 < total < math.inf and _near(total / 10 ** round(math.log10(total)), _ROUNDING)
         for total in sample.sums("dx")

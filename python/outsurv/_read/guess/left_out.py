@@ -6,6 +6,7 @@ from outsurv._labels import ages, words
 from outsurv._read import mortality, publishers
 from outsurv._read.distinct import Distinct
 from outsurv._read.grid import letter
+from outsurv._read.guess import roles
 from outsurv._read.guess.curves import Curve
 from outsurv._read.guess.region import Column, Region
 from outsurv._read.hints import hint_usage
@@ -30,6 +31,7 @@ def note_columns(region: Region, chosen: Collection[tuple[Column, Named | None]]
     """
     log, read = region.grid.log, {column.index for column, _ in chosen}
     claims = {(name.quantity, name.evidence) for _, name in chosen if name}
+    log.left_out |= {c.title: c.reason for c in region.columns if c.reason == roles.HAS_NO_AGE}
     for column in region.values:
         if column.index in read:
             continue

@@ -35,7 +35,7 @@ from outsurv._read.guess.draft import Corrections
 from outsurv._read.guess.region import Column, Region
 from outsurv._read.guess.sample import Sample
 from outsurv._read.hints import Hints, hint_usage
-from outsurv._read.layout.model import OPEN, Block, Field, LineError
+from outsurv._read.layout.model import OPEN, OPEN_MARK, Block, Field, LineError
 from outsurv._read.quantities import Named
 from outsurv._shorten import quoted, some
 
@@ -256,7 +256,7 @@ def _skeleton(grid: Grid, axis: Axis | None = None) -> Block:
             else Field("column", f"#{letter(axis.columns[0])}")
         )
     quantity = Field("text", OPEN, reason='what the numbers are, as in "lx", "mx" or "deaths"')
-    reasons = {"values": 'the cell of the first number, or a range such as "B2:D102"'}
+    reasons = {"values": f'{OPEN_MARK} the cell of the first number, or a range such as "B2:D102"'}
     return Block(values=start, fields={"quantity": quantity, "age": age}, reasons=reasons)
 
 

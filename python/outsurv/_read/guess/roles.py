@@ -22,6 +22,8 @@ Verdict = tuple[Role, str]
 BY_HEADING, BY_LABELS, BY_HINT = "by its heading", "by its labels", "by a hint"
 #: The reason for a column of years under a heading that is not known, which gets a warning.
 HOLDS_YEARS = "since it holds only years"
+#: The reason for numbers beside ages that run across, which get a warning too.
+HAS_NO_AGE = "its numbers have no age"
 _KEEPS_ITS_NAME = "keeps its name, since the file has outsurv's own headings"
 #: A column of the sexes has fewer labels than this, and one that names quantities than that.
 _MOST_SEXES, _MOST_QUANTITIES = 30, 300
@@ -61,7 +63,9 @@ class _Evidence:
     @property
     def repeats(self) -> bool:
         ages = self.region.body[str(self.region.ages_at[0])]
-        return self.distinct * 2 <= len(self.cells) or ages.n_unique() == 1
+        return (self.distinct - self.cells.has_nulls()) * 2 <= len(
+            self.cells
+        ) or ages.n_unique() == 1
 
     @property
     def is_headed_as_values(self) -> bool:
@@ -70,7 +74,7 @@ class _Evidence:
 
     @property
     def is_few_enough_for_a_key(self) -> bool:
-        return self.distinct <= self.tables * 1.5
+        return self.distinct - self.cells.has_nulls() <= self.tables * 1.5
 
     @property
     def holds_for_whole_tables(self) -> bool:
@@ -156,7 +160,8 @@ def _by_itself(column: _Evidence) -> Verdict:
     if region.across:
         if column.index in region.across.columns:
             return "value", ""
-        return _as_known_label(column) or ("key", "")
+        is_measured = column.numeric and any(re.search(r"[.,]\d*[1-9]", t) for t in column.labels)
+        return _as_known_label(column) or (("ignore", HAS_NO_AGE) if is_measured else ("key", ""))
     if region.tidy and publishers.r_is_row_name_column(column.index, heading):
         return "ignore", "it numbers the rows"
     if heading in VALUE_COLUMNS:
@@ -229,7 +234,8 @@ def _as_numbers(column: _Evidence) -> Verdict:
 def _as_text(column: _Evidence) -> Verdict:
     tidy, labels = column.region.tidy, column.labels
     if column.is_headed_as_values:
-        if not tidy and all(map(numbers.is_missing_text, labels)):
+        is_of_totals = not column.region.data[str(column.index)].count()
+        if not tidy and (is_of_totals or all(map(numbers.is_missing_text, labels))):
             # Deaths that are all hidden are still deaths; any other such column says nothing.
             return (
                 ("value", "")
@@ -271,8 +277,8 @@ def _codes_beside_labels(
     changed: dict[int, Verdict] = {}
     for column in _guessed(columns, verdicts, "key", "value"):
         region, right = column.region, column.index + 1
-        is_text = (
-            any(c.index == right and not c.numeric for c in columns) or right in region.ages_at
+        is_text = right in region.ages_at or any(
+            c.index == right and (not c.numeric or verdicts[right][0] == "year") for c in columns
         )
         if (
             column.headings

@@ -13,6 +13,7 @@ from typing import Any
 
 import polars as pl
 
+from outsurv._labels import words
 from outsurv._read.distinct import run_starts
 from outsurv._read.grid import Log
 from outsurv._read.mortality import ByAge
@@ -34,6 +35,7 @@ class Sample:
 
     def __init__(self, frame: pl.DataFrame, keys: list[str], log: Log, trusted: set[str]) -> None:
         self.frame, self.log, self.trusted = frame, log, trusted
+        self.is_by_cause = any(words.says(key, "cause") for key in keys)
         #: The name that each of the frame's value columns had at first, by its name now.
         self.claimed = {name: name for name in frame.columns if name in QUANTITIES}
         #: The denominator of each column that was rescaled, by the name that it had at first.
@@ -90,6 +92,8 @@ class Sample:
             return self.drop(old, f"there is {new} already")
         self.reasons.append(f"{old} is {new}, by its numbers")
         self.claimed[new] = self.claimed.pop(old)
+        if old in self.scaled:
+            self.scaled[new] = self.scaled.pop(old)
         self.frame = self.frame.rename({old: new})
         for table in self.tables:
             for row in table:

@@ -9,6 +9,9 @@ from outsurv._read.hints import hint_usage
 from outsurv._read.layout.model import LineError
 from outsurv._read.mortality import PLAUSIBLE, SCALES
 
+#: Even at the oldest ages, a yearly death rate is seldom higher.
+_HIGHEST_RATE = 1.5
+
 
 def rescale(sample: Sample, name: str, given: float | None, stated: int | None) -> None:
     """Make the rates `name` per person. A denominator is `given` by hint, `stated` by heading."""
@@ -37,7 +40,8 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
     top = max((row[name] or 0 for table in sample.tables for row in table), default=0)
     if name == "qx" and top in SCALES:  # Rows after a table's end repeat the certainty of dying.
         steps = [step for step in steps if step[0][name] != top]
-    for start, end, least, most in reversed(PLAUSIBLE):
+    # The rates of one cause can be at any level.
+    for start, end, least, most in () if sample.is_by_cause else reversed(PLAUSIBLE):
         band = [(row[name], n) for row, _, n in steps if start <= row["age"] < end]
         if len(band) < 2:
             continue
@@ -46,19 +50,22 @@ def _per_by_level(sample: Sample, name: str, stated: int | None) -> int:
         fits = [per for per in SCALES if lowest <= level / per <= most]
         if name == "qx":
             fits = [per for per in fits if top == per] or [per for per in fits if top <= per]
-        if stated and (stated in fits or top > 1.5):
+        if stated and (stated in fits or top > _HIGHEST_RATE):
             return stated
         if len(fits) == 1 and (top > 1 or fits == [1]):
             return fits[0]
-        if median(value for value, _ in band) <= 1.5 and (1 in fits or not fits or top <= 1.5):
+        if median(value for value, _ in band) <= _HIGHEST_RATE and (
+            1 in fits or not fits or top <= _HIGHEST_RATE
+        ):
             return 1
         break
     else:
         if stated or not steps or median(row[name] for row, _, _ in steps) <= 1:
             return stated or 1
+    likely = 1000 if top <= _HIGHEST_RATE * 1000 else 100_000
     raise LineError(
         f"{sample.log.origin}: {name} is too large to be per person, and nothing says per how "
         "many it is.",
         "per",
-        hint=f"Give that number, as in {hint_usage('per', 1000)}.",
+        hint=f"Give that number, as in {hint_usage('per', likely)}.",
     )

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from outsurv._labels import words
+from outsurv._labels import totals, words
 from outsurv._read import internal, mortality
 from outsurv._read.combine import counts_apart, sums
 from outsurv._read.combine.joined import joined
@@ -172,9 +172,10 @@ def _key_of_causes(stack: Stack, keys: Sequence[Key]) -> Key | None:
     if "cause" in stack.labels or "lx" in stack.values:
         return None
     has_counts = {"deaths", "exposure"} <= set(stack.values) and len(stack.kinds) == 1
-    for key in sorted(needed, key=lambda key: not words.says(key.name, "cause")):
+    named = [key for key in needed if _speaks_of_causes(stack, key)]
+    for key in [*named, *(key for key in needed if key not in named)]:
         cell = [*stack.core, *(other.label for other in needed if other is not key)]
-        is_named = words.says(key.name, "cause")
+        is_named = key in named
         if is_named and "mx" in stack.values and not has_counts:
             return _best_named(key, keys, stack)
         if (
@@ -186,6 +187,14 @@ def _key_of_causes(stack: Stack, keys: Sequence[Key]) -> Key | None:
     return None
 
 
+def _speaks_of_causes(stack: Stack, key: Key) -> bool:
+    """Whether a key's name says so, or one of its labels is `All causes`."""
+    labels = stack.distinct(key.label).drop_nulls().cast(pl.String).head(_MOST_CODES)
+    return words.says(key.name, "cause") or any(
+        words.says(label, "cause") and totals.is_total(label) for label in labels
+    )
+
+
 def _shares_population(frame: pl.DataFrame, cell: list[str]) -> bool:
     """Whether the rows of each `cell` have one exposure, but for rounding and for zeros."""
     exposure = pl.col("exposure").filter(pl.col("exposure") > 0)
@@ -194,17 +203,13 @@ def _shares_population(frame: pl.DataFrame, cell: list[str]) -> bool:
 
 
 def _are_parts(stack: Stack, key: Key) -> bool:
-    """Whether most of a key's labels have too few deaths to be whole populations."""
+    """Whether some of a key's labels have too few deaths to be whole populations."""
     start, end, least, _ = mortality.PLAUSIBLE[-2]
     old = stack.frame.filter(pl.col("age").is_between(start, end, "left"))
     rates = old.group_by(key.label).agg(rate=pl.col("deaths").sum() / pl.col("exposure").sum())[
         "rate"
     ]
-    return (
-        len(rates) >= _FEWEST_CAUSES
-        and (rates < least).sum() * 2 > len(rates)
-        and rates.sum() >= least
-    )
+    return len(rates) >= _FEWEST_CAUSES and (rates < least).any() and rates.sum() >= least
 
 
 def _best_named(key: Key, keys: Sequence[Key], stack: Stack) -> Key:

@@ -7,6 +7,7 @@ from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._read import mortality
 from outsurv._read.edits import with_quantity_renamed
 from outsurv._read.grid import NoTableError
+from outsurv._read.guess import identities
 from outsurv._read.guess.label_fields import BY_FILE_NAME
 from outsurv._read.guess.propose import Draft
 from outsurv._read.hints import hint_usage
@@ -31,7 +32,9 @@ def _rename(draft: Draft, old: str, new: str | None, reason: str = "") -> None:
 def tell_counts_apart(drafts: Sequence[Draft]) -> None:
     """Tell deaths from population by their ratio, where words say neither or only `count`."""
     single = {id(d): held.pop() for d in drafts if len(held := _quantities(d)) == 1}
-    counts = [d for d in drafts if single.get(id(d)) in ("deaths", "people", "exposure", "count")]
+    counts = [
+        d for d in drafts if single.get(id(d)) in ("deaths", "dx", "people", "exposure", "count")
+    ]
     is_settled = any(single[id(d)] == "deaths" for d in counts) and not any(d.fault for d in counts)
     if is_settled or not 1 < len(counts) <= _MOST_PAIRED:
         return
@@ -43,7 +46,10 @@ def tell_counts_apart(drafts: Sequence[Draft]) -> None:
         (died, lived)
         for died, lived in permutations(counts, 2)
         if single[id(died)] != "exposure"
-        and single[id(lived)] != "deaths"
+        and single[id(lived)] not in ("deaths", "dx")
+        and not (
+            single[id(died)] == "dx" and died.sample and identities.dx_sums_to_radix(died.sample)
+        )
         and mortality.are_deaths_and_population(curve(died), curve(lived))
     ]
     roles = {id(died): "deaths" for died, _ in pairs}

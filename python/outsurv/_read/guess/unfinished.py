@@ -32,7 +32,7 @@ def finish(drafts: Sequence[Draft], hints: Hints) -> None:
     is_settled = False
     with suppress(DataError):
         if tried:
-            together.name_people(tried, has_deaths=False)
+            together.name_people(tried, has_deaths=any(draft.is_unnamed for draft in tried))
             settle_keys(tried, (), hints, Log(""))
             is_settled = True
     for draft, blocks in zip(tried, untouched, strict=True):

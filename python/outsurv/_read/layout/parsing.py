@@ -28,6 +28,7 @@ _FIELD_OPTIONS = (*_PLACES, "fill", "pattern", "keep", "drop", "labels", "key", 
 _KNOWN_FIELDS = ("quantity", "age", "sex", "year", "cohort", "population", "cause")
 _TABLE_START = re.compile(r"\s*\[\[\s*table\s*\]\]")
 _LINE_NAME = re.compile(r"""\s*(?:\[\s*table\.)?\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))\s*[=.\]]""")
+_HINTS_ONLY = ("skip", "columns", "age_labels")
 _LONGEST_PATTERN = 200
 #: How alike two long names are that differ in one letter.
 _ONE_SLIP = 0.85
@@ -106,7 +107,10 @@ def _syntax_message(text: str, name: str, error: Exception) -> str:
         line = _line_of_repeat(text, repeated[1]) or line
     cause = re.sub(r"\.? at line \d+ col \d+$", "", cause).rstrip(".")
     place = f"{name}, line {line}" if line else name
-    return f"{place}: this is not TOML ({cause[:200]}). Text needs quotation marks."
+    return (
+        f"{place}: this is not TOML ({cause[:200]}). Check there, and in the line before, that "
+        "text has quotation marks and that each bracket is closed."
+    )
 
 
 def _names_by_line(text: str) -> list[str | None]:
@@ -147,6 +151,13 @@ def _read_line(settings: dict[str, Any], key: str, value: Any) -> None:
     if key in _SETTINGS and not has_place:
         settings[key] = _SETTINGS[key](key, value)
         return
+    if not has_place and key in (*_HINTS_ONLY, "fill", "pattern", "keep", "drop", "labels"):
+        where = (
+            "is a hint, and no line of a layout"
+            if key in _HINTS_ONLY
+            else "goes inside a field's braces"
+        )
+        raise _WrongLineError(f"{key} {where}.")
     if isinstance(value, list | bool):
         raise _WrongLineError(f"There is no setting {quoted(key)}. {likely(key, list(_SETTINGS))}")
     name = _text("as", value.get("as", key)) if isinstance(value, dict) else key
@@ -160,13 +171,22 @@ def _read_line(settings: dict[str, Any], key: str, value: Any) -> None:
     if len(settings["fields"]) >= limits.FIELDS:
         raise _WrongLineError(f"A table has more than the limit of {limits.FIELDS} fields.")
     found = _field(key, value)
-    if found.where == "text" and (meant := _misspelt(key)):
-        raise _WrongLineError(f"There is no setting {quoted(key)}. Did you mean {meant!r}?")
+    # A file's own heading, such as `Year`, may well be a key. No file has one that is misspelt.
+    is_heading = found.where == "column" and found.at == key
+    if (
+        (meant := misspelt(key))
+        and not is_heading
+        and (found.where == "text" or meant in _KNOWN_FIELDS)
+    ):
+        raise _WrongLineError(
+            f"There is no line {quoted(key)}. Did you mean {meant!r}? For a key of that name, give "
+            f'the line another, and add as = "{key}".'
+        )
     settings["fields"][name] = found
     settings["lines"].setdefault(name, settings["lines"].get(key, settings["lines"][""]))
 
 
-def _misspelt(key: str) -> str | None:
+def misspelt(key: str) -> str | None:
     """The known name from which `key` differs by its case or by one slip of the pen.
 
     Any name can be a key, so without this a misspelt setting would pass for one.

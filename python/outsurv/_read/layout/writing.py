@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import tomlkit
 
 from outsurv._read.layout.model import OPEN, OPEN_MARK, VERSION, Block, Field, LayoutSpec
+from outsurv._read.layout.parsing import misspelt
 
 _WIDTH = 100
 _BEFORE_FIELDS = ("file", "sheet", "format", "separator", "decimal", "encoding", "header", "values")
@@ -40,8 +41,9 @@ def _lines(block: Block) -> Iterator[str]:
         reason = block.reasons.get(name, field.reason)
         if field.where == "text" and field.at == OPEN and OPEN_MARK not in reason:
             reason = f"{OPEN_MARK} {reason}"
-        if name in (*_BEFORE_FIELDS, *_AFTER_FIELDS):
-            yield from _commented(f"{name}_label = {_field(field, name)}", reason)
+        is_like_a_line = misspelt(name) and field.where != "text" and field.at != name
+        if name in (*_BEFORE_FIELDS, *_AFTER_FIELDS) or is_like_a_line:
+            yield from _commented(f"{_key(f'{name}_label')} = {_field(field, name)}", reason)
         else:
             yield from _commented(f"{_key(name)} = {_field(field)}", reason)
     yield from _settings(block, _AFTER_FIELDS)
@@ -52,8 +54,6 @@ def _settings(block: Block, names: Iterable[str]) -> Iterator[str]:
         value, reason = getattr(block, name), block.reasons.get(name, "")
         if name in ("file", "sheet") and len(value) == 1:
             (value,) = value
-        if value == OPEN:
-            reason = f"{OPEN_MARK} {reason}"
         yield from _commented(f"{name} = {_value(value)}", reason) if value else comment(reason)
 
 
