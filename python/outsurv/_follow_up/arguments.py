@@ -1,7 +1,7 @@
 """What the caller says of the records: which column is which, and what its values mean."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields
 from datetime import date, timedelta
 from typing import Any, Literal
 
@@ -42,8 +42,19 @@ class Arguments:
     errors: Errors
     id: str | None = None
     pair: str | None = None
-    sides: Sides | None = None
-    keys: Sequence[str] = field(default_factory=list)
+    sides: Sides | None
+    #: The columns of `by`, less that of the sides.
+    keys: Sequence[str]
+
+    @classmethod
+    def of(cls, call: Mapping[str, Any]) -> "Arguments":
+        """From the `locals()` of one of those functions, which spell out their own signatures."""
+        shared = {one.name: call[one.name] for one in fields(cls) if one.name in call}
+        sides = Sides(call["group"], call["a"], call["b"]) if "group" in call else None
+        keys = _names(call.get("by"))
+        if sides:
+            keys = [key for key in keys if not find([str(sides.group)], key)]
+        return cls(**shared, sides=sides, keys=keys)
 
     @property
     def named(self) -> dict[str, str]:
@@ -122,7 +133,7 @@ def require(names: Sequence[str], wanted: str, origin: str) -> str:
     return name
 
 
-def key_names(by: By) -> list[str]:
+def _names(by: By) -> list[str]:
     keys = [] if by is None else [by] if isinstance(by, str) or not isinstance(by, Iterable) else by
     keys = list(keys)
     if not all(isinstance(key, str) for key in keys):

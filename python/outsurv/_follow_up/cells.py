@@ -13,6 +13,8 @@ from outsurv._errors import warn
 from outsurv._labels import numbers, spaces
 from outsurv._labels.ordered_columns import TEXT_TYPES
 
+#: A shorter column is its own sample.
+_SMALL = 2_000
 _TRUTHS = {"true": 1.0, "false": 0.0}
 #: `1,234` is in thousands if the column also has plain numbers this large…
 _LARGE_WHOLE = 100
@@ -93,7 +95,7 @@ def starts_like_a_time(cell: str | None) -> bool:
 
 def sample(column: pl.Series) -> pl.Series:
     """Values from all over a column."""
-    return numbers.sample(column.to_frame()).to_series()
+    return column if len(column) < _SMALL else numbers.sample(column.to_frame()).to_series()
 
 
 def without_missing_marks(cells: pl.Series) -> pl.Series:

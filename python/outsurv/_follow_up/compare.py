@@ -10,11 +10,10 @@ from outsurv._core import Tables
 from outsurv._core import follow_up as follow_up_in_rust
 from outsurv._errors import warn
 from outsurv._follow_up import groups
-from outsurv._follow_up.arguments import Age, Arguments, Entry, Source, Until, key_names
+from outsurv._follow_up.arguments import Age, Arguments, Entry, Source, Until
 from outsurv._follow_up.overloads import on_records
 from outsurv._follow_up.spells import Spells, Study, as_duration
 from outsurv._frames import tidy
-from outsurv._frames.sides import Sides
 from outsurv._frames.tidy import Frame
 from outsurv._options import By, Errors
 from outsurv._verbs import windows
@@ -92,25 +91,7 @@ def follow_up(
     """
     if ci is not None:
         _options.normal_quantile(ci)
-    given = Arguments(
-        exit=exit,
-        died=died,
-        death=death,
-        entry=entry,
-        born=born,
-        until=until,
-        weight=weight,
-        count=count,
-        id=id,
-        pair=pair,
-        sides=Sides(group, a, b),
-        keys=key_names(by),
-        from_age=from_age,
-        to_age=to_age,
-        errors=errors,
-        sheet=sheet,
-    )
-    study, frame = Study.open(records, given)
+    study, frame = Study.open(records, Arguments.of(locals()))
     return tidy.deferred(frame, partial(_of_frame, study, ci))
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from outsurv._core import kaplan_meier as kaplan_meier_in_rust
 from outsurv._errors import DataError, warn
 from outsurv._follow_up import groups
-from outsurv._follow_up.arguments import Age, Arguments, Entry, Source, Until, key_names
+from outsurv._follow_up.arguments import Age, Arguments, Entry, Source, Until
 from outsurv._follow_up.overloads import on_records
 from outsurv._follow_up.spells import Study
 from outsurv._frames import tidy
@@ -70,22 +70,7 @@ def kaplan_meier(
     >>> kaplan_meier(people, "sex")["lx"].to_list()
     [100000.0, 75000.0, 75000.0, 37500.0]
     """
-    given = Arguments(
-        exit=exit,
-        died=died,
-        death=death,
-        entry=entry,
-        born=born,
-        until=until,
-        weight=weight,
-        count=count,
-        keys=key_names(by),
-        from_age=from_age,
-        to_age=to_age,
-        errors=errors,
-        sheet=sheet,
-    )
-    study, frame = Study.open(records, given)
+    study, frame = Study.open(records, Arguments.of(locals()))
     return tidy.deferred(frame, partial(_of_frame, study))
 
 

@@ -12,7 +12,7 @@ from outsurv import _options, _spec
 from outsurv._core import Tables
 from outsurv._errors import DataError, warn
 from outsurv._follow_up import cells, ending, files, groups, status, times
-from outsurv._follow_up.arguments import TIMES, Arguments, codes_of, find, require
+from outsurv._follow_up.arguments import TIMES, Arguments, codes_of, require
 from outsurv._frames import tidy
 from outsurv._frames.tidy import Frame
 from outsurv._labels import follow_up
@@ -57,9 +57,6 @@ class Study:
     def open(cls, records: Any, given: Arguments) -> tuple["Study", Frame]:
         """The study, and the columns of the `records` that it needs."""
         _options.check("errors", given.errors, _options.Errors)
-        if given.sides:
-            keys = [key for key in given.keys if find([given.sides.group], key) is None]
-            given = replace(given, keys=keys)
         if isinstance(records, str | os.PathLike | list | tuple | Iterator):
             records = files.Selection(records)
         frame: Frame

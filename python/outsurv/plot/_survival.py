@@ -79,24 +79,7 @@ def survival(
     'φ = 25.0%, from 0 to 80. In 50.0% of pairs both outlive 80, which counts as a tie.'
     """
     z = None if ci is None else _options.normal_quantile(ci)
-    sides = Sides(group, a, b)
-    given = Arguments(
-        exit=exit,
-        died=died,
-        death=death,
-        entry=entry,
-        born=born,
-        until=until,
-        weight=weight,
-        count=count,
-        id=id,
-        sides=sides,
-        from_age=from_age,
-        to_age=to_age,
-        errors=errors,
-        sheet=sheet,
-    )
-    study, frame = Study.open(records, given)
+    study, frame = Study.open(records, Arguments.of(locals()))
     frame = tidy.as_eager(frame)
     spells, (everyone, _) = study.spells(frame), groups.strata(frame, [])
     result = compared(spells, everyone, ci)
@@ -112,11 +95,11 @@ def survival(
         _drawn(pl.DataFrame(curve), ticks, z).with_columns(group=pl.lit(name))
         for name, curve in zip(names, curves, strict=True)
     )
-    scale = _time_scale(spells, given, first, last)
+    scale = _time_scale(spells, study.given, first, last)
     placed: dict[str, Any] = {"values": ticks, "tickCount": len(ticks), "format": ",.12~g"}
     time = _theme.x("age", time_label or scale.axis, grid=False, **placed)
     marks = _marks(points, names, time.scale(domain=[first, last], nice=False, padding=8))
-    return _theme.layers(*marks).properties(title=_title(row, sides, scale, ci))
+    return _theme.layers(*marks).properties(title=_title(row, Sides(group, a, b), scale, ci))
 
 
 def _time_scale(spells: Spells, given: Arguments, first: float, last: float) -> wording.TimeScale:
