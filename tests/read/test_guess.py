@@ -168,7 +168,7 @@ def test_initial_in_a_heading_gives_the_sex_if_the_numbers_agree(tmp_path):
         header = ["Edad", f"{men}_NF", f"{women}_NF", f"{men}_F", f"{women}_F"]
         return [header, *([m["x"], *[m["qx"], f["qx"]] * 2] for m, f in pairs())]
 
-    frame = read(tmp_path, {"t.csv": rows("H", "M")}, BY_NUMBERS, "'H_NF' was read as male")
+    frame = read(tmp_path, {"t.csv": rows("H", "M")}, BY_NUMBERS, "'H_F' was read as male")
     assert_tables(frame.filter(group="NF"), "qx")
     assert "sex" not in read(tmp_path, {"t.csv": rows("M", "H")}, BY_NUMBERS).columns
 
@@ -387,3 +387,13 @@ def test_measurements_beside_ages_that_run_across_are_no_keys(tmp_path):
     rows += [[s, 70.5 + i, *(r["lx"] for r in table(s, ABRIDGED))] for i, s in enumerate(SEXES)]
     frame = read(tmp_path, {"survivors.csv": rows}, "'Mean' .its numbers have no age")
     assert frame.columns == ["sex", "age", "lx"]
+
+
+def test_blocks_of_ages_across_may_each_have_their_own_ages(tmp_path):
+    rows = []
+    for title, name, ages in (("Deaths", "deaths", ABRIDGED), ("Population", "exposure", TO_100)):
+        rows += [[title], ["Sex", *ages], *([s, *(r[name] for r in table(s, ages))] for s in SEXES)]
+    with warning_of("summed to common"):
+        frame = outsurv.read(write(tmp_path, {"t.xlsx": {"Data": rows}})).filter(sex="male")
+    people = [r["exposure"] for r in table("male", TO_100)]
+    assert frame["exposure"].to_list() == [*people[:-4], sum(people[-4:])]

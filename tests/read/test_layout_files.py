@@ -415,3 +415,15 @@ def test_any_layout_gives_a_frame_or_a_clear_error(seed):
             except outsurv.DataError as error:
                 assert re.search(r"The layout, line \d+|\.csv", str(error))
         assert all(warning.category is outsurv.DataWarning for warning in caught)
+
+
+def test_layout_may_lie_in_the_folder_that_it_reads(tmp_path):
+    write(tmp_path, {"t.csv": TABLE})
+    layout(LINES).save(tmp_path / "layout.toml")
+    assert outsurv.read(tmp_path, layout=tmp_path / "layout.toml").height == 8
+
+
+def test_slip_beside_an_age_that_is_written_once_is_refused(tmp_path):
+    content = "Age,Region,lx\n0,North,100\n,South,1oo\n1,North,90\n,South,80\n"
+    with pytest.raises(outsurv.DataError, match=r"row 3, column C .* '1oo' is not a number"):
+        read(tmp_path, content, values='"C2"', sex=None, region='{ column = "Region" }')

@@ -16,7 +16,7 @@ from outsurv._files.paths import Paths
 from outsurv._files.unpack import File, unpack
 from outsurv._frames.fork import check_polars
 from outsurv._labels import follow_up
-from outsurv._read import remarks
+from outsurv._read import following, remarks
 from outsurv._read.combine.result import combine
 from outsurv._read.find import find_files
 from outsurv._read.grid import Log, Table, UnclearTableError
@@ -26,20 +26,19 @@ from outsurv._read.layout.model import LayoutSpec
 from outsurv._read.layout.public import Layout
 from outsurv._read.opened import OpenedFile, in_threads, open_file
 from outsurv._read.origin import Origin
-from outsurv._read.stated import Following
 from outsurv._signature import takes
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-GivenLayout = str | os.PathLike[str] | Layout | None
+LayoutSource = str | os.PathLike[str] | Layout
 _HEADING_ROWS = 5
 
 
 @takes(ReadHints)
 @describing_hints
 def read(
-    source: Paths, *, layout: GivenLayout = None, **hints: "Unpack[ReadHints]"
+    source: Paths, *, layout: LayoutSource | None = None, **hints: "Unpack[ReadHints]"
 ) -> pl.DataFrame:
     """Read life tables, rates or counts, as their publisher laid them out, into a tidy frame.
 
@@ -66,7 +65,9 @@ def read(
 
 @takes(ReadHints)
 @describing_hints
-def inspect(source: Paths, *, layout: GivenLayout = None, **hints: "Unpack[ReadHints]") -> Layout:
+def inspect(
+    source: Paths, *, layout: LayoutSource | None = None, **hints: "Unpack[ReadHints]"
+) -> Layout:
     """The layout by which `read` takes some files, to look at, or to save, correct and give back.
 
     If reading would fail, the layout has all that was found, and its open lines are marked.
@@ -110,7 +111,7 @@ class Reading:
     """One call of `read` or `inspect`. What it has found outlives an error."""
 
     hints: Hints
-    given: GivenLayout = None
+    given: LayoutSource | None = None
     #: The tables that went into the frame.
     tables: list[Table] = field(default_factory=list)
     _files: list[OpenedFile] = field(default_factory=list)
@@ -132,29 +133,28 @@ class Reading:
         with ExitStack() as archives:
             files = find_files(source, archives)
             if self.given is not None:
-                return self._by_given_layout(files)
+                return self._by_given_layout(files, self.given)
             self._files = in_threads(lambda file: open_file(file, self.hints), files)
         with self._advising(source):
             self._guess = Guess(self._files, self.hints, self._log)
             self._layout = self._guess.run()
-            self.tables = Following(self._layout, self.hints).tables(self._files)
+            blocks = following.blocks_by_path(self._layout.blocks, [f.path for f in self._files])
+            results = following.applied(self._files, blocks, any_number=bool(self.hints.age))
+            self.tables = following.tables(self._files, blocks, results)
             titles = {id(d.grid.log): d.table.titles for d in self._guess.drafts if d.table}
             for table in self.tables:
                 table.titles = titles.get(id(table.log), table.titles)
             return self._combined(self.hints)
 
-    def _by_given_layout(self, files: list[File]) -> pl.DataFrame:
-        from outsurv._read.layout.parsing import load
+    def _by_given_layout(self, files: list[File], source: LayoutSource) -> pl.DataFrame:
+        from outsurv._read.given_layout import GivenLayout
 
-        assert self.given is not None
-        layout, name = load(self.given)
-        following = Following(layout, self.hints, name)
-        with following.naming_lines():
-            self._files = following.opened(files)
-            self.tables = following.tables(self._files)
-            self._layout = following.as_edited(self._files)
+        layout = GivenLayout(source, self.hints)
+        with layout.naming_lines():
+            self._files = layout.opened(files)
+            self.tables, self._layout = layout.tables(self._files)
             self._log.origin = origin_of([table.log for table in self.tables])
-            return self._combined(following.hints)
+            return self._combined(layout.hints)
 
     def _combined(self, hints: Hints) -> pl.DataFrame:
         frame = combine(self.tables, hints, self._log)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 from outsurv._frames.tidy import VALUE_COLUMNS
+from outsurv._read.apply import meanings
 from outsurv._read.apply.area import Area, as_spelt
 from outsurv._read.distinct import Distinct
 from outsurv._read.grid import Grid, letter
@@ -42,28 +43,23 @@ def _with_label(blocks: list[Block], grid: Grid, hints: Hints, hint: str) -> lis
     pattern, label = hints.for_table(hint, grid.names)
     if label is None:
         return blocks
-    names = [
-        hint if hint != "year" or "cohort" not in b.fields or "year" in b.fields else "cohort"
-        for b in blocks
-    ]
-    old = [block.fields.get(name) for block, name in zip(blocks, names, strict=True)]
-    texts = {
-        t for b, n in zip(blocks, names, strict=True) if n in b.fields for t in _texts(grid, b, n)
-    }
-    is_one = len(texts) == 1 and not any(found and found.where == "column" for found in old)
+    names = [_time_of(block) if hint == "year" else hint for block in blocks]
+    given = [(b, name) for b, name in zip(blocks, names, strict=True) if name in b.fields]
+    texts = {text for block, name in given for text in _texts(grid, block, name)}
+    is_one = len(texts) == 1 and all(b.fields[name].where != "column" for b, name in given)
     edited = []
-    for block, name, found in zip(blocks, names, old, strict=True):
-        if (
-            found is None
-            and not (
-                hint == "quantity" and isinstance(block.values, tuple) and len(block.values) > 1
-            )
-        ) or is_one:
+    for block, name in zip(blocks, names, strict=True):
+        if is_one or name not in block.fields:
             hints.took_effect(hint, pattern)
             block = block.with_field(name, Field("text", str(label), reason=_REASON))
-            block = replace(block, values=()) if label == "ignore" else block
+            if label == "ignore":
+                continue
         edited.append(block)
-    return [block for block in edited if block.values]
+    return edited
+
+
+def _time_of(block: Block) -> str:
+    return "cohort" if "cohort" in block.fields and "year" not in block.fields else "year"
 
 
 def _with_meanings(block: Block, grid: Grid, hints: Hints) -> Block:
@@ -101,39 +97,35 @@ def _with_settings(block: Block, grid: Grid, hints: Hints) -> Block:
         hints.took_effect("age_reached")
         block = replace(block, age_reached=hints.age_reached)
         block = block.with_reason("age_reached", _REASON if hints.age_reached else "")
-    if (
-        hints.counted
-        and "year" in block.fields
-        and quantities(block, grid) & {"exposure", "people", "count"}
-    ):
+    is_dated = "year" in block.fields
+    if hints.counted and is_dated and _quantities(block, grid) & {"exposure", "people", "count"}:
         hints.took_effect("counted")
         block = replace(block, counted=hints.counted).with_reason("counted", _REASON)
-    old, new = ("year", "cohort") if hints.cohort else ("cohort", "year")
-    found = block.fields.get(old)
-    # A column that is headed as years of birth is not overruled: of a mixture, it is left out.
-    if (
-        hints.cohort is not None
-        and found
-        and new not in block.fields
-        and (hints.cohort or not found.varies)
-    ):
-        block = replace(block, fields={new if n == old else n: f for n, f in block.fields.items()})
-    return block
+    return block if hints.cohort is None else _with_time(block, hints.cohort)
 
 
-def quantities(block: Block, grid: Grid) -> set[str]:
+def _with_time(block: Block, is_cohort: bool) -> Block:
+    """The block with its years as years of birth, or the reverse."""
+    old, new = ("year", "cohort") if is_cohort else ("cohort", "year")
+    if old not in block.fields or new in block.fields:
+        return block
+    if not is_cohort and block.fields[old].varies:
+        return block  # Its heading says that they are years of birth: of a mixture, it is left out.
+    return replace(block, fields={new if n == old else n: f for n, f in block.fields.items()})
+
+
+def _quantities(block: Block, grid: Grid) -> set[str]:
     """The quantities that a block's lines give."""
-    if "quantity" not in block.fields:
-        return set(block.values)
     found, texts = block.fields["quantity"], _texts(grid, block, "quantity")
     labels = {as_spelt(text, texts): word for text, word in found.labels.items()}
     kept = texts if found.keep is None else [as_spelt(entry, texts) or "" for entry in found.keep]
-    return {labels.get(text, text) for text in kept}
+    named = (meanings.quantity(labels.get(text, text), is_trial=True) for text in kept)
+    return {name for name in named if name}
 
 
 def _with_per(block: Block, grid: Grid, hints: Hints) -> Block:
     """`per` is the denominator of the rates, or else the unit of the population."""
-    held = quantities(block, grid) if hints.per else set()
+    held = _quantities(block, grid) if hints.per else set()
     if hints.per and (rates := held & {"qx", "mx"}):
         hints.took_effect("per")
         return with_factor(block, "per", dict.fromkeys(sorted(rates), hints.per))
@@ -147,42 +139,14 @@ def with_factor(
     block: Block, setting: Literal["per", "unit"], factors: Mapping[str, float]
 ) -> Block:
     """The block with a `per` or `unit` for some quantities, as a hint gives it."""
-    found = block.fields.get("quantity")
-    if found and found.where == "text":
+    found = block.fields["quantity"]
+    if found.where == "text":
         if found.at not in factors:
             return block
         return replace(block, **{setting: factors[str(found.at)]}).with_reason(setting, _REASON)  # type: ignore[arg-type]
     old = getattr(block, setting)
     kept = old if isinstance(old, Mapping) else dict.fromkeys(VALUE_COLUMNS, old) if old else {}
     return replace(block, **{setting: {**kept, **factors}}).with_reason(setting, _REASON)  # type: ignore[arg-type]
-
-
-def with_quantity_renamed(block: Block, old: str, new: str | None, reason: str) -> Block:
-    """The block with another name for a quantity, or without it."""
-    found = block.fields["quantity"]
-    texts = tuple(text for text, word in found.labels.items() if word == old)
-    if found.at != old and not texts and (not found.varies or old not in VALUE_COLUMNS):
-        return block
-    if new is None:
-        if found.where == "text":
-            return replace(block, values=())
-        labels = {text: word for text, word in found.labels.items() if word != old}
-        return block.with_field(
-            "quantity", replace(found, labels=labels, drop=(*found.drop, *texts))
-        )
-    renamed = (
-        replace(found, labels={t: new if word == old else word for t, word in found.labels.items()})
-        if texts
-        else found.relabelled({old: new})
-    )
-    unit = (
-        {new if q == old else q: n for q, n in block.unit.items()}
-        if isinstance(block.unit, Mapping)
-        else block.unit
-    )
-    return replace(
-        block.with_field("quantity", replace(renamed, reason=reason or found.reason)), unit=unit
-    )
 
 
 def _with_roles(block: Block, grid: Grid, hints: Hints) -> Block:
@@ -220,7 +184,7 @@ def _with_columns(block: Block, area: Area, columns: list[int]) -> Block:
 
 def _with_value_column(block: Block, area: Area, column: int, quantity: str) -> Block:
     """Read a column as a `quantity`, where the block takes its quantities from a row or has one."""
-    found = block.fields.get("quantity", Field("row", (area.header or 0) + 1))
+    found = block.fields["quantity"]
     heading = area.grid.row(int(found.at) - 1)[column] if found.where == "row" else None
     if heading:
         found = replace(found, labels={**found.labels, heading: quantity}, reason=_REASON)

@@ -1,18 +1,18 @@
 """`guess`: the layout of some opened files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from outsurv._read.combine.hmd import without_superseded
 from outsurv._read.grid import HmdTable, Log, NoTableError, Table, UnclearTableError
 from outsurv._read.hints import Hints
 from outsurv._read.layout.assembly import Part, assembled
-from outsurv._read.layout.model import Block, Field, LayoutSpec
-from outsurv._read.opened import OpenedFile, format_of, in_threads
+from outsurv._read.layout.model import Field, LayoutSpec
+from outsurv._read.opened import OpenedFile, in_threads, own_block
 
 if TYPE_CHECKING:
-    from outsurv._read.guess.propose import Draft
+    from outsurv._read.guess.trial import Draft
 
 
 @dataclass
@@ -41,9 +41,8 @@ class Guess:
         self._check_that_files_hold_tables()
         self.hints.check_all_used()
         without_superseded([*self._own_tables(), *(d.table for d in self._kept() if d.table)])
-        self.log.origin = origin_of(
-            [t.log for t in self._own_tables()] + [d.grid.log for d in self._kept()]
-        )
+        logs = [log for file in self.files for log in file.logs if not log.skipped]
+        self.log.origin = origin_of(logs)
         if self._kept():
             self._settle()
         return self._layout(self._kept())
@@ -58,8 +57,10 @@ class Guess:
         """A file that holds none is skipped, unless the user named it or it is the only one."""
         empty = [file for file in self.files if all(log.skipped for log in file.logs)]
         for file in empty:
-            if file.file.named or len(self.files) == 1:
-                raise most_telling(file.logs).skipped or AssertionError
+            if (file.file.named or len(self.files) == 1) and (
+                fault := most_telling(file.logs).skipped
+            ):
+                raise fault
         if len(empty) == len(self.files):
             fault = most_telling([log for file in empty for log in file.logs]).skipped
             raise NoTableError(f"None of the {len(empty)} files holds a table. {fault}")
@@ -108,11 +109,10 @@ class Guess:
                 for g in file.grids
                 if id(g) in blocks
             ]
-            if tables := [table for table in file.tables if not table.log.skipped]:
-                parts.append(Part(file.path, None, None, [_own_block(file, tables[0], self.hints)]))
-        return LayoutSpec(
-            assembled(parts, [file.path for file in self.files]), self.hints.of_frame()
-        )
+            if not all(table.log.skipped for table in file.tables):
+                parts.append(Part(file.path, None, None, [own_block(file, self.hints)]))
+        paths = [file.path for file in self.files]
+        return LayoutSpec(assembled(parts, paths), self.hints.of_frame())
 
 
 def most_telling(logs: Sequence[Log]) -> Log:
@@ -123,30 +123,3 @@ def most_telling(logs: Sequence[Log]) -> Log:
 def origin_of(logs: Sequence[Log]) -> str:
     """What to call some tables together."""
     return f"{logs[0].origin} and the rest" if len(logs) > 1 else logs[0].origin
-
-
-def _own_block(file: OpenedFile, table: Table, hints: Hints) -> Block:
-    """The block of a file whose format states its layout, with the hints that its reader took."""
-    kind, name, fields = format_of(table), file.file.name, {}
-    is_life_table = isinstance(table, HmdTable) and not table.identity.quantity
-    taken = {
-        "hmd": ["population", "sex" if is_life_table else "quantity"],
-        "xtbml": ["population", "sex", "year"],
-    }
-    for hint in taken.get(kind, ()):
-        pattern, label = hints.for_table(
-            hint, [name] if kind == "hmd" else [name.rpartition(".")[0], name]
-        )
-        if label is not None:
-            hints.took_effect(hint, pattern)
-            fields[hint] = Field("text", str(label), reason="by a hint")
-    block = Block(format=kind, fields=fields, reasons={"format": "it states its own layout"})
-    if kind == "xtbml":
-        reached = bool(hints.age_reached)
-        block = replace(block, encoding=hints.encoding, per=hints.per, age_reached=reached)
-    if "count" in table.frame.columns:
-        block = replace(block, counted=hints.counted)
-    for setting in ("encoding", "per", "age_reached", "counted"):
-        if getattr(block, setting):
-            hints.took_effect(setting)
-    return block

@@ -10,6 +10,7 @@ from outsurv._files.unpack import File
 from outsurv._read.formats.detect import contents
 from outsurv._read.grid import Grid, HmdTable, Log, Pieces, Table
 from outsurv._read.hints import Hints
+from outsurv._read.layout.model import Block, Field
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -54,6 +55,29 @@ def open_file(file: File, hints: Hints) -> OpenedFile:
 def format_of(table: Table) -> str:
     """The `format` of a table that its file laid out."""
     return "hmd" if isinstance(table, HmdTable) else "frame" if table.tidy else "xtbml"
+
+
+def own_block(file: OpenedFile, hints: Hints) -> Block:
+    """The block of a file whose format states its layout, with the hints that its reader took."""
+    table, name = file.tables[0], file.file.name
+    block = Block(format=format_of(table), reasons={"format": "it states its own layout"})
+    names, taken = [name], []
+    if isinstance(table, HmdTable):
+        taken = ["population", "quantity" if table.identity.quantity else "sex"]
+        block = replace(block, counted=hints.counted if "count" in table.frame.columns else None)
+    elif block.format == "xtbml":
+        names, taken = [name.rpartition(".")[0], name], ["population", "sex", "year"]
+        reached = bool(hints.age_reached)
+        block = replace(block, encoding=hints.encoding, per=hints.per, age_reached=reached)
+    for hint in taken:
+        pattern, label = hints.for_table(hint, names)
+        if label is not None:
+            hints.took_effect(hint, pattern)
+            block = block.with_field(hint, Field("text", str(label), reason="by a hint"))
+    for setting in ("encoding", "per", "age_reached", "counted"):
+        if getattr(block, setting):
+            hints.took_effect(setting)
+    return block
 
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

@@ -30,6 +30,8 @@ class Cells:
     rows: pl.Series
     #: For each column, the quantities that it holds.
     quantities: Mapping[int, Collection[str]]
+    #: If not, a column is one age of many tables, and leaving it out is no remedy.
+    ages_run_down: bool
 
     @cached_property
     def raw(self) -> dict[int, pl.Series]:
@@ -107,11 +109,12 @@ def check_the_rest(cells: Cells, parsed: dict[int, pl.Series], is_data: pl.Serie
         ):
             at = unread[rest.cells.index_of(bad) or 0]
             ignoring = hint_usage("columns", {f"#{letter(i)}": "ignore"})
+            leaving = f", or leave the column out with {ignoring}"
             raise LineError(
                 f"{grid.place(cells.rows[at], i)}{cells.title(i)}: {quoted(text[at], 40)} is not "
                 "a number.",
                 "values",
-                hint=f"Correct it, or leave the column out with {ignoring}.",
+                hint=f"Correct it{leaving * cells.ages_run_down}.",
                 edit="Correct it, or leave it out of the values.",
             )
 

@@ -41,17 +41,17 @@ def period(text: str) -> str | None:
     return f"{span[0]}-{span[1]}" if span[1] > span[0] else str(span[0])
 
 
+def quantity(text: str, *, is_trial: bool) -> str | None:
+    """The value column that `text` names. On trial, a guess may have names that numbers settle."""
+    if text in VALUE_COLUMNS or (is_trial and text in AMBIGUOUS):
+        return text
+    name = named(text)
+    found = name and {"people": "exposure"}.get(name.quantity, name.quantity)
+    return found if found in VALUE_COLUMNS else None
+
+
 def quantities(labels: pl.Series, place: PlaceOf, *, is_trial: bool) -> pl.Series:
-    """A value column for each label. A guess on trial may have names that numbers must settle."""
-
-    def quantity(text: str) -> str | None:
-        if text in VALUE_COLUMNS or (is_trial and text in AMBIGUOUS):
-            return text
-        name = named(text)
-        found = name and {"people": "exposure"}.get(name.quantity, name.quantity)
-        return found if found in VALUE_COLUMNS else None
-
-    read = Distinct(labels).mapped(quantity, pl.String)
+    read = Distinct(labels).mapped(lambda text: quantity(text, is_trial=is_trial), pl.String)
     if (at := _first_unread(read)) is not None:
         edit = f'Say which it is, as in labels = {{ "{labels[at]}" = "lx" }}, or drop it.'
         if len(labels) == 1 or not labels[at]:

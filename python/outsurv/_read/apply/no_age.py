@@ -49,6 +49,11 @@ class _Stray:
     has_sex: bool = False
 
 
+def check_count(rows: int, origin: str) -> None:
+    if rows > MOST_OTHER_ROWS:
+        raise DataError(f"{origin} has over {MOST_OTHER_ROWS:,} rows that are not data.")
+
+
 def heads_ages(text: str) -> bool:
     """Whether `text` can be the heading of a column of ages."""
     if len(text) > 80 or re.search(r"(?i)\b(interval \(n\)|width)|span$|int$", text):
@@ -88,8 +93,7 @@ def check_rows(
     values = pl.DataFrame([area.values(i).gather(odd["row"]) for i in area.columns])
     has_digits = pl.any_horizontal(pl.all().cast(pl.String).str.contains(r"\d"))
     odd = odd.filter(values.select(has_digits).to_series())
-    if odd.height > MOST_OTHER_ROWS:
-        raise DataError(f"{grid.log.origin} has over {MOST_OTHER_ROWS:,} rows that are not data.")
+    check_count(odd.height, grid.log.origin)
     if odd.is_empty():
         return
     aged, aged_labels = rows.filter(is_age).to_list(), labels.filter(is_age)

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import and_
 
 import polars as pl
 
@@ -26,7 +28,7 @@ class Seen:
 
 
 @dataclass
-class Axis:
+class Lines:
     """Some rows or columns of a grid, or its block as a whole, with their labels by field."""
 
     positions: pl.Series
@@ -43,40 +45,69 @@ class Selection:
     """The numbers that a block's labels leave, and those labels as text."""
 
     area: Area
-    rows: Axis
-    columns: Axis
+    block: Block
+    rows: Lines
+    columns: Lines
     #: Holds the labels that are the same for all the numbers.
-    whole: Axis
+    whole: Lines
+    #: Whether the ages are those of another variable, and so may be any number.
+    any_number: bool
     #: The rows that were left out because their age is unknown.
     unknown_ages: pl.Series | None = None
 
-    def axis_of(self, found: Field) -> Axis:
-        return {"column": self.rows, "row": self.columns}.get(found.where, self.whole)
+    def lines_of(self, name: str) -> Lines:
+        """The rows or columns that a field labels."""
+        where = self.block.fields[name].where
+        return {"column": self.rows, "row": self.columns}.get(where, self.whole)
+
+    def place(self, name: str, at: int) -> str:
+        """Where one of a field's labels stands, for a message."""
+        found, position = self.block.fields[name], self.lines_of(name).positions[at]
+        if found.where == "column":
+            return self.area.grid.place(position, self.area.column_of(name, found))
+        if found.where == "row":
+            return self.area.grid.place(int(found.at) - 1, position)
+        return self.area.grid.log.origin
 
     @property
     def is_empty(self) -> bool:
-        return not all(len(axis.positions) for axis in (self.rows, self.columns, self.whole))
+        return not all(len(lines.positions) for lines in (self.rows, self.columns, self.whole))
 
 
 def select(area: Area, block: Block, seen: Seen, *, any_number: bool) -> Selection:
-    rows = pl.int_range(area.start, area.stop, dtype=pl.UInt32, eager=True)
-    columns = pl.Series(area.columns, dtype=pl.UInt32)
-    selection = Selection(area, Axis(rows), Axis(columns), Axis(pl.Series([0])))
+    rows = Lines(pl.int_range(area.start, area.stop, dtype=pl.UInt32, eager=True))
+    columns, whole = Lines(pl.Series(area.columns, dtype=pl.UInt32)), Lines(pl.Series([0]))
+    selection = Selection(area, block, rows, columns, whole, any_number)
     filters = []
     for name, found in block.fields.items():
-        axis = selection.axis_of(found)
+        lines = selection.lines_of(name)
         labels, wanted = _labels(area, name, found, seen)
         if found.key:
-            axis.labels[name] = labels
+            lines.labels[name] = labels
         if wanted is not None:
-            filters.append((axis, wanted))
-    for axis in (selection.rows, selection.columns, selection.whole):
-        masks = [wanted for own, wanted in filters if own is axis]
-        if masks:
-            axis.keep(pl.select(pl.all_horizontal(masks)).to_series())
+            filters.append((lines, wanted))
+    for lines in (rows, columns, whole):
+        if masks := [wanted for own, wanted in filters if own is lines]:
+            lines.keep(reduce(and_, masks))
     if not selection.is_empty:
-        _keep_ages(selection, block, seen, any_number)
+        _drop_empty_columns(selection)
+    if not selection.is_empty:
+        _keep_ages(selection, seen)
     return selection
+
+
+def _drop_empty_columns(selection: Selection) -> None:
+    """Of a range, leave out columns with no cells and no heading, as between two tables."""
+    area, columns = selection.area, selection.columns
+    if not area.fills or len(columns.positions) == 1:
+        return
+    has_headings = bool(columns.labels) and area.header is not None
+    headings = area.grid.row(area.header or 0) if has_headings else [None] * area.grid.width
+    is_used = [
+        bool(headings[i] or area.values(i)[area.start : area.stop].count())
+        for i in columns.positions
+    ]
+    columns.keep(pl.Series(is_used))
 
 
 def _labels(area: Area, name: str, found: Field, seen: Seen) -> tuple[pl.Series, pl.Series | None]:
@@ -101,22 +132,21 @@ def _labels(area: Area, name: str, found: Field, seen: Seen) -> tuple[pl.Series,
     return labels, wanted
 
 
-def _keep_ages(selection: Selection, block: Block, seen: Seen, any_number: bool) -> None:
-    area, found = selection.area, block.fields["age"]
-    axis = selection.axis_of(found)
-    if block.age_reached and not any_number:
-        axis.labels["age"] = age_reached.counted_from_birth(axis.labels["age"])
-    labels = axis.labels["age"]
+def _keep_ages(selection: Selection, seen: Seen) -> None:
+    area, found, lines = selection.area, selection.block.fields["age"], selection.lines_of("age")
+    if selection.block.age_reached and not selection.any_number:
+        lines.labels["age"] = age_reached.counted_from_birth(lines.labels["age"])
+    labels = lines.labels["age"]
     distinct = Distinct(labels)
-    is_age = distinct.where(lambda text: ages.parse(text, any_number=any_number))
+    is_age = distinct.where(lambda text: ages.parse(text, any_number=selection.any_number))
     if is_age.all():
         return
     if not is_age.any():
         seen.lacks_ages = some(distinct.labels, 4, show=quoted) or "all are empty"
     elif found.where == "column":
-        no_age.check_rows(area, area.column_of("age", found), axis.positions, labels, is_age)
+        no_age.check_rows(area, area.column_of("age", found), lines.positions, labels, is_age)
         is_unknown = ~is_age & distinct.where(lambda text: words.says(text, "unknown"))
-        selection.unknown_ages = axis.positions.filter(is_unknown)
+        selection.unknown_ages = lines.positions.filter(is_unknown)
     elif found.where == "row":
-        no_age.check_columns(area, int(found.at) - 1, axis.positions, labels, is_age)
-    axis.keep(is_age)
+        no_age.check_columns(area, int(found.at) - 1, lines.positions, labels, is_age)
+    lines.keep(is_age)

@@ -24,8 +24,15 @@ def tables_of(applied: Sequence[Applied], log: Log) -> list[Table]:
         if result.pieces:
             block = result.block
             keys = frozenset(name for name, found in block.fields.items() if found.key)
-            groups[keys, block.sum, block.counted, block.age_reached, block.tidy].append(result)
+            settings = block.sum, block.counted, block.age_reached, block.tidy
+            groups[keys, settings, _is_population_alone(result)].append(result)
     return [_table(group, log) for group in groups.values()]
+
+
+def _is_population_alone(result: Applied) -> bool:
+    """Such a block is joined to its deaths as a file is, since its age groups may differ."""
+    held = {name for piece in result.pieces for name in piece.columns if name in QUANTITIES}
+    return held == {"exposure"} and not result.block.sum
 
 
 def _table(group: list[Applied], log: Log) -> Table:
@@ -46,11 +53,9 @@ def _check_settings(block: Block, frame: pl.DataFrame) -> None:
     """Refuse a setting that does not go with the block's quantities."""
     held = [name for name in frame.columns if name in QUANTITIES]
     summable = (*_SUMMABLE, *(_SUMMABLE_OVER_CAUSES if block.sum == ("cause",) else ()))
-    error = None
     if block.sum and (others := [name for name in held if name not in summable]):
-        error = LineError(f"Only counts can be summed, and the table has {others[0]}.", "sum")
+        fault = f"Only counts can be summed, and the table has {others[0]}."
+        raise LineError(fault, "sum", block=block)
     if block.counted and not {"exposure", "count"} & set(held):
-        error = LineError("counted is about a population, and the table has none.", "counted")
-    if error:
-        error.block = block
-        raise error
+        fault = "counted is about a population, and the table has none."
+        raise LineError(fault, "counted", block=block)

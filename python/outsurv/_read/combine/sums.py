@@ -39,17 +39,16 @@ def summed(rows: pl.DataFrame, cell: Sequence[str], over: Sequence[str], log: Lo
         _warn_of_part_years(rows, name, log)
     _check_age_groups(rows, cell, over, log)
     sums = {name: total(name) for name in values}
-    if {"deaths", "exposure"} <= set(values):
-        if "cause" in over:
-            others = [*cell, *(name for name in over if name != "cause")]
-            is_first = pl.int_range(pl.len()) == 0
-            rows = rows.with_columns((pl.col("exposure").max() * is_first).over(others))
-        elif repeats_population(rows, cell):
-            log.caution(
-                f"The population is repeated for each {', '.join(map(shown, over))}, so the deaths "
-                "were summed over it, and the population counted once"
-            )
-            sums["exposure"] = pl.col("exposure").first()
+    if "cause" in over and "exposure" in values:
+        others = [*cell, *(name for name in over if name != "cause")]
+        is_first = pl.int_range(pl.len()) == 0
+        rows = rows.with_columns((pl.col("exposure").max() * is_first).over(others))
+    elif {"deaths", "exposure"} <= set(values) and repeats_population(rows, cell):
+        log.caution(
+            f"The population is repeated for each {', '.join(map(shown, over))}, so the deaths "
+            "were summed over it, and the population counted once"
+        )
+        sums["exposure"] = pl.col("exposure").first()
     if "deaths" in values:
         lacks_part = (pl.col("deaths").null_count() > 0) & (pl.len() > 1)
         sums[internal.LACKS_PART] = lacks_part.alias(internal.LACKS_PART)

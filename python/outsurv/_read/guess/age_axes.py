@@ -13,7 +13,7 @@ from outsurv._labels import ages, words
 from outsurv._read.apply.no_age import heads_ages
 from outsurv._read.grid import Row, letter
 from outsurv._read.hints import Hints, hint_usage
-from outsurv._read.layout.model import LineError
+from outsurv._read.layout.model import Field, LineError
 
 #: A column is judged by this many of its first cells.
 _TOP = 300
@@ -27,6 +27,8 @@ _MOST_LABELS = 20_000
 _LONGEST_LONE_HEADING = 25
 #: So many proposals of each direction are tried.
 _MOST_TRIED = 3
+#: The usual widths of age groups.
+AGE_STEPS = (1, 4, 5, 10)
 #: A bare run of numbers passes for ages if it has more steps than this.
 _FEWEST_STEPS = 7
 #: So many labels such as `1-4` or `5 years` are enough.
@@ -34,7 +36,7 @@ _FEWEST_WORDED = 5
 
 
 @dataclass(frozen=True)
-class Axis:
+class AgeAxis:
     """One proposal: a `row` of ages, or `columns`, which are several for tables side by side."""
 
     columns: tuple[int, ...] = ()
@@ -46,13 +48,18 @@ class Axis:
     #: Whether only human mortality along it can show that it holds ages.
     needs_proof: bool = False
 
+    def as_field(self) -> Field:
+        if self.row is not None:
+            return Field("row", self.row + 1)
+        return Field("column", f"#{letter(self.columns[0])}")
+
     def __str__(self) -> str:
         return (
             f"row {self.row + 1}" if self.row is not None else f"column {letter(self.columns[0])}"
         )
 
 
-def proposals(cells: pl.DataFrame, hints: Hints, origin: str) -> list[Axis]:
+def proposals(cells: pl.DataFrame, hints: Hints, origin: str) -> list[AgeAxis]:
     """Where the ages may be, the most likely first."""
     if cells.width < 2:
         return []
@@ -63,7 +70,7 @@ def proposals(cells: pl.DataFrame, hints: Hints, origin: str) -> list[Axis]:
     return sorted([*across, *down], key=lambda axis: axis.needs_proof)
 
 
-def _columns(cells: pl.DataFrame, hints: Hints, origin: str) -> list[Axis]:
+def _columns(cells: pl.DataFrame, hints: Hints, origin: str) -> list[AgeAxis]:
     scored, coded, certain = [], set(), set()
     for i, (head, column) in enumerate(zip(cells.head(_TOP), cells, strict=True)):
         top = [text for text in head if text]
@@ -97,7 +104,7 @@ def _columns(cells: pl.DataFrame, hints: Hints, origin: str) -> list[Axis]:
         ):
             certain.add(i)
         scored.append(((sure, whole, len(lows), -min(lows, default=0), bounded), i, heading))
-    axes: list[Axis] = []
+    axes: list[AgeAxis] = []
     for score, best, heading in sorted(scored, key=lambda e: (e[0], -e[1]), reverse=True):
         if best in coded and not axes:
             raise LineError(
@@ -110,7 +117,9 @@ def _columns(cells: pl.DataFrame, hints: Hints, origin: str) -> list[Axis]:
         apart = [i for n, i in enumerate(alike) if n == 0 or i - alike[n - 1] > 1]
         columns = apart if heading or len(apart) > 1 or best in apart else [best]
         if not any(best in axis.columns for axis in axes):
-            axes.append(Axis(tuple(columns), is_certain=best in certain, needs_proof=best in coded))
+            axes.append(
+                AgeAxis(tuple(columns), is_certain=best in certain, needs_proof=best in coded)
+            )
     return axes[:_MOST_TRIED]
 
 
@@ -138,7 +147,7 @@ def _numbers_the_groups(heading: str, lows: set[float]) -> bool:
     return bool(grouped) and 8 <= len(lows) <= 25 and max(lows) <= len(lows)
 
 
-def _first_age(labels: Iterable[str | None]) -> float | None:
+def first_age(labels: Iterable[str | None]) -> float | None:
     """Where `labels` start, if they run 0, 1, 2, … or 20, 25, 30, …; 0 if worded as ages."""
     texts = (text for text in labels if text and not _GROUPED_NUMBER.fullmatch(text))
     parsed = {text: age for text in texts if (age := ages.parse(text))}
@@ -149,17 +158,17 @@ def _first_age(labels: Iterable[str | None]) -> float | None:
         age.form != "loose" for age in parsed.values()
     ):
         return 0
-    is_regular = sum(step in (1, 4, 5, 10) for step in steps) > 0.9 * len(steps)
+    is_regular = sum(step in AGE_STEPS for step in steps) > 0.9 * len(steps)
     return min(lows) if len(steps) > _FEWEST_STEPS and is_regular else None
 
 
 def _counts_up(column: pl.Series) -> bool:
     """Whether a column without a known heading holds ages all the same."""
-    if _first_age(column.head(_TOP)) == 0:
+    if first_age(column.head(_TOP)) == 0:
         return True
     # Each age may stand for many rows, as of all towns.
     is_slow = len(column) > _TOP and len(set(column.head(_TOP))) <= _FEWEST_STEPS * 2
-    return is_slow and _first_age(column.unique(maintain_order=True).head(_TOP)) == 0
+    return is_slow and first_age(column.unique(maintain_order=True).head(_TOP)) == 0
 
 
 def split_prefixes(row: Row) -> tuple[Row, Row]:
@@ -169,7 +178,7 @@ def split_prefixes(row: Row) -> tuple[Row, Row]:
     return tuple(match and match[1] for match in matches), tuple(ages_alone)
 
 
-def _rows(cells: pl.DataFrame) -> list[Axis]:
+def _rows(cells: pl.DataFrame) -> list[AgeAxis]:
     axes, seen = [], set()
     for index, row in enumerate(cells.head(_TITLE_ROWS).iter_rows()):
         ending = (*filter(None, row),)[-_FEWEST_WORDED:]
@@ -177,8 +186,8 @@ def _rows(cells: pl.DataFrame) -> list[Axis]:
             continue
         for is_prefixed in (False, True):
             labels = split_prefixes(row)[1] if is_prefixed else row
-            if (first := _first_age(labels[:_TOP])) is not None:
-                axes.append(Axis(row=index, is_prefixed=is_prefixed, needs_proof=first > 0))
+            if (first := first_age(labels[:_TOP])) is not None:
+                axes.append(AgeAxis(row=index, is_prefixed=is_prefixed, needs_proof=first > 0))
                 seen.add(ending)
                 break
     return axes[:_MOST_TRIED]

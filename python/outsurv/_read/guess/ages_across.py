@@ -5,20 +5,18 @@ The columns that differ only in age become one column of values.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import dropwhile
+from itertools import dropwhile, pairwise
 from operator import not_
 
 import polars as pl
 
-from outsurv._errors import DataError
 from outsurv._labels import ages, numbers, words
 from outsurv._read.apply import no_age
 from outsurv._read.apply.area import filled
 from outsurv._read.grid import Grid, Row
 from outsurv._read.guess import data_rows, roles, titles
-from outsurv._read.guess.age_axes import Axis, split_prefixes
+from outsurv._read.guess.age_axes import AGE_STEPS, AgeAxis, first_age, split_prefixes
 from outsurv._read.guess.region import Across, Region, Section
 from outsurv._read.hints import Hints
 
@@ -36,24 +34,36 @@ class _Header:
     sections: list[Section]
 
 
-def regions(grid: Grid, cells: pl.DataFrame, axis: Axis, hints: Hints) -> list[Region]:
+@dataclass
+class _Sheet:
+    """A grid whose ages run across, sorted into its values, their labels and the text around."""
+
+    grid: Grid
+    #: The grid's, less what the hints change.
+    cells: pl.DataFrame
+    hints: Hints
+    axis: AgeAxis
+    #: The columns of values.
+    columns: list[int]
+    is_data: pl.Series
+
+
+def regions(grid: Grid, cells: pl.DataFrame, axis: AgeAxis, hints: Hints) -> list[Region]:
     """A region for each header. `cells` are the grid's, less what the hints change."""
     assert axis.row is not None
-    age_row = cells.row(axis.row)
-    prefixes, labels = (
-        split_prefixes(age_row) if axis.is_prefixed else ((None,) * cells.width, age_row)
-    )
-    columns = _value_columns(cells, axis.row, labels, prefixes)
-    is_data = _data_rows(cells, axis.row, columns)
-    if not is_data.any():
+    columns = _value_columns(cells, axis.row, *_ages_in(cells.row(axis.row), axis))
+    if not columns or not (is_data := _data_rows(cells, axis.row, columns)).any():
         return []
-    return [
-        _region(grid, cells, hints, header, is_data, columns, prefixes, labels)
-        for header in _headers(grid, cells, is_data, axis.row, columns, hints)
-    ]
+    sheet = _Sheet(grid, cells, hints, axis, columns, is_data)
+    return [_region(sheet, header) for header in _headers(sheet)]
 
 
-def _value_columns(cells: pl.DataFrame, row: int, labels: Row, prefixes: Row) -> list[int]:
+def _ages_in(row: Row, axis: AgeAxis) -> tuple[Row, Row]:
+    """The text before each age of a row, and the ages."""
+    return split_prefixes(row) if axis.is_prefixed else ((None,) * len(row), row)
+
+
+def _value_columns(cells: pl.DataFrame, row: int, prefixes: Row, labels: Row) -> list[int]:
     """The columns from the first age on, less those further right that hold labels."""
     has_prefixes = any(prefixes)
     aged = [
@@ -63,9 +73,9 @@ def _value_columns(cells: pl.DataFrame, row: int, labels: Row, prefixes: Row) ->
     ]
     if has_prefixes:  # A heading such as `ISO3` is no age.
         return [i for i in aged if prefixes.count(prefixes[i]) > 2]
-    first_age = ages.parse(labels[aged[0]] or "")
+    youngest = ages.parse(labels[aged[0]] or "")
     # The heading before age 1 may mean age 0.
-    first = aged[0] - bool(aged[0] and first_age and first_age.low == 1)
+    first = aged[0] - bool(aged[0] and youngest and youngest.low == 1)
     while first and ages.is_no_age(labels[first - 1] or "") and _is_numeric(cells, row, first - 1):
         first -= 1
     later = [
@@ -95,123 +105,104 @@ def _data_rows(cells: pl.DataFrame, age_row: int, columns: list[int]) -> pl.Seri
     # Counts may look like years at some ages, but not at the youngest and the oldest alike.
     ends = pl.col(*dict.fromkeys(names[:_ENOUGH] + names[-_ENOUGH:]))
     years = pl.all_horizontal(ends.str.contains(words.YEARS_ALONE).fill_null(True))
-    is_heading = ages_again | years | (pl.int_range(pl.len()) < age_row)
+    # A further block may have other ages. No counts rise so evenly.
+    steps = [
+        pl.col(b).cast(pl.Int32, strict=False) - pl.col(a).cast(pl.Int32, strict=False)
+        for a, b in pairwise(names[:_ENOUGH])
+    ]
+    other_ages = pl.all_horizontal(step.is_in(AGE_STEPS).fill_null(False) for step in steps)
+    is_heading = (
+        ages_again
+        | (other_ages & (len(steps) == _ENOUGH - 1))
+        | years
+        | (pl.int_range(pl.len()) < age_row)
+    )
     return is_data & ~cells.select(is_heading).to_series()
 
 
-def _headers(
-    grid: Grid,
-    cells: pl.DataFrame,
-    is_data: pl.Series,
-    age_row: int,
-    columns: list[int],
-    hints: Hints,
-) -> list[_Header]:
+def _text_rows(sheet: _Sheet, data: pl.Series) -> dict[int, list[tuple[int, Row]]]:
+    """The rows that are no data, by how many of the rows of `data` come before them."""
+    is_filled = pl.any_horizontal(pl.exclude("row").is_not_null())
+    text = sheet.cells.with_row_index("row").filter(~sheet.is_data, is_filled)
+    no_age.check_count(text.height, sheet.grid.log.origin)
+    rows = defaultdict(list)
+    for before, (at, *row) in zip(data.search_sorted(text["row"]), text.iter_rows(), strict=True):
+        rows[before].append((at, tuple(row)))
+    return rows
+
+
+def _headers(sheet: _Sheet) -> list[_Header]:
     """Each header with the sections under it, which rows of text divide."""
-    text = cells.with_row_index("row").filter(
-        ~is_data, pl.any_horizontal(pl.exclude("row").is_not_null())
-    )
-    if text.height > no_age.MOST_OTHER_ROWS:
-        raise DataError(
-            f"{grid.log.origin} has over {no_age.MOST_OTHER_ROWS:,} rows that are not data."
-        )
-    data = is_data.arg_true()
-    above: dict[int, list[tuple[int, Row]]] = defaultdict(list)
-    for following, (at, *row) in zip(
-        data.search_sorted(text["row"]), text.iter_rows(), strict=True
-    ):
-        above[following].append((at, (*row,)))
+    data = sheet.is_data.arg_true()
+    above = _text_rows(sheet, data)
     below = [row for _, row in above.pop(len(data), [])]
-    ages_text = [cells[age_row, i] for i in columns]
     headers: list[_Header] = []
-    for first, following in zip(above, [*list(above)[1:], len(data)], strict=True):
-        own_ages = next(
-            (at for at, r in above[first] if [r[i] for i in columns] == ages_text), None
-        )
-        layers = {
-            at: r
-            for at, r in above[first]
-            if at != own_ages and sum(bool(r[i]) for i in columns) > 1
-        }
-        lines = {at: row for at, row in above[first] if at != own_ages and at not in layers}
-        if headers:
+    for first, following in pairwise([*above, len(data)]):
+        wide = {at: row for at, row in above[first] if sum(bool(row[i]) for i in sheet.columns) > 1}
+        lines = {at: row for at, row in above[first] if at not in wide}
+        aged = [
+            at for at, row in wide.items() if first_age(_ages_in(row, sheet.axis)[1]) is not None
+        ]
+        if not headers:
+            context = titles.opening(sheet.grid, lines, above[first], below, sheet.hints)
+            cited, age_row = titles.cells_of(lines), sheet.axis.row or 0
+        else:
             earlier = headers[-1].sections[-1]
             context = earlier.context.below(titles.joined(lines), continues=False)
             cited = titles.cells_of(lines) | earlier.titles
-        else:
-            context, cited = (
-                titles.opening(grid, lines, above[first], below, hints),
-                titles.cells_of(lines),
-            )
-        if not headers or layers:
-            headers.append(_Header(age_row if own_ages is None else own_ages, layers, []))
+            age_row = aged[0] if aged else headers[-1].age_row
+        layers = {at: row for at, row in wide.items() if at != age_row}
+        if (
+            not headers
+            or layers
+            or sheet.cells.row(age_row) != sheet.cells.row(headers[-1].age_row)
+        ):
+            headers.append(_Header(age_row, layers, []))
         headers[-1].sections.append(Section(data[first], data[following - 1] + 1, context, cited))
     headers[-1].sections[-1] = replace(headers[-1].sections[-1], stop=None)
     return headers
 
 
-def _region(
-    grid: Grid,
-    cells: pl.DataFrame,
-    hints: Hints,
-    header: _Header,
-    is_data: pl.Series,
-    columns: list[int],
-    prefixes: Row,
-    labels: Row,
-) -> Region:
+def _region(sheet: _Sheet, header: _Header) -> Region:
+    cells, columns = sheet.cells, sheet.columns
     start, stop = header.sections[0].start, header.sections[-1].stop or cells.height
-    rows = cells.with_row_index("row")[start:stop].filter(is_data[start:stop])
+    rows = cells.with_row_index("row")[start:stop].filter(sheet.is_data[start:stop])
     beside = [str(i) for i in range(cells.width) if i not in columns]
     once = [name for name in beside if roles.is_written_once(rows[name])]
     rows = _some_rows(rows.with_columns(pl.col(once).forward_fill()) if once else rows, beside)
-    spread = [filled((*[None] * columns[0], *row[columns[0] :])) for row in header.layers.values()]
-    groups: dict[tuple[str | None, ...], list[int]] = defaultdict(list)
+    prefixes, labels = _ages_in(cells.row(header.age_row), sheet.axis)
+    spread = [filled((None,) * columns[0] + row[columns[0] :]) for row in header.layers.values()]
+    groups = defaultdict(list)
     for i in columns:
-        groups[(*(row[i] for row in spread), prefixes[i])].append(i)
-    texts = {group[0]: key for key, group in groups.items()}
-    corners = [*header.layers.values(), cells.row(header.age_row)]
-    layers = [
-        tuple(_layer(cells.width, texts, depth, corners, beside)) for depth in range(len(corners))
-    ]
+        groups[prefixes[i], tuple(row[i] for row in spread)].append(i)
+    firsts = [group[0] for group in groups.values()]
     across = Across(
         header.age_row,
-        {group[0]: group for group in groups.values()},
-        {group[0]: prefix for group in groups.values() if (prefix := prefixes[group[0]])},
+        dict(zip(firsts, groups.values(), strict=True)),
+        {i: prefix for i in firsts if (prefix := prefixes[i])},
     )
-    body = _with_ages_down(rows, beside, across, filled(labels), cells.width)
-    positions = [*header.layers, header.age_row]
+    # The last row of the new header has the prefixes, and the headings of the labels.
+    corners = [cells.row(header.age_row), *reversed(header.layers.values())]
+    last = {int(name): _heading(corners, int(name)) for name in beside}
+    last |= {i: prefix.strip("_. ") for i, prefix in across.prefixes.items()} | {cells.width: "Age"}
+    layers = [*({i: row[i] for i in firsts} for row in spread), last]
     return Region(
-        grid,
-        hints,
-        layers,
-        positions,
-        body,
-        [cells.width],
-        header.sections,
-        across,
-        set(map(int, once)),
+        sheet.grid,
+        sheet.hints,
+        layers=[tuple(map(texts.get, range(cells.width + 1))) for texts in layers],
+        layer_rows=[*header.layers, header.age_row],
+        body=_with_ages_down(rows, beside, across, filled(labels), cells.width),
+        ages_at=[cells.width],
+        sections=header.sections,
+        across=across,
+        written_once=set(map(int, once)),
     )
 
 
-def _layer(
-    width: int,
-    texts: dict[int, tuple[str | None, ...]],
-    depth: int,
-    corners: list[Row],
-    beside: list[str],
-) -> Iterator[str | None]:
-    """One row of the reshaped header. The last has the prefixes, and the labels' headings."""
-    is_last = depth == len(corners) - 1
-    for i in range(width):
-        if i in texts:
-            yield (texts[i][depth] or "").strip("_. ") or None if is_last else texts[i][depth]
-        elif is_last and str(i) in beside:
-            own = (text for row in reversed(corners) if (text := row[i]))
-            yield next((text for text in own if not words.is_only(text, "age")), None)
-        else:
-            yield None
-    yield "Age" if is_last else None
+def _heading(corners: list[Row], column: int) -> str | None:
+    """The heading of a column of labels. `Age` there is that of the row."""
+    texts = (text for row in corners if (text := row[column]))
+    return next((text for text in texts if not words.is_only(text, "age")), None)
 
 
 def _some_rows(rows: pl.DataFrame, beside: list[str]) -> pl.DataFrame:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from outsurv._errors import DataError
 from outsurv._labels import ages, numbers, words
 from outsurv._read.apply import no_age
 from outsurv._read.distinct import Distinct
@@ -129,8 +128,7 @@ def _runs(
         before=row.forward_fill(), after=row.backward_fill(),
         previous=label.forward_fill(), following=label.backward_fill(),
     ).filter(~pl.col("data") & ~pl.col("total"))  # fmt: skip
-    if gaps.height > no_age.MOST_OTHER_ROWS:
-        raise DataError(f"{origin} has over {no_age.MOST_OTHER_ROWS:,} rows that are not data.")
+    no_age.check_count(gaps.height, origin)
     first = body.filter("data").head(20).select(names)
     usual = max(sum(map(_is_value, cut)) for cut in first.iter_rows()) - 1
     runs = [Run(body["row"][0], body["row"][-1] + 1)]

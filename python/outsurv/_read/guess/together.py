@@ -1,16 +1,17 @@
 """The steps of the guess that take all grids together, and the layout that results."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import permutations
 
 from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._read import mortality
-from outsurv._read.edits import with_quantity_renamed
 from outsurv._read.grid import NoTableError
 from outsurv._read.guess import identities
 from outsurv._read.guess.label_fields import BY_FILE_NAME
-from outsurv._read.guess.propose import Draft
+from outsurv._read.guess.trial import Draft
 from outsurv._read.hints import hint_usage
+from outsurv._read.layout.model import Block
 from outsurv._read.mortality import ByAge
 from outsurv._read.quantities import USABLE
 
@@ -27,6 +28,27 @@ def _rename(draft: Draft, old: str, new: str | None, reason: str = "") -> None:
     frame = draft.table.frame
     draft.table.frame = frame.rename({old: new}) if new else frame.drop(old)
     draft.blocks = [with_quantity_renamed(block, old, new, reason) for block in draft.blocks]
+
+
+def with_quantity_renamed(block: Block, old: str, new: str | None, reason: str = "") -> Block:
+    """The block with another name for a quantity, or without it."""
+    found = block.fields["quantity"]
+    texts = tuple(text for text, word in found.labels.items() if word == old)
+    may_be_heading = found.varies and old in VALUE_COLUMNS
+    if not texts and found.at != old and not may_be_heading:
+        return block
+    if new is None and not texts:
+        return replace(block, values=())
+    if new is None:
+        labels = {text: word for text, word in found.labels.items() if word != old}
+        return block.with_field("quantity", replace(found, labels=labels, drop=found.drop + texts))
+    if isinstance(block.unit, Mapping):
+        block = replace(block, unit={new if q == old else q: n for q, n in block.unit.items()})
+    if texts:
+        found = replace(found, labels={**found.labels, **dict.fromkeys(texts, new)})
+    else:
+        found = found.relabelled({old: new})
+    return block.with_field("quantity", replace(found, reason=reason or found.reason))
 
 
 def tell_counts_apart(drafts: Sequence[Draft]) -> None:

@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from outsurv._errors import DataError
 from outsurv._frames.tidy import VALUE_COLUMNS
-from outsurv._read.edits import with_quantity_renamed
 from outsurv._read.grid import Log
 from outsurv._read.guess import together
-from outsurv._read.guess.propose import Draft
 from outsurv._read.guess.settle_keys import settle_keys, without_candidates
+from outsurv._read.guess.trial import Draft
 from outsurv._read.hints import Hints
 from outsurv._read.layout.model import OPEN, Block, Field
 
@@ -56,5 +55,5 @@ def _with_open_quantity(block: Block) -> Block:
 
 def _plainly_named(block: Block) -> Block:
     for name, likeliest in _LIKELIEST.items():
-        block = with_quantity_renamed(block, name, likeliest, "")
+        block = together.with_quantity_renamed(block, name, likeliest)
     return block

@@ -78,7 +78,8 @@ class Block:
     def with_field(self, name: str, new: Field | None) -> "Block":
         """The block with a field set, or removed if `new` is None."""
         if new is None:
-            return replace(self, fields={n: f for n, f in self.fields.items() if n != name})
+            fields = {other: found for other, found in self.fields.items() if other != name}
+            return replace(self, fields=fields, ordered=tuple(n for n in self.ordered if n != name))
         return replace(self, fields={**self.fields, name: new})
 
     def with_reason(self, name: str, reason: str) -> "Block":
@@ -103,11 +104,13 @@ class LineError(DataError):
     stands in a layout's file, they edit it.
     """
 
-    def __init__(self, fault: str, line: str, *, hint: str = "", edit: str = "") -> None:
+    def __init__(
+        self, fault: str, line: str, *, hint: str = "", edit: str = "", block: Block | None = None
+    ) -> None:
         super().__init__(" ".join(filter(None, [fault, hint])))
         self.fault, self.line, self.edit = fault, line, edit
-        #: Set by `apply`.
-        self.block: Block | None = None
+        #: If it is not known where the error arises, `apply` sets it.
+        self.block = block
 
 
 class NoMatchError(LineError):

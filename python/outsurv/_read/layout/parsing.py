@@ -94,6 +94,8 @@ def parse(text: str, name: str) -> LayoutSpec:
             except (_WrongLineError, ValueError, TypeError) as fault:
                 refuse(lines, key, fault)
         block = Block(**settings)
+        if block.values and isinstance(block.values, tuple) and "quantity" not in block.fields:
+            block = block.with_field("quantity", Field("row", block.header or 1))
         if gap := _gap_in(block):
             refuse(lines, *gap)
         blocks.append(block)
@@ -247,8 +249,7 @@ def _gap_in(block: Block) -> tuple[str, str] | None:
             return wrong, f"The format {block.format} states its own layout. Remove one line."
         return None
     given = {"values": block.values} | {name: found.key for name, found in block.fields.items()}
-    needed = ["values", "age", *([] if isinstance(block.values, tuple) else ["quantity"])]
-    for name in needed:
+    for name in ("values", "age", "quantity"):
         if not given.get(name):
             others = [other for other in block.fields if other not in _KNOWN_FIELDS]
             if typo := closest(name, others):
