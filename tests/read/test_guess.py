@@ -397,3 +397,14 @@ def test_blocks_of_ages_across_may_each_have_their_own_ages(tmp_path):
         frame = outsurv.read(write(tmp_path, {"t.xlsx": {"Data": rows}})).filter(sex="male")
     people = [r["exposure"] for r in table("male", TO_100)]
     assert frame["exposure"].to_list() == [*people[:-4], sum(people[-4:])]
+
+
+@pytest.mark.parametrize("names", [("men 2018", "women 2019"), ("t_m", "t_f")])
+def test_saved_layout_takes_another_files_sex_and_year_from_its_own_name(names, tmp_path):
+    files = {
+        f"{name}.csv": text([["Age", "lx"], *(cells(row, "x lx") for row in table(sex))])
+        for name, sex in zip(names, SEXES, strict=True)
+    }
+    male, female = write(tmp_path, files)
+    frame = outsurv.read(female, layout=outsurv.inspect(male))
+    assert set(frame.drop("age", "lx").rows()) == {(2019, "female")[-len(names[0].split()) :]}

@@ -12,7 +12,8 @@ _FEWEST_AGES = 5
 _MOSTLY = 0.9
 #: A smaller round number may start a column of percentages.
 _LEAST_RADIX = 1_000
-#: The yearly probability of dying at ages 75 to 84, in any population, with room to spare.
+#: The yearly probability of dying at ages 75 to 84. This is wider than `mortality.PLAUSIBLE`, as
+#: insured lives die later than any population, and no scale is read from it.
 _DYING_AT_80 = (0.015, 0.3)
 #: In every population it is at least this many times that at ages 25 to 44.
 _LEAST_RISE = 4

@@ -18,6 +18,7 @@ from outsurv._read.distinct import Distinct
 from outsurv._read.grid import letter
 from outsurv._read.guess import roles, titles
 from outsurv._read.guess.region import Column, Region, Section
+from outsurv._read.layout import patterns
 from outsurv._read.layout.model import Field
 from outsurv._read.quantities import QUANTITIES
 from outsurv._read.stack import CORE
@@ -36,15 +37,17 @@ def of_titles(region: Region, section: Section) -> dict[str, Field]:
     sheet, stem, folder = titles.names_of(region.grid)
     if context.hmd and context.hmd.population:
         fields["population"] = Field("text", context.hmd.population, reason="as the HMD names it")
-    if context.sex:
-        fields["sex"] = _cited(region, section, context.sex, sex_label)
+    if sex := context.sex:
+        fields["sex"] = _cited(region, section, sex, sex_label) or _of_file(stem, sex, sex_label)
     if period := meanings.period(context.period or ""):
         if not context.is_dated_by_file:
-            fields[time_of(section)] = _cited(region, section, period, meanings.period)
+            cited = _cited(region, section, period, meanings.period)
+            fields[time_of(section)] = cited or Field("text", period, reason="by a title or note")
         elif region.tidy:  # Then it is a key only if it tells this file from another.
             fields[internal.PERIOD] = Field("text", period, reason=BY_FILE_NAME)
         else:
-            fields[time_of(section)] = Field("text", period, reason=BY_FILE_NAME)
+            by_name = _of_file(stem, period, meanings.period)
+            fields[time_of(section)] = replace(by_name, reason=BY_FILE_NAME)
     if context.query:
         fields[internal.QUERY] = Field("text", context.query, reason="by the query in the footer")
     for i, line in enumerate(reversed(context.lines)):
@@ -63,14 +66,25 @@ def of_titles(region: Region, section: Section) -> dict[str, Field]:
 
 def _cited(
     region: Region, section: Section, meaning: str, read: Callable[[str], str | None]
-) -> Field:
+) -> Field | None:
     """A field that points at the name or title with this `meaning`, and so fits other sheets."""
     if region.grid.sheet and read(region.grid.sheet.strip()) == meaning:
         return Field("name", "sheet")
     for (row, column), text in section.titles.items():
         if read(text) == meaning:
             return Field("cell", f"{letter(column)}{row + 1}", reason="by the title")
-    return Field("text", meaning, reason="by a title, a note or the file's name")
+    return None
+
+
+def _of_file(stem: str, meaning: str, read: Callable[[str], str | None]) -> Field:
+    """`_cited`, for the name of the file or for one word of it."""
+    if read(stem) == meaning:
+        return Field("name", "file")
+    for word in re.finditer(r"[^\W\d_]+", stem):
+        pattern = f"{stem[: word.start()]}{{}}{stem[word.end() :]}"
+        if read(word[0]) == meaning and patterns.is_valid(pattern) and "*" not in pattern:
+            return Field("name", "file", pattern=pattern)
+    return Field("text", meaning, reason="by a title, a note or a name")
 
 
 def beside(region: Region, column: int, reason: str = "") -> Field:

@@ -55,7 +55,8 @@ def _as_tried(draft: Draft) -> list[Block]:
 
 def without_candidates(block: Block) -> Block:
     """The block of a draft whose trial failed, with the keys that are likely to be needed."""
-    labels = [name for name in block.fields if name.startswith(internal.LABEL)]
+    is_one_column = isinstance(block.values, tuple) and len(block.values) == 1
+    labels = [n for n in block.fields if n.startswith(internal.LABEL) and not is_one_column]
     keys = [Key(name, f"group{i if i > 1 else ''}", True) for i, name in enumerate(labels, 1)]
     keys += [Key(name, name, True) for name in _candidates(block) if not internal.is_internal(name)]
     return _with_keys(block, keys)

@@ -15,7 +15,7 @@ from outsurv._files.paths import expanded
 from outsurv._frames.tidy import VALUE_COLUMNS, check_names
 from outsurv._read import internal
 from outsurv._read.hints import FRAME_HINTS, OWN_FORMATS, Hints
-from outsurv._read.layout import ranges
+from outsurv._read.layout import patterns, ranges
 from outsurv._read.layout.model import OPEN, VERSION, Block, Field, LayoutSpec, Where
 from outsurv._read.layout.patterns import closest, likely
 from outsurv._read.layout.public import Layout
@@ -29,7 +29,6 @@ _KNOWN_FIELDS = ("quantity", "age", "sex", "year", "cohort", "population", "caus
 _TABLE_START = re.compile(r"\s*\[\[\s*table\s*\]\]")
 _LINE_NAME = re.compile(r"""\s*(?:\[\s*table\.)?\s*(?:"([^"]*)"|'([^']*)'|([\w-]+))\s*[=.\]]""")
 _HINTS_ONLY = ("skip", "columns", "age_labels")
-_LONGEST_PATTERN = 200
 #: How alike two long names are that differ in one letter.
 _ONE_SLIP = 0.85
 #: Likely names of keys, though each is one letter from a known name.
@@ -224,8 +223,8 @@ def _field(key: str, value: Any) -> Field:
     if where == "name":
         _choice("sheet", "file")("name", at)
     pattern = _text("pattern", value["pattern"]) if "pattern" in value else None
-    if pattern is not None and (pattern.count("{}") > 1 or len(pattern) > _LONGEST_PATTERN):
-        raise _WrongLineError(f"A pattern has one {{}} and at most {_LONGEST_PATTERN} characters.")
+    if pattern is not None and not patterns.is_valid(pattern):
+        raise _WrongLineError(f"A pattern has one {{}} and at most {patterns.LONGEST} characters.")
     labels = value.get("labels", {})
     if not isinstance(labels, dict):
         raise _WrongLineError('labels takes pairs, as in labels = { H = "male" }.')

@@ -12,8 +12,14 @@ from fnmatch import fnmatchcase
 
 from outsurv._shorten import quoted, some
 
+#: The most characters that a pattern for labels may have.
+LONGEST = 200
 #: Looking for a likely spelling is slow among more names than this, or longer ones.
 _MOST_COMPARED, _LONGEST_COMPARED = 3_000, 200
+
+
+def is_valid(pattern: str) -> bool:
+    return pattern.count("{}") <= 1 and len(pattern) <= LONGEST
 
 
 def captured(pattern: str, text: str) -> str | None:
