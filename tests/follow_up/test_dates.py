@@ -97,6 +97,14 @@ def test_excels_serials_may_stand_beside_the_text_of_dates_before_1900():
     assert_frame_equal(found, EXPECTED)
 
 
+@pytest.mark.parametrize("pattern", ["%F %T", "%m/%d/%Y %-I:%M %p"])
+def test_the_time_of_day_counts(pattern):
+    minutes = pl.duration(minutes=pl.int_range(REGISTER.height) * 37 % 1440)
+    timed = REGISTER.with_columns(pl.col("birth").cast(pl.Datetime) + minutes)
+    written = timed.with_columns(pl.col("birth").dt.strftime(pattern))
+    assert_frame_equal(compared(written), compared(timed), rel_tol=1e-9)
+
+
 def test_curves_and_lazy_frames_take_dates():
     found = kaplan_meier(REGISTER.lazy(), "sex", born="birth", until=END, **AGES).collect()
     assert_frame_equal(found, kaplan_meier(as_ages(REGISTER), "sex", **AGES))
@@ -115,6 +123,12 @@ def test_years_and_months_are_taken_at_the_middle_of_the_month():
     for records in (months, REGISTER.with_columns(pl.col("birth").dt.strftime("%m/%Y"))):
         with pytest.warns(DataWarning, match="Dates in 'birth' have no day"):
             assert_frame_equal(compared(records), middles)
+
+
+def test_a_placeholder_among_years_and_months_is_far_in_the_future():
+    records = REGISTER.head(2).with_columns(exit=pl.Series([2008.11, 99_991_231]), died=1)
+    with pytest.warns(DataWarning, match="no day"), pytest.raises(DataError, match="the future"):
+        compared(records, None)
 
 
 def test_without_born_dates_are_years_since_entry_and_that_is_said():

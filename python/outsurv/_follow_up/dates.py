@@ -177,10 +177,9 @@ def _from_numbers(values: pl.Series, kind: Spelling | None) -> pl.Series:
     if kind is Spelling.SERIALS:
         return values + EXCEL_EPOCH
     if kind is Spelling.MONTHS:
-        month = (values % 1 * 100).round().clip(1, 12)  # The year 9999 has none.
-        return (
-            pl.select(pl.date(pl.lit(values.floor()), pl.lit(month), 15)).to_series().to_physical()
-        )
+        # The bounds are for the numbers that stand for "not yet".
+        year, month = values.floor().clip(None, 9999), (values % 1 * 100).round().clip(1, 12)
+        return pl.select(pl.date(pl.lit(year), pl.lit(month), 15)).to_series().to_physical()
     if kind is Spelling.YEARS:
         values = values + 0.5
     return (values - 1970) * DAYS_IN_A_YEAR
@@ -189,15 +188,7 @@ def _from_numbers(values: pl.Series, kind: Spelling | None) -> pl.Series:
 def _parsed(column: pl.Series, refuse: Refuse) -> _Text:
     text, time_of_day = column.cast(pl.String).str.strip_chars(), None
     if text.str.contains(":", literal=True).any():
-        clock = text.str.extract_groups(_CLOCK).struct.unnest()
-        hour, minute, second = (
-            pl.col(name).cast(pl.Float64, strict=False) for name in clock.columns[:3]
-        )
-        half = pl.col("half").str.to_lowercase()
-        hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + (half == "pm") * 12)
-        seconds = 3600 * hour + 60 * minute + second.fill_null(0)
-        time_of_day = clock.select((seconds / 86_400).fill_null(0)).to_series()
-        text = text.str.replace(_CLOCK, "")
+        text, time_of_day = text.str.replace(_CLOCK, ""), _time_of_day(text)
     found = _Text(text, time_of_day, {})
     distinct = text.drop_nulls().unique(maintain_order=True)
     # Excel keeps dates before 1900 as text, among the serials of later ones.
@@ -210,6 +201,18 @@ def _parsed(column: pl.Series, refuse: Refuse) -> _Text:
                 cause = f"{error}, not {quoted(cell)}"
                 raise refuse(column.name, found.row(cell), cause) from None
     return found
+
+
+def _time_of_day(text: pl.Series) -> pl.Series:
+    """As a share of the day, and 0 where there is none."""
+    clock = text.str.extract_groups(_CLOCK).struct.unnest()
+    hour, minute, second = (
+        clock[name].cast(pl.Float64, strict=False).fill_null(0.0)
+        for name in ("hour", "minute", "second")
+    )
+    half = clock["half"].str.to_lowercase()
+    from_noon = hour % 12 + 12 * (half == "pm").cast(pl.Float64)
+    return (3600 * from_noon.fill_null(hour) + 60 * minute + second) / 86_400
 
 
 def _is_number(text: str) -> bool:

@@ -34,6 +34,8 @@ def sides_of(frame: pl.DataFrame, sides: Sides) -> tuple[pl.Series, list[str]]:
     """For each row, 0 for A, 1 for B, `NEITHER`, or null for no group; and any notes."""
     column = frame[sides.group]
     _check_is_flat(column, "name groups")
+    if column.dtype == pl.Duration and any(isinstance(label, str) for label in sides.labels):
+        raise DataError(f"Column {column.name!r} holds durations, so a and b must be timedeltas.")
     is_a, is_b = (with_exact_label(column, label) for label in sides.labels)
     is_either = is_a | is_b
     if (is_a & is_b).any() or sides.a is sides.b:
