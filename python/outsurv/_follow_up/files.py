@@ -27,7 +27,7 @@ _MOST_REMARKS = 200
 
 
 @dataclass(frozen=True)
-class Selection:
+class FilteredFiles:
     """Files of which only some rows are wanted, as with the flag --where."""
 
     paths: Paths
@@ -37,7 +37,7 @@ class Selection:
     keep: Callable[[pl.DataFrame], pl.DataFrame] = lambda frame: frame
 
 
-class Records(NamedTuple):
+class FollowUpRows(NamedTuple):
     #: The rows of all files, under the names that the caller gave.
     frame: pl.DataFrame
     roles: dict[str, str]
@@ -47,7 +47,7 @@ class Records(NamedTuple):
     places: list[str]
 
 
-def read(selection: Selection, given: Arguments) -> Records:
+def read(selection: FilteredFiles, given: Arguments) -> FollowUpRows:
     others = [*given.keys, *selection.labels, *selection.numbers]
     wanted = [*given.named.values(), *others]
     parts: list[pl.DataFrame] = []
@@ -75,7 +75,7 @@ def read(selection: Selection, given: Arguments) -> Records:
     frame = frame.with_columns(_as_labels(frame[name]) for name in labels)
     if given.sides and groups.compares_sexes(given.sides) and given.sides.group in labels:
         frame = frame.with_columns(groups.spelled_out(frame[given.sides.group]))
-    return Records(selection.keep(frame), roles, all_names, places)
+    return FollowUpRows(selection.keep(frame), roles, all_names, places)
 
 
 def _source(file: File, wanted: Collection[str], sheet: str | None) -> _columns.RecordSource:
@@ -84,7 +84,7 @@ def _source(file: File, wanted: Collection[str], sheet: str | None) -> _columns.
             raise ValueError(f"sheet is for workbooks, and {file.path} is none.")
         return _columns.of_file(file, wanted)
     grids = workbook.sheets(file.path, file.read(), Hints(sheet=sheet))
-    sheets = [_Sheet(grid, wanted) for grid in grids if grid.cells.height]
+    sheets = [_RecordSheet(grid, wanted) for grid in grids if grid.cells.height]
     if not sheets:
         raise DataError(f"{file.path} is empty.")
     most = max(one.matches for one in sheets)
@@ -98,7 +98,7 @@ def _source(file: File, wanted: Collection[str], sheet: str | None) -> _columns.
     return best[0]
 
 
-class _Sheet:
+class _RecordSheet:
     """A sheet's records. Its headings are in the first row that has most of the `wanted` names."""
 
     def __init__(self, grid: Grid, wanted: Collection[str]) -> None:

@@ -58,9 +58,9 @@ class Study:
         """The study, and the columns of the `records` that it needs."""
         _options.check("errors", given.errors, _options.Errors)
         if isinstance(records, str | os.PathLike | list | tuple | Iterator):
-            records = files.Selection(records)
+            records = files.FilteredFiles(records)
         frame: Frame
-        if isinstance(records, files.Selection):
+        if isinstance(records, files.FilteredFiles):
             frame, roles, names, places = files.read(records, given)
         elif given.sheet is not None:
             raise ValueError("sheet is for the path of a workbook, not for a frame.")

@@ -14,7 +14,7 @@ from outsurv._read.apply.matches import check_matches
 from outsurv._read.combine.hmd import without_superseded
 from outsurv._read.grid import Log, NoTableError, Table
 from outsurv._read.hints import Hints
-from outsurv._read.layout.assembly import Part, assembled
+from outsurv._read.layout.assembly import SheetBlocks, assembled
 from outsurv._read.layout.model import Block, LayoutSpec, LineError
 from outsurv._read.layout.parsing import load
 from outsurv._read.layout.patterns import Names, likely
@@ -130,7 +130,7 @@ class GivenLayout:
             own = [(g.sheet, by_grid[id(g)]) for g in file.grids if id(g) in by_grid]
             for sheet, edited in [(None, blocks[file.path])] if file.tables else own:
                 plain = [replace(block, file=(), sheet=(), lines={}) for block in edited]
-                parts.append(Part(file.path, sheet, None, plain))
+                parts.append(SheetBlocks(file.path, sheet, None, plain))
         return LayoutSpec(assembled(parts, [file.path for file in files]), self.hints.of_frame())
 
 

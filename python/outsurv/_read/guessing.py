@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from outsurv._read.combine.hmd import without_superseded
 from outsurv._read.grid import HmdTable, Log, NoTableError, Table, UnclearTableError
 from outsurv._read.hints import Hints
-from outsurv._read.layout.assembly import Part, assembled
+from outsurv._read.layout.assembly import SheetBlocks, assembled
 from outsurv._read.layout.model import Field, LayoutSpec
 from outsurv._read.opened import OpenedFile, in_threads, own_block
 
@@ -105,12 +105,12 @@ class Guess:
         for file in self.files:
             sheets = file.sheets if self.hints.sheet is None else None
             parts += [
-                Part(file.path, g.sheet, sheets, blocks[id(g)])
+                SheetBlocks(file.path, g.sheet, sheets, blocks[id(g)])
                 for g in file.grids
                 if id(g) in blocks
             ]
             if not all(table.log.skipped for table in file.tables):
-                parts.append(Part(file.path, None, None, [own_block(file, self.hints)]))
+                parts.append(SheetBlocks(file.path, None, None, [own_block(file, self.hints)]))
         paths = [file.path for file in self.files]
         return LayoutSpec(assembled(parts, paths), self.hints.of_frame())
 

@@ -22,7 +22,7 @@ from click.shell_completion import CompletionItem
 from outsurv._files.paths import expanded, files, given
 from outsurv.cli._failure import reported
 from outsurv.cli._help import EXAMPLES, SECTIONS, section
-from outsurv.cli._hints import Hints
+from outsurv.cli._hints import HintFlags
 from outsurv.cli._options import Flag
 
 # A longer flag has its help on the next line, which leaves the others' more room.
@@ -35,7 +35,7 @@ class Command(click.Command):
         leaves: dict[str, inspect.Parameter] = {}
         self._sections: dict[str, str] = {}
         for owner, leaf in _leaves(function):
-            if leaf.name not in leaves or self._sections[leaf.name] == section(Hints):
+            if leaf.name not in leaves or self._sections[leaf.name] == section(HintFlags):
                 leaves[leaf.name], self._sections[leaf.name] = leaf, section(owner)
         self._function = function
         self._flags: dict[str, Flag] = {n: get_args(p.annotation)[1] for n, p in leaves.items()}
@@ -126,7 +126,7 @@ def _would_be_read(file: Path, pattern: str, values: Mapping[str, Any], *, all_f
         from outsurv.records._streams import is_documentation
 
         return not (os.path.isdir(pattern) and is_documentation(file.name))
-    flags = _call(Hints, values).given()
+    flags = _call(HintFlags, values).given()
     return driver.Reading.of(flags).finds_tables_in(path)
 
 

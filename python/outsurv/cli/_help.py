@@ -1,6 +1,6 @@
 """What a command's help shows beside its docstring: examples, and the sections of its flags."""
 
-from outsurv.cli._hints import Hints
+from outsurv.cli._hints import HintFlags
 from outsurv.cli._options import AreaComparison, Comparison, TableFlags
 from outsurv.cli._output import Output
 from outsurv.cli._pooling import Pooling
@@ -13,7 +13,7 @@ _SHARED: dict[type, str] = {
     Source: _FILES,
     Pooling: _FILES,
     TableFlags: "Finding the life tables",
-    Hints: "Hints, for a file that is not understood",
+    HintFlags: "Hints, for a file that is not understood",
 }
 SECTIONS = list(dict.fromkeys([_OWN, *_SHARED.values()]))
 

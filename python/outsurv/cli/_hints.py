@@ -10,7 +10,7 @@ Repeated = list[str] | None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hints(Flags):
+class HintFlags(Flags):
     layout: Annotated[
         str | None,
         option(

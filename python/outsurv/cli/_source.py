@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import polars as pl
 
-from outsurv.cli._hints import Hints
+from outsurv.cli._hints import HintFlags
 from outsurv.cli._options import argument, option
 from outsurv.cli._terminal import working
 from outsurv.cli._where import Condition, keep
@@ -32,7 +32,7 @@ Where = Annotated[
 class Source:
     paths: Paths
     where: Where = None
-    hints: Hints
+    hints: HintFlags
 
     def read(self) -> pl.DataFrame:
         return self.read_with_origin()[0]

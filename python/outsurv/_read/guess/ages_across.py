@@ -27,7 +27,7 @@ _ENOUGH = 12
 
 
 @dataclass
-class _Header:
+class _AgesHeader:
     age_row: int
     #: Its other rows, by their positions.
     layers: dict[int, Row]
@@ -131,12 +131,12 @@ def _text_rows(sheet: _Sheet, data: pl.Series) -> dict[int, list[tuple[int, Row]
     return rows
 
 
-def _headers(sheet: _Sheet) -> list[_Header]:
+def _headers(sheet: _Sheet) -> list[_AgesHeader]:
     """Each header with the sections under it, which rows of text divide."""
     data = sheet.is_data.arg_true()
     above = _text_rows(sheet, data)
     below = [row for _, row in above.pop(len(data), [])]
-    headers: list[_Header] = []
+    headers: list[_AgesHeader] = []
     for first, following in pairwise([*above, len(data)]):
         wide = {at: row for at, row in above[first] if sum(bool(row[i]) for i in sheet.columns) > 1}
         lines = {at: row for at, row in above[first] if at not in wide}
@@ -157,13 +157,13 @@ def _headers(sheet: _Sheet) -> list[_Header]:
             or layers
             or sheet.cells.row(age_row) != sheet.cells.row(headers[-1].age_row)
         ):
-            headers.append(_Header(age_row, layers, []))
+            headers.append(_AgesHeader(age_row, layers, []))
         headers[-1].sections.append(Section(data[first], data[following - 1] + 1, context, cited))
     headers[-1].sections[-1] = replace(headers[-1].sections[-1], stop=None)
     return headers
 
 
-def _region(sheet: _Sheet, header: _Header) -> Region:
+def _region(sheet: _Sheet, header: _AgesHeader) -> Region:
     cells, columns = sheet.cells, sheet.columns
     start, stop = header.sections[0].start, header.sections[-1].stop or cells.height
     rows = cells.with_row_index("row")[start:stop].filter(sheet.is_data[start:stop])

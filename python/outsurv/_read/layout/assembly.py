@@ -13,7 +13,7 @@ _MOST_LISTED = 3
 
 
 @dataclass(frozen=True)
-class Part:
+class SheetBlocks:
     """The blocks of one sheet, or of a file that has none."""
 
     path: str
@@ -23,13 +23,13 @@ class Part:
     blocks: Sequence[Block]
 
 
-def assembled(parts: Sequence[Part], paths: Sequence[str]) -> tuple[Block, ...]:
+def assembled(parts: Sequence[SheetBlocks], paths: Sequence[str]) -> tuple[Block, ...]:
     """The blocks, each naming its sheets and files, unless it is for all of these `paths`."""
-    by_file: dict[tuple[str, str], list[Part]] = defaultdict(list)
+    by_file: dict[tuple[str, str], list[SheetBlocks]] = defaultdict(list)
     for part in parts:
         part = replace(part, blocks=[_citing_sheet(block, part.sheet) for block in part.blocks])
         by_file[part.path, repr([replace(block, reasons={}) for block in part.blocks])].append(part)
-    alike: dict[tuple[str, tuple[str, ...]], list[Part]] = defaultdict(list)
+    alike: dict[tuple[str, tuple[str, ...]], list[SheetBlocks]] = defaultdict(list)
     for (_, lines), sheets in by_file.items():
         alike[lines, _sheet_names(sheets)].append(sheets[0])
     files = Names(paths, are_paths=True)
@@ -47,7 +47,7 @@ def _citing_sheet(block: Block, sheet: str | None) -> Block:
     return block
 
 
-def _sheet_names(parts: Sequence[Part]) -> tuple[str, ...]:
+def _sheet_names(parts: Sequence[SheetBlocks]) -> tuple[str, ...]:
     names, every = [part.sheet for part in parts if part.sheet is not None], parts[0].sheets
     if every is None:
         return tuple(names)

@@ -9,7 +9,7 @@ import polars as pl
 
 import outsurv
 from outsurv._follow_up import wording
-from outsurv._follow_up.files import Selection
+from outsurv._follow_up.files import FilteredFiles
 from outsurv._frames.sides import Sides
 from outsurv._options import Errors
 from outsurv.cli._options import Flags, argument, either, option
@@ -112,7 +112,7 @@ def _selection(paths: list[str], where: list[str]) -> Any:
     conditions = [Condition.parse(text) for text in where]
     labels = [one.column for one in conditions if one.sign in ("=", "!=")]
     numbers = [one.column for one in conditions if one.sign not in ("=", "!=")]
-    return Selection(paths, labels, numbers, partial(keep, conditions=conditions))
+    return FilteredFiles(paths, labels, numbers, partial(keep, conditions=conditions))
 
 
 def _title(result: pl.DataFrame, groups: Sides, options: _FollowUpFlags, in_days: bool) -> str:

@@ -10,7 +10,7 @@ from outsurv._files.atomic import check_target
 from outsurv._frames.tidy import VALUE_COLUMNS
 from outsurv._read.driver import Reading
 from outsurv._read.layout.writing import comment
-from outsurv.cli._hints import Hints
+from outsurv.cli._hints import HintFlags
 from outsurv.cli._options import option
 from outsurv.cli._source import Paths
 from outsurv.cli._terminal import note
@@ -21,7 +21,7 @@ _LABELS = 8
 
 def command(
     paths: Paths,
-    hints: Hints,
+    hints: HintFlags,
     output: Annotated[
         str | None,
         option("-o --output", "FILE", "Save the layout, to edit it and give it as --layout."),

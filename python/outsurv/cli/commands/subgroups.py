@@ -7,7 +7,7 @@ from typing import Annotated
 import outsurv
 from outsurv._frames.sides import crosses_sexes
 from outsurv.cli._comparing import compared
-from outsurv.cli._hints import Hints
+from outsurv.cli._hints import HintFlags
 from outsurv.cli._options import AreaComparison, across_option, argument, option
 from outsurv.cli._output import Output
 from outsurv.cli._pooling import Pooling
@@ -44,7 +44,7 @@ def command(
     """Every ordered pair of labels of a column, as a matrix."""
     crossed = across_option(across)
     # --age and --value are options of the comparison as well as hints.
-    hinted = replace(source.hints, age=None, value=None) != Hints()
+    hinted = replace(source.hints, age=None, value=None) != HintFlags()
     if not (source.paths or source.where or hinted):
         if options.smooth is not None or pooling.pool:
             flag = "--pool" if pooling.pool else "--smooth"
