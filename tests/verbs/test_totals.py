@@ -64,6 +64,8 @@ def test_parts_that_fall_short_of_their_total_get_a_warning():
 def test_the_rates_of_causes_add_up():
     rates = pl.DataFrame({"cause": ["heart", "other", "All"], "age": 0, "mx": [0.25, 0.5, 0.75]})
     assert outsurv.pool(rates, "cause").rows() == [("pooled", 0, 0.75)]
+    with_deaths = rates.with_columns(deaths=pl.col("mx") * 8)
+    assert outsurv.pool(with_deaths, "cause")["deaths", "mx"].rows() == [(6, 0.75)]
     with pytest.raises(outsurv.DataError, match="Only counts can be summed"):
         outsurv.pool(rates.rename({"cause": "town"}).with_columns(cause=pl.lit("heart")), "town")
 

@@ -107,11 +107,10 @@ def _pooled(
 
 
 def _summable(data: pl.DataFrame, over: list[str], omitted: list[str]) -> list[str]:
-    """The counts; or else the rates, if they are summed over causes and nothing else."""
-    has_cause_rates = {"cause", "mx"} <= {*data.columns} and not {*tidy.COUNTS} & {*data.columns}
-    if has_cause_rates:
+    """The counts; and `mx`, if it is summed over causes alone and the counts do not give it."""
+    names = {*data.columns}
+    if {"cause", "mx"} <= names and not {"deaths", "exposure"} <= names:
         groups = companions.grouped(data, [*over, *omitted])
-        summed = [same for same in groups if data[same[0]].n_unique() > 1]
-        if all("cause" in same for same in summed):
-            return ["mx"]
+        if all("cause" in same for same in groups if data[same[0]].n_unique() > 1):
+            return [name for name in (*tidy.COUNTS, "mx") if name in names]
     return counts.columns(data)
