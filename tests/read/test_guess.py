@@ -408,3 +408,14 @@ def test_saved_layout_takes_another_files_sex_and_year_from_its_own_name(names, 
     male, female = write(tmp_path, files)
     frame = outsurv.read(female, layout=outsurv.inspect(male))
     assert set(frame.drop("age", "lx").rows()) == {(2019, "female")[-len(names[0].split()) :]}
+
+
+def test_labels_that_are_kept_may_each_stand_in_a_table_of_their_own(tmp_path):
+    rows = [["indic_de", "sex", "age", "2020"]]
+    for label, name in [("PROBDEATH", "qx"), ("SURVIVORS", "lx")]:
+        for sex in SEXES:
+            rows += [[label, sex, age, row[name]] for age, row in enumerate(table(sex, SINGLE))]
+        rows += [["x", "y", "z"]]
+    frame = read(tmp_path, {"t.csv": rows})
+    assert_tables(frame, "qx")
+    assert_tables(frame, "lx")

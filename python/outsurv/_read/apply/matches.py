@@ -1,7 +1,7 @@
 """Refuse a line of a layout that has matched nothing in any file, since it is probably misspelt."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 from outsurv._read.apply.area import as_spelt
 from outsurv._read.apply.pieces import Applied
@@ -15,13 +15,18 @@ from outsurv._shorten import quoted, some
 def check_matches(blocks: Sequence[Block], results: Sequence[tuple[Grid, list[Applied]]]) -> None:
     """Check each block over all its grids. One that fits some of them skips the rest, and warns."""
     by_block: dict[int, list[tuple[Grid, Applied]]] = defaultdict(list)
+    # A line that several tables repeat need only match in one of them.
+    labels_by_line: dict[Hashable, dict[str, None]] = defaultdict(dict)
     for grid, applied in results:
         for result in applied:
             # Hints may have edited the block, but it keeps its lines.
             by_block[id(result.block.lines)].append((grid, result))
+            for name, found in result.block.fields.items():
+                labels = result.seen.labels.get(name, ())
+                labels_by_line[_line(name, found)].update(dict.fromkeys(labels))
     for block in blocks:
         try:
-            _check_block(by_block[id(block.lines)])
+            _check_block(by_block[id(block.lines)], labels_by_line)
         except LineError as error:
             error.block = block
             raise
@@ -34,7 +39,13 @@ def check_matches(blocks: Sequence[Block], results: Sequence[tuple[Grid, list[Ap
             grid.log.caution(f"A table of the layout was not read: {faults[0].rstrip('.')}")
 
 
-def _check_block(results: list[tuple[Grid, Applied]]) -> None:
+def _line(name: str, found: Field) -> Hashable:
+    return name, found.where, found.at, found.pattern, found.keep, found.drop, *found.labels
+
+
+def _check_block(
+    results: list[tuple[Grid, Applied]], labels_by_line: Mapping[Hashable, Iterable[str]]
+) -> None:
     fitting = [(grid, result) for grid, result in results if not result.mismatch]
     if not fitting:
         if results and (mismatch := results[0][1].mismatch):
@@ -42,7 +53,7 @@ def _check_block(results: list[tuple[Grid, Applied]]) -> None:
         return
     grid, block = fitting[0][0], fitting[0][1].block
     for name, found in block.fields.items():
-        labels = list(dict.fromkeys(t for _, r in fitting for t in r.seen.labels.get(name, ())))
+        labels = list(labels_by_line.get(_line(name, found), ()))
         texts = [text for _, result in fitting for text in result.seen.texts.get(name, ())]
         if unused := _check_field(name, found, labels, texts):
             grid.log.caution(
