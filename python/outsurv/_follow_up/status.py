@@ -47,7 +47,7 @@ _INITIALS = {
 }
 
 
-class _Value(NamedTuple):
+class _StatusValue(NamedTuple):
     """A distinct value of the column. Without a value label, its two parts are the same."""
 
     code: Any
@@ -80,7 +80,7 @@ def read(
     if len(firsts) > _MOST_VALUES:
         raise DataError(f"Column {name!r} has too many values for a status.{_IF_DATES}")
     firsts = firsts.gather(keys.gather(firsts).arg_sort())
-    values = list(map(_Value, keys.gather(firsts), given.gather(firsts)))
+    values = list(map(_StatusValue, keys.gather(firsts), given.gather(firsts)))
     meanings = _meanings(values)
     if death is None:
         status = _understood(name, values, meanings)
@@ -135,7 +135,7 @@ def _zeros_and_ones(given: pl.Series) -> pl.Series | None:
     return given if given.dtype.is_float() and ((given == 0) | (given == 1)).all() else None
 
 
-def _meanings(values: list[_Value]) -> list[_Meaning | None]:
+def _meanings(values: list[_StatusValue]) -> list[_Meaning | None]:
     """What each value's label says, or None if it is not understood."""
     forms = [cells.comparable(value.label) for value in values]
     letters = {
@@ -176,7 +176,7 @@ def _meaning(form: float | str) -> _Meaning | None:
 
 
 def _understood(
-    name: str, values: list[_Value], meanings: list[_Meaning | None]
+    name: str, values: list[_StatusValue], meanings: list[_Meaning | None]
 ) -> list[int | None]:
     """Each value's status from its meaning. What could be read either way is refused."""
     present = [i for i, meaning in enumerate(meanings) if meaning not in _MISSING]
@@ -202,7 +202,7 @@ def _understood(
     raise _unclear(name, [values[i] for i in present], "does not show which value is a death")
 
 
-def _unclear(name: str, values: list[_Value], reason: str) -> DataError:
+def _unclear(name: str, values: list[_StatusValue], reason: str) -> DataError:
     has_dates = any(re.search(r"\d\W\d+\W\d", str(value.label)) for value in values)
     either = " or ".join(hint_usage("death", _shown(value.code)) for value in values[-2:])
     advice = _IF_DATES if has_dates else f" Name the values that mean a death, as in {either}."
@@ -219,7 +219,7 @@ def _warn_if_named_for_survival(name: str) -> None:
 
 
 def _as_told(
-    name: str, values: list[_Value], meanings: list[_Meaning | None], death: Any
+    name: str, values: list[_StatusValue], meanings: list[_Meaning | None], death: Any
 ) -> list[int | None]:
     """1 for the values in `death`, null for those that are missing, and 0 for the rest."""
     is_one = isinstance(death, str | bytes) or not isinstance(death, Iterable)

@@ -14,7 +14,7 @@ from outsurv._read.hints import Hints
 
 
 @dataclass
-class _Header:
+class _HeadedSections:
     """The rows of a header by their positions, and the sections under it."""
 
     rows: dict[int, Row]
@@ -27,19 +27,21 @@ def regions(grid: Grid, cells: pl.DataFrame, ages_at: Sequence[int], hints: Hint
     if rows is None:
         return []
     numeric = roles.numeric_columns(rows.body, ages_at)
-    headers: list[_Header] = []
+    headers: list[_HeadedSections] = []
     for run in rows.runs:
         layers, lines = headings.divide(run.above, numeric, ages_at[0], is_first=not headers)
         if not headers:
             context = titles.opening(grid, lines, run.above, rows.below, hints)
-            headers.append(_Header(dict(list(layers.items())[-1:]) if context.hmd else layers))
+            headers.append(
+                _HeadedSections(dict(list(layers.items())[-1:]) if context.hmd else layers)
+            )
             section = Section(run.start, run.stop, context, titles.cells_of(lines))
         else:
             earlier = headers[-1].sections[-1]
             context = earlier.context.below(titles.joined(lines), run.continues)
             section = Section(run.start, run.stop, context, titles.cells_of(lines) | earlier.titles)
             if header := _new_header(headers[-1].rows, layers, ages_at[0]):
-                headers.append(_Header(header))
+                headers.append(_HeadedSections(header))
             elif context == earlier.context and _is_mere_break(
                 run, numeric, ages_at, rows.has_filled_ages
             ):

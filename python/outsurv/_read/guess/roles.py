@@ -33,7 +33,7 @@ _FEW_LABELS = 30
 
 
 @dataclass
-class _Evidence:
+class _ColumnFacts:
     """What is known of a column before it has a role."""
 
     region: Region
@@ -115,7 +115,7 @@ def assign(region: Region) -> None:
     # Where rows are absent, the most common age shows best how many tables there are.
     tables = max(body.height / max(len(rows_by_age) - 1, 1), *rows_by_age)
     evidence = [
-        _Evidence(region, i, i in numeric, Distinct(sample[str(i)]).labels, tables)
+        _ColumnFacts(region, i, i in numeric, Distinct(sample[str(i)]).labels, tables)
         for i in range(region.grid.width)
         if i not in region.ages_at
         and (body[str(i)].count() or any(row[i] in VALUE_COLUMNS for row in layers))
@@ -138,7 +138,7 @@ def _has_our_headings(region: Region) -> bool:
     return region.layers[0][region.ages_at[0]] == "age" and 0 < len(values) == len(set(values))
 
 
-def _column(found: _Evidence, role: Role, reason: str) -> Column:
+def _column(found: _ColumnFacts, role: Role, reason: str) -> Column:
     column = Column(found.index, found.numeric, found.headings, role, reason)
     if role == "value":
         if (hinted := _hinted(found)) in VALUE_COLUMNS:
@@ -148,11 +148,11 @@ def _column(found: _Evidence, role: Role, reason: str) -> Column:
     return column
 
 
-def _hinted(column: _Evidence) -> str | None:
+def _hinted(column: _ColumnFacts) -> str | None:
     return column.region.hints.role(*column.headings, f"#{letter(column.index)}")
 
 
-def _by_itself(column: _Evidence) -> Verdict:
+def _by_itself(column: _ColumnFacts) -> Verdict:
     """A column's role by its own heading and cells. The first rule that holds decides."""
     region, heading = column.region, column.heading
     if hinted := _hinted(column):
@@ -175,7 +175,7 @@ def _by_itself(column: _Evidence) -> Verdict:
     return _as_known_label(column) or (_as_numbers(column) if column.numeric else _as_text(column))
 
 
-def _as_known_label(column: _Evidence) -> Verdict | None:
+def _as_known_label(column: _ColumnFacts) -> Verdict | None:
     heading, labels, tidy = column.heading, column.labels, column.region.tidy
     dates = bool(labels) and sum(bool(words.span(label)) for label in labels) * 2 > len(labels)
     whole = all(label.removesuffix(".0").isdigit() for label in labels)
@@ -204,7 +204,7 @@ def _as_known_label(column: _Evidence) -> Verdict | None:
     return None
 
 
-def _as_numbers(column: _Evidence) -> Verdict:
+def _as_numbers(column: _ColumnFacts) -> Verdict:
     region, heading = column.region, column.heading
     is_about_ages = words.says(heading, "age") and not region.tidy
     if (
@@ -231,7 +231,7 @@ def _as_numbers(column: _Evidence) -> Verdict:
     return "value", ""
 
 
-def _as_text(column: _Evidence) -> Verdict:
+def _as_text(column: _ColumnFacts) -> Verdict:
     tidy, labels = column.region.tidy, column.labels
     if column.is_headed_as_values:
         is_of_totals = not column.region.data[str(column.index)].count()
@@ -254,8 +254,8 @@ def _as_text(column: _Evidence) -> Verdict:
 
 
 def _guessed(
-    columns: list[_Evidence], verdicts: dict[int, Verdict], *roles: Role
-) -> list[_Evidence]:
+    columns: list[_ColumnFacts], verdicts: dict[int, Verdict], *roles: Role
+) -> list[_ColumnFacts]:
     """The columns that have one of these `roles`, and not by a hint."""
     return [c for c in columns if verdicts[c.index][0] in roles and verdicts[c.index][1] != BY_HINT]
 
@@ -264,14 +264,14 @@ def _has(verdicts: dict[int, Verdict], *roles: Role) -> bool:
     return any(role in roles for role, _ in verdicts.values())
 
 
-def _lone_n(columns: list[_Evidence], verdicts: dict[int, Verdict]) -> dict[int, Verdict]:
+def _lone_n(columns: list[_ColumnFacts], verdicts: dict[int, Verdict]) -> dict[int, Verdict]:
     """With no other numbers, a column headed `N` is no interval's width."""
     found = [] if _has(verdicts, "value") else _guessed(columns, verdicts, "ancillary")
     return {c.index: ("value", "") for c in found if c.numeric and c.heading.lower() == "n"}
 
 
 def _codes_beside_labels(
-    columns: list[_Evidence], verdicts: dict[int, Verdict]
+    columns: list[_ColumnFacts], verdicts: dict[int, Verdict]
 ) -> dict[int, Verdict]:
     """A column with no heading that goes one to one with the text on its right only repeats it."""
     changed: dict[int, Verdict] = {}
@@ -295,7 +295,9 @@ def _codes_beside_labels(
     return changed
 
 
-def _unheaded_years(columns: list[_Evidence], verdicts: dict[int, Verdict]) -> dict[int, Verdict]:
+def _unheaded_years(
+    columns: list[_ColumnFacts], verdicts: dict[int, Verdict]
+) -> dict[int, Verdict]:
     """Where no heading is known to mean the year, the first column of nothing but years does."""
     region = columns[0].region if columns else None
     if not region or region.tidy or _has(verdicts, "year", "cohort"):
@@ -317,7 +319,7 @@ def _is_year_alone(text: str) -> bool:
     return span is not None and (text.isdigit() or span[0] < span[1])
 
 
-def _best_place(columns: list[_Evidence], verdicts: dict[int, Verdict]) -> dict[int, Verdict]:
+def _best_place(columns: list[_ColumnFacts], verdicts: dict[int, Verdict]) -> dict[int, Verdict]:
     """Of the columns that name places, the best beside each column of ages is the population."""
     if not columns or columns[0].region.tidy:
         return {}
