@@ -9,7 +9,6 @@ import outsurv
 import polars as pl
 import pytest
 from helpers.made_up_tables import ABRIDGED, SEXES, table, text, warning_of, write
-from outsurv._files import limits
 from outsurv.cli import main
 from polars.testing import assert_frame_equal
 
@@ -176,11 +175,26 @@ def test_what_cannot_be_told_is_refused_with_its_cause(content, message, tmp_pat
         read(tmp_path, content)
 
 
-@pytest.mark.parametrize("limit", ["UNPACKED_BYTES", "COLUMNS", "CELLS", "AGES"])
-def test_input_beyond_a_limit_is_refused(limit, tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, limit, 5_000 if limit == "UNPACKED_BYTES" else 5)
-    with pytest.raises(outsurv.DataError, match="limit"):
-        read(tmp_path, RESAVED["gzip"])
+@pytest.mark.parametrize(
+    ("limit", "content"),
+    [
+        ("10,000 columns", "age" + ",lx" * 10_000 + "\n0" + ",1" * 10_000),
+        ("200,000,000 cells", "age" + ",lx" * 9_000 + "\n" + "0,1\n" * 25_000),
+        ("5,000 ages", "age,lx\n" + "".join(f"{i / 50},{6_000 - i}\n" for i in range(5_001))),
+    ],
+    ids=["columns", "cells", "ages"],
+)
+def test_input_beyond_a_limit_is_refused(limit, content, tmp_path):
+    with pytest.raises(outsurv.DataError, match=f"limit of {limit}"):
+        read(tmp_path, content)
+
+
+def test_archive_that_unpacks_beyond_the_limit_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        archive.writestr("t.csv", CSV)
+        archive.getinfo("t.csv").file_size = 5 * 2**30
+    with pytest.raises(outsurv.DataError, match="limit of 4 GB"):
+        outsurv.read(tmp_path / "t.zip")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap is Linux's")

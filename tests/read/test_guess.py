@@ -419,3 +419,18 @@ def test_labels_that_are_kept_may_each_stand_in_a_table_of_their_own(tmp_path):
     frame = read(tmp_path, {"t.csv": rows})
     assert_tables(frame, "qx")
     assert_tables(frame, "lx")
+
+
+@pytest.mark.parametrize(
+    "below",
+    [
+        [["Some note"], ["Total", 1000, 1000]],
+        [["Summary"], ["Age", "Male", "Female"], ["All ages", 900, 800]],
+        [["Symbols:"], [".. figure not available"], ["0 Years: 16 August 2023"]],
+    ],
+)
+def test_totals_and_symbols_under_a_table_make_no_table_of_their_own(below, tmp_path):
+    male, female = (table(sex, SINGLE) for sex in ("male", "female"))
+    rows = [[age, m["lx"], f["lx"]] for age, m, f in zip(SINGLE, male, female, strict=True)]
+    frame = read(tmp_path, {"t.csv": [["Survivors"], ["Age", "Male", "Female"], *rows, *below]})
+    assert_tables(frame, "lx")

@@ -14,7 +14,8 @@ def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
     """`frame` with its sexes as `male`, `female` and `total`, and without rows of unknown sex."""
     if "sex" not in frame.columns:
         return frame
-    labels = set(Distinct(frame["sex"]).labels)
+    distinct = Distinct(frame["sex"])
+    labels = set(distinct.labels)
     if labels <= {"male", "female", "total"}:
         return frame
     codes = sorted(labels & set(sexes.CODES))
@@ -26,8 +27,12 @@ def spell_out_sexes(frame: pl.DataFrame, log: Log) -> pl.DataFrame:
         )
     if codes:
         log.caution("Sex 1 was read as male and 2 as female (ISO 5218)")
-    frame = frame.with_columns(pl.col("sex").replace(sexes.meanings(labels)))
-    if (frame["sex"] == "unknown").any():
+    meanings = {label: label for label in labels} | sexes.meanings(labels)
+    frame = frame.with_columns(distinct.mapped(meanings.get, pl.String))
+    found = {meanings[label] for label in labels}
+    if found.isdisjoint(("unknown", "ignore")):
+        return frame
+    if "unknown" in found:
         message = "Left out the rows of unknown sex"
         if "u" in labels:
             message += f"; if U means both sexes, give {hint_usage('sex', {'U': 'total'})}"

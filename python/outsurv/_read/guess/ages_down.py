@@ -49,6 +49,8 @@ def regions(grid: Grid, cells: pl.DataFrame, ages_at: Sequence[int], hints: Hint
         headers[-1].sections.append(section)
     if not any(_could_pass_for_data(row, numeric, ages_at) for row in rows.below):
         headers[-1].sections[-1] = replace(headers[-1].sections[-1], stop=None)
+    if len(rows.runs) > 1:
+        headers = _with_data(headers, rows.body.filter("data")["row"])
     return [
         Region(
             grid,
@@ -63,6 +65,17 @@ def regions(grid: Grid, cells: pl.DataFrame, ages_at: Sequence[int], hints: Hint
         )
         for header in headers
     ]
+
+
+def _with_data(headers: list[_HeadedSections], data: pl.Series) -> list[_HeadedSections]:
+    """The headers less the sections that hold totals alone. `data` are the rows that have ages."""
+
+    def has_data(section: Section) -> bool:
+        first = data.search_sorted(section.start)
+        return first < len(data) and (section.stop is None or data[first] < section.stop)
+
+    kept = [replace(header, sections=[*filter(has_data, header.sections)]) for header in headers]
+    return [header for header in kept if header.sections]
 
 
 def _new_header(old: dict[int, Row], new: dict[int, Row], age_column: int) -> dict[int, Row] | None:

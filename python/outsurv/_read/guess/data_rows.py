@@ -100,7 +100,7 @@ def sort_rows(
         cells = cells.with_columns(run=run).with_columns(
             data & (data & pl.col("numbers")).any().over("run")
         )
-        is_near_data = data.any().over("run") | (data.cum_sum() > 0)
+        is_near_data = data.any().over("run") | ((data.cum_sum() > 0) & pl.col("numbers"))
         cells = cells.with_columns(pl.col("total") & is_near_data).drop("run")
     if not cells["data"].any():
         return None
