@@ -216,10 +216,14 @@ def named_like_a_pattern(request, tmp_path):
 def test_a_name_like_a_pattern_works_or_is_refused_by_name(named_like_a_pattern):
     path = named_like_a_pattern
     assert outsurv.read(path, columns={PATTERN: "ignore"}).rows() == ROWS
-    frame = outsurv.read(path)
-    (name,) = (name for name in frame.columns if name.startswith(PATTERN))
-    assert frame.select(name).columns == [name]
-    assert frame.drop(name).rows() == ROWS
+    if path.suffix == ".parquet":  # A tidy frame keeps its names.
+        with pytest.raises(DataError, match=r"'\^Q\.\*\$' for a pattern"):
+            outsurv.read(path)
+    else:
+        frame = outsurv.read(path)
+        (name,) = (name for name in frame.columns if name.startswith(PATTERN))
+        assert frame.select(name).columns == [name]
+        assert frame.drop(name).rows() == ROWS
     with pytest.raises(DataError, match=r"'\^Q\.\*\$' for a pattern"):
         records.tabulate(path, PATTERN)
     assert records.tabulate(path, "qx").used == 4

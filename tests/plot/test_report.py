@@ -101,7 +101,8 @@ def test_missing_table_is_noted(tmp_path):
     frame = two_populations("JPN").filter(
         (pl.col("population") == "SWE") | (pl.col("sex") == "male")
     )
-    page = outsurv.report(frame, tmp_path / "report.html").read_text("utf-8")
+    with pytest.warns(outsurv.DataWarning, match="its tail is extrapolated"):
+        page = outsurv.report(frame, tmp_path / "report.html").read_text("utf-8")
     assert "Without a φ: 2." in page
     assert "<li>Japan, 2000; Japan, 2001: " in page
 

@@ -160,11 +160,13 @@ def _compression(start: bytes) -> str | None:
     return next((name for mark, name in _COMPRESSIONS.items() if start.startswith(mark)), None)
 
 
-def _decompressed(stored: IO[bytes]) -> IO[bytes]:
+@contextmanager
+def _decompressed(stored: IO[bytes]) -> Iterator[IO[bytes]]:
     """`stored` behind the decompressor that its first bytes call for, if any."""
-    buffered = io.BufferedReader(stored)  # type: ignore[type-var]
-    module = _compression(buffered.peek(_SIGNATURE_LENGTH))
-    return import_module(module).open(buffered) if module else buffered
+    with io.BufferedReader(stored) as buffered:  # type: ignore[type-var]
+        module = _compression(buffered.peek(_SIGNATURE_LENGTH))
+        with import_module(module).open(buffered) if module else buffered as file:
+            yield file
 
 
 def _members(

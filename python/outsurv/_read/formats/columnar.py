@@ -66,7 +66,6 @@ def _as_piece(frame: pl.DataFrame, log: Log) -> Pieces:
     """The frame with its keys in their own types, less columns of mostly distinct values."""
     check_names(frame.columns)
     log.found(f"a tidy frame, with the columns {', '.join(frame.columns)}")
-    check_names(frame.columns)
     values = [name for name in frame.columns if name in VALUE_COLUMNS]
     frame = frame.with_columns(
         pl.col("sex").cast(pl.String), pl.col(values).cast(pl.Float64).fill_nan(None)
