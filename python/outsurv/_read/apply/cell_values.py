@@ -95,9 +95,18 @@ def as_numbers(cells: Cells, decimal: str | None, proven: set[str]) -> dict[int,
 def check_the_rest(cells: Cells, parsed: dict[int, pl.Series], is_data: pl.Series) -> None:
     """Refuse a cell that is neither a number nor a mark for none, and count the hidden deaths."""
     grid = cells.area.grid
-    for i, text in cells.raw.items():
-        if text.dtype != pl.String or parsed[i].null_count() == text.null_count():
-            continue
+    partly_read = {
+        i: text
+        for i, text in cells.raw.items()
+        if text.dtype == pl.String and parsed[i].null_count() > text.null_count()
+    }
+    if partly_read and not any("deaths" in cells.quantities[i] for i in partly_read):
+        # All at once first, since there may be a column for each age.
+        is_unread = pl.concat([parsed[i] for i in partly_read]).is_null()
+        others = pl.concat(list(partly_read.values())).filter(is_unread).unique().drop_nulls()
+        if all(map(numbers.is_missing_text, others)):
+            return
+    for i, text in partly_read.items():
         unread = (parsed[i].is_null() & text.is_not_null() & is_data).arg_true()
         rest = Distinct(text.gather(unread))
         may_be_hidden = "deaths" in cells.quantities[i]

@@ -164,10 +164,13 @@ def first_age(labels: Iterable[str | None]) -> float | None:
 
 def _counts_up(column: pl.Series) -> bool:
     """Whether a column without a known heading holds ages all the same."""
-    if first_age(column.head(_TOP)) == 0:
+    top = column.head(_TOP)
+    if (top.cast(pl.Float64, strict=False) % 1 > 0).sum() * 2 > len(top):
+        return False  # Fractions, which are slow to try as labels.
+    if first_age(top) == 0:
         return True
     # Each age may stand for many rows, as of all towns.
-    is_slow = len(column) > _TOP and len(set(column.head(_TOP))) <= _FEWEST_STEPS * 2
+    is_slow = len(column) > _TOP and len(set(top)) <= _FEWEST_STEPS * 2
     return is_slow and first_age(column.unique(maintain_order=True).head(_TOP)) == 0
 
 
