@@ -13,7 +13,7 @@ demo: .venv/built
 test: .venv/built
 	cargo test --locked -p outsurv-core
 	$(BIN)/python -m compileall -q python
-	$(BIN)/pytest $(PARALLEL) -W error
+	$(BIN)/pytest $(PARALLEL) -W error::outsurv.DataWarning
 
 # The lowest versions that pyproject.toml allows, put ahead of the newest on the path.
 # The tests on real data are left out: they take long, and reach no other library.

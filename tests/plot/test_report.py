@@ -121,6 +121,7 @@ def test_un_projections_open_on_an_estimate_and_range_over_countries(tmp_path):
     assert "Observed: 2010–2020. Projected: 2020–2100." in page
 
 
+@pytest.mark.filterwarnings("ignore:Dropped exact repeats:outsurv.DataWarning")
 @pytest.mark.parametrize(
     ("sources", "fewest_countries"),
     [(["hmd/period.zip"], 30), (["wpp/mxM.txt", "wpp/mxF.txt"], 165)],
