@@ -434,3 +434,11 @@ def test_totals_and_symbols_under_a_table_make_no_table_of_their_own(below, tmp_
     rows = [[age, m["lx"], f["lx"]] for age, m, f in zip(SINGLE, male, female, strict=True)]
     frame = read(tmp_path, {"t.csv": [["Survivors"], ["Age", "Male", "Female"], *rows, *below]})
     assert_tables(frame, "lx")
+
+
+def test_years_right_of_the_ages_are_no_further_age(tmp_path):
+    rows = [["Survivors"], ["Sex", *ABRIDGED, "Registered"]]
+    for year in (2019, 2020):
+        rows += [[sex, *(row["lx"] for row in table(sex, ABRIDGED)), year] for sex in SEXES]
+    frame = read(tmp_path, {"t.csv": rows}, "only years")
+    assert_tables(frame.filter(year=2020), "lx", ABRIDGED)

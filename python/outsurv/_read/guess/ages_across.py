@@ -83,6 +83,7 @@ def _value_columns(cells: pl.DataFrame, row: int, prefixes: Row, labels: Row) ->
         for i in range(aged[-1] + 1, cells.width)
         if _is_numeric(cells, row, i)
         and not words.says(labels[i] or "", "sex", "year", "cohort", "code", "place", "ancillary")
+        and (ages.is_no_age(labels[i] or "") or not _holds_years(cells, row, i))
     ]
     return [*range(first, aged[-1] + 1), *later]
 
@@ -92,6 +93,10 @@ def _is_numeric(cells: pl.DataFrame, row: int, column: int) -> bool:
     texts = cells[row + 1 : row + 1 + _FIRST_ROWS, column].drop_nulls()
     are_numbers = list(dropwhile(not_, (bool(no_age.NUMBER.fullmatch(text)) for text in texts)))
     return sum(are_numbers) * 2 > len(are_numbers)
+
+
+def _holds_years(cells: pl.DataFrame, row: int, column: int) -> bool:
+    return cells[row + 1 : row + 1 + _FIRST_ROWS, column].str.contains(words.YEARS_ALONE).all()
 
 
 def _data_rows(cells: pl.DataFrame, age_row: int, columns: list[int]) -> pl.Series:
