@@ -115,10 +115,15 @@ def require(columns: Sequence[str], *needed: str) -> None:
     check_names(needed)
 
 
+def is_pattern(name: str) -> bool:
+    """Whether polars takes a column's name for a pattern of names."""
+    return name == "*" or (name.startswith("^") and name.endswith("$"))
+
+
 def check_names(names: Iterable[str]) -> None:
     """Refuse a column's name that polars would take for a pattern, or cannot hand to Rust."""
     for name in names:
-        if name == "*" or (name.startswith("^") and name.endswith("$")):
+        if is_pattern(name):
             raise DataError(
                 f"polars takes the name of the column {name!r} for a pattern. Rename the column."
             )

@@ -56,6 +56,11 @@ def left_out(
     return data
 
 
+def exposure_once(cell: list[str]) -> pl.Expr:
+    """The exposure that causes share, in the first row of each `cell` and 0 in its others."""
+    return (pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)).over(cell)
+
+
 def _reaches(one: str, other: str) -> pl.Expr:
     return pl.col(one) >= (1 - _TOLERANCE) * pl.col(other)
 

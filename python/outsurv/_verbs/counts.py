@@ -17,8 +17,7 @@ def each_once(data: pl.DataFrame, cell: list[str], summed_over: list[str]) -> pl
         data = totals.left_out(data, same, others)
         if "cause" in same and "exposure" in data.columns:
             check_common_exposure(data, others)
-            exposure = pl.col("exposure").max() * (pl.int_range(pl.len()) == 0)
-            data = data.with_columns(exposure.over(others))
+            data = data.with_columns(totals.exposure_once(others))
     return data
 
 

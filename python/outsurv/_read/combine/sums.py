@@ -6,7 +6,7 @@ import polars as pl
 
 from outsurv._errors import DataError
 from outsurv._frames.tidy import place, total
-from outsurv._frames.totals import left_out
+from outsurv._frames.totals import exposure_once, left_out
 from outsurv._labels import totals, words
 from outsurv._read import internal
 from outsurv._read.grid import Log
@@ -41,8 +41,7 @@ def summed(rows: pl.DataFrame, cell: Sequence[str], over: Sequence[str], log: Lo
     sums = {name: total(name) for name in values}
     if "cause" in over and "exposure" in values:
         others = [*cell, *(name for name in over if name != "cause")]
-        is_first = pl.int_range(pl.len()) == 0
-        rows = rows.with_columns((pl.col("exposure").max() * is_first).over(others))
+        rows = rows.with_columns(exposure_once(others))
     elif {"deaths", "exposure"} <= set(values) and repeats_population(rows, cell):
         log.caution(
             f"The population is repeated for each {', '.join(map(shown, over))}, so the deaths "

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from outsurv._frames.tidy import is_pattern
 from outsurv._labels import ages, words
 from outsurv._labels.sexes import legend, sex_label
 from outsurv._read import internal, publishers
@@ -153,11 +154,10 @@ def _own_name(region: Region, column: Column, taken: Collection[str]) -> str:
     name = column.title
     if _are_groups(region) and not words.says(name, "cause") and column.reason != roles.BY_HINT:
         return f"{internal.LABEL} {column.index}"
-    is_pattern = name == "*" or (name.startswith("^") and name.endswith("$"))  # To polars.
     is_reserved = name in (*QUANTITIES, "quantity") or (name in CORE and not region.tidy)
     return (
         f"{name} {letter(column.index)}"
-        if is_pattern or is_reserved
+        if is_pattern(name) or is_reserved
         else _free(name, column, taken)
     )
 
